@@ -1,0 +1,107 @@
+"""Argument checks. Each returns the value in the form that the library works with."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+MAX_VALUES = 100_000_000
+
+
+def number(name: str, value: Any, *, least: float = -math.inf, infinite: bool = False) -> float:
+    try:
+        if isinstance(value, (str, bytes)):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a number, not {value!r}") from None
+    if result != result or (not infinite and math.isinf(result)):
+        raise ValueError(f"{name} must be a {'' if infinite else 'finite '}number, not {result}")
+    if result < least:
+        raise ValueError(f"{name} must be {least:g} or more, not {result:g}")
+    return result
+
+
+def positive(name: str, value: Any) -> float:
+    result = number(name, value)
+    if result <= 0:
+        raise ValueError(f"{name} must be positive, not {result:g}")
+    return result
+
+
+def whole(name: str, value: Any, *, least: int = 0) -> int:
+    if not isinstance(value, (int, np.integer)) and not number(name, value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    if value < least:
+        raise ValueError(f"{name} must be {least} or more, not {value}")
+    return int(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    result = number(name, value)
+    if not 0 < result < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, not {result:g}; write 5% as 0.05")
+    return result
+
+
+def choice(name: str, value: Any, options: Collection[Any]) -> None:
+    if not any(value is option or (isinstance(value, str) and value == option) for option in options):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def function(name: str, value: Any, example: str) -> None:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, such as {example}, not {value!r}")
+
+
+def window(start: Any, end: Any, *, endless: bool = False) -> tuple[float, float]:
+    start, end = number("start", start), number("end", end, infinite=endless)
+    if end <= start:
+        raise ValueError(f"end ({end:g}) must come after start ({start:g})")
+    return start, end
+
+
+def numbers(name: str, values: Any, *, least: float = -math.inf, error: type[ValueError] = ValueError) -> Array:
+    """A flat, finite, read-only copy."""
+    try:
+        raw = np.asarray(values if hasattr(values, "__len__") else list(values))
+        # NumPy would turn dates into nanoseconds without a word.
+        if raw.dtype.kind in "mMUSc" or raw.ndim != 1:
+            raise TypeError
+        result = raw.astype(float)
+    except (TypeError, ValueError):
+        raise error(f"{name} must be a flat sequence of plain numbers, not {values!r:.60}") from None
+    if result.size and not (np.isfinite(result).all() and result.min() >= least):
+        i = int(np.argmin(np.isfinite(result) & (result >= least)))
+        rule = "finite" if least == -math.inf else f"finite and {least:g} or more"
+        raise error(f"{name} must be {rule}, but {name}[{i}] is {result[i]:g}")
+    return frozen(result)
+
+
+def increasing(name: str, values: Any, *, ties: bool = False) -> Array:
+    result = numbers(name, values)
+    if result.size < 2 or (result == result[0]).all():
+        raise ValueError(f"{name} needs at least two different times, not {result.tolist()!r:.60}")
+    wrong = np.diff(result) < 0 if ties else np.diff(result) <= 0
+    if wrong.any():
+        i = int(np.argmax(wrong)) + 1
+        raise ValueError(
+            f"{name} must be sorted and increase, but {name}[{i}] = {result[i]:g} follows {result[i - 1]:g}"
+        )
+    return result
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def fits_in_memory(count: float, what: str, way_out: str) -> None:
+    if count > MAX_VALUES:
+        raise ValueError(f"about {count:.3g} {what} is too many for memory: the limit is {MAX_VALUES:,}; {way_out}")

@@ -1,0 +1,98 @@
+"""The remarks in ``str(data)``: things about the data that would change a fitted rate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _clock, _intervals
+from ._checks import Array
+from ._rounding import resolution
+
+Label = Callable[[float], str]
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def some(items: Sequence[str], most: int = 4) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def spans(rows: Array, at: Label) -> str:
+    return some([f"{at(low)} to {at(high)}" for low, high in rows])
+
+
+def duration(step: float, unit: str | None) -> str:
+    if unit is None:
+        return f"{step:.4g}"
+    seconds = float(f"{step * _clock.SECONDS[unit]:.4g}")
+    size, name = next((pair for pair in ((3600, "h"), (60, "min")) if seconds % pair[0] == 0), (1, "s"))
+    return f"{seconds / size:g} {name}"
+
+
+def unwatched(edges: Array, watchers: Array, closed: Array) -> Array:
+    """The time that nobody watched, apart from time known to be closed."""
+    gaps = _intervals.intersect(
+        _intervals.where(edges, watchers == 0), _intervals.complement(closed, edges[0], edges[-1])
+    )
+    return gaps[gaps[:, 1] - gaps[:, 0] > 1e-9 * (edges[-1] - edges[0])]
+
+
+def watching(edges: Array, watchers: Array, closed: Array, at: Label) -> str:
+    least, most = watchers[watchers > 0].min(initial=watchers.max()), watchers.max()
+    text = f"Observed in part: each time is averaged over the {least if least == most else f'{least} to {most}'} "
+    text += "that watched it."
+    gaps = unwatched(edges, watchers, closed)
+    return f"{text} Nobody watched {spans(gaps, at)}, so there is no estimate there." if len(gaps) else text
+
+
+def ties(pooled: Array, unit: str | None) -> list[str]:
+    tied, step = int((np.diff(pooled) == 0).sum()), resolution(pooled)
+    lines = [f"Times are rounded to {duration(step, unit)}."] if step else []
+    if tied:
+        lines.append(
+            f"Ties: {count(tied, 'arrival')} at the same time as another, once pooled. fit_leemis plays ties as "
+            f"simultaneous arrivals; data.unround({f'{step:.4g}' if step else 'resolution'}, rng=1) spreads them out."
+        )
+    return [" ".join(lines)] if lines else []
+
+
+def empty_hours(pooled: Array, edges: Array, watchers: Array, unit: str) -> list[str]:
+    hour = _clock.day_length(unit) / 24
+    hours = np.arange(np.ceil(edges[0] / hour - 1e-9), np.floor(edges[-1] / hour + 1e-9) + 1) * hour
+    if len(hours) < 2 or not len(pooled):
+        return []
+    watched = _intervals.overlap(_intervals.where(edges, watchers > 0), hours) > 0.99 * hour
+    is_empty = np.zeros(24, bool)
+    is_empty[np.round(hours[:-1][watched] / hour).astype(int) % 24] = True
+    is_empty[np.floor(pooled / hour + 1e-9).astype(int) % 24] = False
+    if not is_empty.any():
+        return []
+    text = spans(_intervals.where(np.arange(25.0), is_empty), lambda t: f"{t:02.0f}:00")
+    return [f"Always empty: {text}. If it is closed then, set window= or breaks= to keep arrivals out."]
+
+
+def holes(
+    times: Sequence[Array], pooled: Array, labels: Sequence[Any], start: float, end: float, at: Label
+) -> list[str]:
+    """Silences far longer than the other realizations would lead one to expect."""
+    if not 3 <= len(times) <= 20_000:
+        return []
+    found = []
+    for label, own in zip(labels, times):
+        marks = np.r_[start, own, end]
+        expected = (pooled.searchsorted(marks[1:]) - pooled.searchsorted(marks[:-1], "right")) / (len(times) - 1)
+        i = int(expected.argmax())
+        if expected[i] > max(25, 0.1 * len(pooled) / len(times)):
+            found.append((expected[i], f"{label}, {at(marks[i])} to {at(marks[i + 1])}"))
+    if not found:
+        return []
+    most, place = max(found)
+    return [
+        f"Long silences in {count(len(found), 'realization')}; the worst is {place}, when about {most:,.0f} arrivals "
+        "are usual. If the log was off then, say so with observed=."
+    ]

@@ -1,0 +1,39 @@
+"""The errors and warnings that the library raises."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import warnings
+from types import FrameType, ModuleType
+
+
+class DataError(ValueError):
+    """Observed data, or a file, cannot be used as it is. The message gives the place, the cause and the way out."""
+
+
+class Undecided(RuntimeError):
+    """An endless rate has been silent for so long that nobody can tell whether another arrival will come."""
+
+    # SimPy rebuilds errors from their args alone, so this is set after construction.
+    silent_until: float = 0.0
+
+
+def warn(message: str) -> None:
+    """Issue a UserWarning that points at the caller's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "simpy_nhpp":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f'this needs {package}: run pip install "simpy-nhpp[{extra}]", or pip install {package}'
+        ) from error

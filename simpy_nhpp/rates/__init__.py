@@ -1,0 +1,1 @@
+"""Immutable rates. A public `Rate` checks arguments and holds a private `Curve`, which does the arithmetic."""

@@ -1,0 +1,99 @@
+"""The rates that fitters return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._checks import Array
+from ._kernel import Kernel
+from ._rate import BuiltIn
+from ._tables import StepRate
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What `fit` tried, and why it chose as it did.
+
+    Attributes
+    ----------
+    scores : dict
+        Each method's log-likelihood on held-out data, less the best one's.
+    weights : dict
+        Each method's share of the fitted rate.
+    reason : str
+        The choice, in words.
+    """
+
+    scores: dict[str, float]
+    weights: dict[str, float]
+    reason: str
+
+    def __str__(self) -> str:
+        rows = [f"  {name:<10}{score:>15.1f}{self.weights.get(name, 0):>8.0%}" for name, score in self.scores.items()]
+        return "\n".join([self.reason, *([f"  {'method':<10}held-out score   share", *rows] if rows else [])])
+
+
+class _Banded(BuiltIn):
+    """`band` has two rows: levels of the cumulative, and its variance at each."""
+
+    def confidence_band(self, t: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """(low, high) for the cumulative at t. It holds at each t alone, and assumes that arrivals are Poisson."""
+        z = NormalDist().inv_cdf((1 + check.fraction("level", level)) / 2)
+        mean = self.cumulative(np.asarray(t))
+        margin = z * np.sqrt(np.interp(mean, *self._arguments["band"]))
+        low, high = np.maximum(mean - margin, 0), mean + margin
+        return (low, high) if np.ndim(t) else (float(low), float(high))
+
+
+class StepFit(StepRate, _Banded):
+    _kind = "step_fit"
+
+    def __init__(self, edges: ArrayLike, rates: ArrayLike, band: Array) -> None:
+        super().__init__(edges, rates)
+        self._arguments["band"] = band
+
+
+class _KernelFit(BuiltIn):
+    def __init__(self, kernel: Kernel, **details: Any) -> None:
+        # Built afresh from the four arrays that are saved, so that a loaded fit is the same in every respect.
+        kernel = Kernel(kernel.x, kernel.left, kernel.right, kernel.levels, thinned=self._kind == "wavelet_fit")
+        self._set_up(kernel, kernel=kernel, **details)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} on [{self.start:g}, {self.end:g}]: total {self.total:g}>"
+
+
+class LeemisFit(_KernelFit, _Banded):
+    _kind = "leemis_fit"
+
+    def __init__(self, kernel: Kernel, band: Array) -> None:
+        super().__init__(kernel, band=band)
+
+
+class WaveletFit(_KernelFit):
+    _kind = "wavelet_fit"
+
+    def __init__(self, kernel: Kernel, wavelet: str, resolution: float, r: float) -> None:
+        self.wavelet, self.resolution, self.r = wavelet, resolution, r
+        super().__init__(kernel, wavelet=wavelet, resolution=resolution, r=r)
+
+
+class SplineFit(_KernelFit):
+    _kind = "spline_fit"
+
+    def __init__(self, kernel: Kernel) -> None:
+        super().__init__(kernel)
+
+
+class ChosenFit(_KernelFit):
+    _kind = "chosen_fit"
+
+    def __init__(self, kernel: Kernel, selection: Selection) -> None:
+        self.selection = selection
+        super().__init__(kernel, selection=selection)

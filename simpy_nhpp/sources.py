@@ -1,0 +1,248 @@
+"""SimPy processes that call a function at each arrival."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from . import _checks as check
+from ._checks import Array
+from ._clock import delay_until
+from .errors import Undecided, warn
+from .rates._rate import Rate
+from .sampling._blocks import blocks
+from .sampling._plan import Plan
+from .streams import Rng, as_stream
+
+OnArrival = Callable[[int], Any]
+Batch = int | Callable[[float], float] | None
+_Steps = Generator[simpy.Event, Any, Any]
+
+
+class _Source(simpy.Process):
+    count: int
+    """How many arrivals there have been so far."""
+
+    def __init__(
+        self, env: simpy.Environment, times: Iterable[Array], on_arrival: OnArrival, limit: int | None, batch: Batch
+    ) -> None:
+        check.function("on_arrival", on_arrival, "lambda i: customer(env, i)")
+        self._limit = math.inf if limit is None else check.whole("limit", limit)
+        self._batch = batch if batch is None or callable(batch) else check.whole("batch", batch, least=1)
+        self._due: list[float] = []
+        self.count = 0
+        super().__init__(env, self._arrivals(times, on_arrival))
+
+    def stop(self) -> None:
+        """Make no more arrivals. Those that have come carry on. Safe from on_arrival, and after the end."""
+        self._limit = 0
+        self._due.clear()
+        if self.is_alive and self.env.active_process is not self:
+            self.interrupt()
+
+    def _arrivals(self, times: Iterable[Array], on_arrival: OnArrival) -> _Steps:
+        env, timeout, count = self.env, self.env.timeout, 0
+        now = float(env.now)
+        try:
+            for block in times if self._limit else ():
+                if self._batch is not None:
+                    self._due = block.tolist()
+                    yield from self._groups(on_arrival)
+                else:
+                    # stop() empties this list, which ends the loop with no test at each arrival.
+                    self._due = (block if self._limit == math.inf else block[: int(self._limit) - count]).tolist()
+                    for time in self._due:
+                        delay = time - now
+                        if now + delay != time or delay < 0.0:
+                            time = max(time, now)
+                            delay = delay_until(time, now)
+                        yield timeout(delay)
+                        now = time
+                        self.count = count + 1
+                        started = on_arrival(count)
+                        count += 1
+                        if started is not None and hasattr(started, "throw"):
+                            env.process(started)
+                if self.count >= self._limit:
+                    break
+        except Undecided as error:
+            try:
+                yield from _fail_later(env, error)
+            except simpy.Interrupt:
+                return self.count
+        except simpy.Interrupt:
+            pass
+        return self.count
+
+    def _groups(self, on_arrival: OnArrival) -> _Steps:
+        env = self.env
+        for time in self._due:
+            yield env.timeout(delay_until(max(time, env.now), env.now))
+            size = self._batch(env.now) if callable(self._batch) else self._batch
+            for _ in range(check.whole("a batch's size", size)):
+                if self.count < self._limit:
+                    self.count += 1
+                    started = on_arrival(self.count - 1)
+                    if hasattr(started, "throw"):
+                        env.process(started)
+            if self.count >= self._limit:
+                return
+
+
+class ArrivalSource(_Source):
+    """A SimPy process that plays a rate. It ends when the rate does, and its value is the number of arrivals.
+
+    Parameters
+    ----------
+    env : simpy.Environment
+    rate : Rate
+        Played from ``env.now``, or from its own start if that is later.
+    on_arrival : callable
+        Called with 0, 1, 2, ... If it returns a generator, that is started as a process.
+    rng : None, int, SeedSequence, Generator or Stream
+        The source draws ahead, so give it a stream of its own.
+    until : float, optional
+        The last time at which anyone may arrive.
+    limit : int, optional
+        The largest number of arrivals, counting each member of a group.
+    batch : int or callable, optional
+        The size of each group, or a function of the time that gives it. The rate then counts groups.
+    scv, method
+        As in `sample`.
+
+    Examples
+    --------
+    >>> import simpy
+    >>> from simpy_nhpp import StepRate
+    >>> env = simpy.Environment()
+    >>> env.run(ArrivalSource(env, StepRate([9, 17], [6]), lambda i: None, limit=5, rng=1))
+    5
+    """
+
+    _method: str | None = None
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        rate: Rate,
+        on_arrival: OnArrival,
+        *,
+        rng: Rng = None,
+        until: float | None = None,
+        limit: int | None = None,
+        batch: Batch = None,
+        scv: float = 1.0,
+        method: str | None = None,
+    ) -> None:
+        if self._method and method not in (None, self._method):
+            raise ValueError(f"{type(self).__name__} always uses {self._method}; use ArrivalSource to choose a method")
+        super().__init__(env, _times(env, rate, rng, until, scv, self._method or method), on_arrival, limit, batch)
+
+
+class InversionSource(ArrivalSource):
+    """An `ArrivalSource` that always inverts the cumulative: one uniform for each arrival."""
+
+    _method = "inversion"
+
+
+class ThinningSource(ArrivalSource):
+    """An `ArrivalSource` that always thins candidates drawn under the rate's bound."""
+
+    _method = "thinning"
+
+
+class TraceSource(_Source):
+    """A source that replays observed times, in any order. The other arguments are those of `ArrivalSource`.
+
+    Examples
+    --------
+    >>> import simpy
+    >>> env = simpy.Environment()
+    >>> env.run(TraceSource(env, [1.5, 4], lambda i: print(i, env.now)))
+    0 1.5
+    1 4.0
+    2
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        times: ArrayLike,
+        on_arrival: OnArrival,
+        *,
+        until: float | None = None,
+        limit: int | None = None,
+        batch: Batch = None,
+    ) -> None:
+        trace = np.sort(check.numbers("times", times))
+        if len(trace) and trace[0] < _now(env):
+            raise ValueError(
+                f"times begins at {trace[0]:g}, but the clock is already at {env.now:g}; "
+                "leave out the earlier times, or start the environment with a lower initial_time"
+            )
+        if until is not None:
+            trace = trace[trace <= check.number("until", until, infinite=True)]
+        super().__init__(env, [trace], on_arrival, limit, batch)
+
+
+def timeouts(
+    env: simpy.Environment,
+    rate: Rate,
+    *,
+    rng: Rng = None,
+    until: float | None = None,
+    scv: float = 1.0,
+    method: str | None = None,
+) -> Iterator[simpy.Event]:
+    """One timeout for each arrival, for a model that has its own arrival loop. The options are `ArrivalSource`'s.
+
+    Examples
+    --------
+    >>> def arrivals(env, rate):
+    ...     for timeout in timeouts(env, rate, rng=1):
+    ...         yield timeout
+    ...         env.process(customer(env))
+    """
+    return _timeouts(env, _times(env, rate, rng, until, scv, method))
+
+
+def _timeouts(env: simpy.Environment, times: Iterable[Array]) -> Iterator[simpy.Event]:
+    warned, previous = False, -math.inf
+    try:
+        for block in times:
+            for time in block.tolist():
+                now = env.now
+                if time < now and previous < now and not warned:
+                    warned = True
+                    warn(
+                        f"the arrival due at {time:g} comes late, at {now:g}, because the loop waited for something "
+                        "else; start that work with env.process(...) and do not yield it"
+                    )
+                previous = time if time > now else now
+                yield env.timeout(delay_until(previous, now))
+    except Undecided as error:
+        yield env.process(_fail_later(env, error))
+
+
+def _fail_later(env: simpy.Environment, error: Undecided) -> _Steps:
+    """We looked ahead of the clock. A run that stops before the silence ends has nothing wrong with it."""
+    yield env.timeout(max(error.silent_until - env.now, 0))
+    raise RuntimeError(*error.args)
+
+
+def _now(env: simpy.Environment) -> float:
+    if not isinstance(env, simpy.Environment):
+        raise TypeError(f"the first argument must be a simpy.Environment, not {type(env).__name__}")
+    return float(env.now)
+
+
+def _times(
+    env: simpy.Environment, rate: Rate, rng: Rng, until: float | None, scv: float, method: str | None
+) -> Iterator[Array]:
+    end = None if until is None else check.number("until", until, infinite=True)
+    return blocks(Plan(rate, method, _now(env), end, scv), as_stream(rng))

@@ -1,0 +1,210 @@
+"""Random streams: one per purpose, with antithetic twins."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import struct
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias, overload
+
+import numpy as np
+
+from . import _checks as check
+from ._checks import Array
+
+Size: TypeAlias = int | tuple[int, ...]
+
+_EMPTY = np.empty(0)
+_SPARE_BITS, _ONE = np.array(12, np.uint64), np.array(0x3FF0000000000000, np.uint64)
+_ALMOST_ONE = np.array(1 - 2.0**-53)
+_BUFFER = 128
+_REMEMBERED = 8
+
+
+class Stream:
+    """One sequence of uniforms. Get it from `Streams`.
+
+    Every variate takes exactly one uniform, by inversion, so draws stay in step between scenarios.
+    """
+
+    def __init__(self, _bits: Callable[[int], Any], _antithetic: bool = False) -> None:
+        self._bits = _bits
+        self._antithetic = _antithetic
+        self._ahead = _EMPTY
+        # Scalar draws pop from the end of _buffer. Its transforms keep their length, so len(_buffer) indexes them.
+        self._buffer: list[float] = []
+        self._gaps: list[float] = []
+        self._quantiles: dict[int, tuple[Any, list[float]]] = {}
+
+    @overload
+    def random(self, size: None = None) -> float: ...
+    @overload
+    def random(self, size: Size) -> Array: ...
+    def random(self, size: Size | None = None) -> float | Array:
+        """Uniforms strictly between 0 and 1."""
+        if size is None:
+            return (self._buffer or self._refill()).pop()
+        shape = tuple(check.whole("size", n) for n in (size if isinstance(size, (tuple, list)) else (size,)))
+        check.fits_in_memory(math.prod(shape), "draws", "draw them in several calls")
+        return self._take(math.prod(shape)).reshape(shape)
+
+    @overload
+    def exponential(self, mean: float, size: None = None) -> float: ...
+    @overload
+    def exponential(self, mean: float, size: Size) -> Array: ...
+    def exponential(self, mean: float, size: Size | None = None) -> float | Array:
+        """Exponential variates with this mean (not rate)."""
+        if not 0 <= mean < math.inf:
+            raise ValueError(f"mean must be finite and 0 or more, not {mean}")
+        if size is not None:
+            return mean * unit_gaps(self.random(size))
+        buffer = self._buffer or self._refill()
+        buffer.pop()
+        return mean * self._gaps[len(buffer)]
+
+    @overload
+    def draw(self, distribution: Any, size: None = None) -> float: ...
+    @overload
+    def draw(self, distribution: Any, size: Size) -> Array: ...
+    def draw(self, distribution: Any, size: Size | None = None) -> float | Array:
+        """Variates of a frozen SciPy distribution, such as ``scipy.stats.lognorm(0.5, scale=3)``."""
+        if size is not None:
+            return _quantiles(distribution, self.random(size))
+        buffer = self._buffer or self._refill()
+        seen = self._quantiles.get(id(distribution))
+        if seen is None:
+            # One that is built anew for each draw would waste a whole buffer, so wait to see it twice.
+            if len(self._quantiles) >= _REMEMBERED:
+                self._quantiles.clear()
+            self._quantiles[id(distribution)] = (distribution, [])
+            return float(_quantiles(distribution, np.array([buffer.pop()]))[0])
+        values = seen[1]
+        if not values:
+            values.extend(_quantiles(distribution, np.array(buffer)).tolist())
+        buffer.pop()
+        return values[len(buffer)]
+
+    def __repr__(self) -> str:
+        return "<antithetic Stream>" if self._antithetic else "<Stream>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_quantiles": {}}  # object ids mean nothing in a copy
+
+    def _take(self, n: int) -> Array:
+        if self._buffer:
+            self._ahead = np.concatenate([self._buffer[::-1], self._ahead])
+            self._buffer = []
+        if not self._ahead.size:
+            return self._fresh(n)
+        taken, self._ahead = self._ahead[:n], self._ahead[n:]
+        return np.concatenate([taken, self._fresh(n - taken.size)])
+
+    def _give_back(self, unused: Array) -> None:
+        """Undo the end of the last _take, so that later draws do not depend on the size of a block."""
+        self._ahead = np.concatenate([unused, self._ahead]) if self._ahead.size else unused
+
+    def _fresh(self, n: int) -> Array:
+        # 52 random bits make (k + 1/2) / 2**52: never 0 or 1, and 1 - u is exact.
+        bits = self._bits(n)
+        bits >>= _SPARE_BITS
+        bits |= _ONE
+        u = bits.view(float)
+        u -= _ALMOST_ONE
+        return 1.0 - u if self._antithetic else u
+
+    def _refill(self) -> list[float]:
+        u = self._take(_BUFFER)[::-1]
+        self._buffer, self._gaps = u.tolist(), unit_gaps(u).tolist()
+        for _, values in self._quantiles.values():
+            values.clear()
+        return self._buffer
+
+
+class Streams:
+    """The random streams of one replication, looked up by name.
+
+    Parameters
+    ----------
+    seed : int
+        Names the study.
+    replication : int
+        Names the run. Different (seed, replication) pairs never share numbers.
+    antithetic : bool
+        Give ``1 - u`` wherever the plain twin gives ``u``.
+
+    Examples
+    --------
+    >>> Streams(1)["service"].random() + Streams(1, antithetic=True)["service"].random()
+    1.0
+    """
+
+    def __init__(self, seed: int, *, replication: int = 0, antithetic: bool = False) -> None:
+        self._key = (check.whole("seed", seed), check.whole("replication", replication), bool(antithetic))
+        self._streams: dict[str, Stream] = {}
+
+    @property
+    def seed(self) -> int:
+        return self._key[0]
+
+    @property
+    def replication(self) -> int:
+        return self._key[1]
+
+    @property
+    def antithetic(self) -> bool:
+        return self._key[2]
+
+    def __getitem__(self, name: str) -> Stream:
+        if name not in self._streams:
+            if not isinstance(name, str):
+                raise TypeError(f'a stream\'s name must be text, such as "service" or f"till {{i}}", not {name!r}')
+            words = struct.unpack("<4I", hashlib.sha256(name.encode()).digest()[:16])
+            sequence = np.random.SeedSequence(self.seed, spawn_key=(self.replication, *words))
+            self._streams[name] = Stream(partial(_raw_bits, np.random.PCG64(sequence)), self.antithetic)
+        return self._streams[name]
+
+    def __repr__(self) -> str:
+        return f"Streams({self.seed}, replication={self.replication}, antithetic={self.antithetic})"
+
+
+Rng: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | Stream | None"
+
+
+def as_stream(rng: Rng) -> Stream:
+    if isinstance(rng, Stream):
+        return rng
+    if isinstance(rng, np.random.Generator):
+        return Stream(partial(_generator_bits, rng))
+    if isinstance(rng, (int, np.integer)):
+        rng = check.whole("rng", rng)
+    elif not (rng is None or isinstance(rng, np.random.SeedSequence)):
+        hint = '; pick one of its streams, as in streams["arrivals"]' if isinstance(rng, Streams) else ""
+        raise TypeError(f"rng must be None, an int, a SeedSequence, a NumPy Generator or a Stream, not {rng!r}{hint}")
+    return Stream(partial(_raw_bits, np.random.PCG64(rng)))
+
+
+def unit_gaps(u: Array) -> Array:
+    """-log(1 - u), as a new array."""
+    gaps = 1.0 - u
+    return np.negative(np.log(gaps, out=gaps), out=gaps)
+
+
+# Plain functions, not bound methods of the generator: deepcopy would share those between the copies.
+def _raw_bits(bits: np.random.PCG64, n: int) -> Array:
+    return bits.random_raw(n)
+
+
+def _generator_bits(generator: np.random.Generator, n: int) -> Array:
+    return generator.integers(0, 2**64, n, dtype=np.uint64)
+
+
+def _quantiles(distribution: Any, u: Array) -> Array:
+    quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+    if quantile is None:
+        raise TypeError(f"distribution must be a frozen SciPy one, such as scipy.stats.gamma(2), not {distribution!r}")
+    values = np.asarray(quantile(u), dtype=float)
+    if values.shape != u.shape or np.isnan(values).any():
+        raise ValueError("distribution gave NaN or several values for one draw; check its parameters")
+    return values
