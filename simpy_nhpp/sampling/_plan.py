@@ -1,0 +1,72 @@
+"""One checked request for arrivals."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Array
+from ..rates._rate import Rate, curve_of, upper_bound
+from ._gaps import first_gaps, later_gaps
+
+METHODS = (None, "inversion", "thinning", "order_statistics")
+
+
+class Plan:
+    """Points are drawn between the levels first and last of the curve `drawn`: the rate, or its bound.
+
+    Times run from low to high. A point mass at low counts only when low is the rate's own start, so that
+    consecutive stretches share no arrival.
+    """
+
+    def __init__(
+        self, rate: Rate, method: str | None, start: float | None, end: float | None, scv: float, n: int | None = None
+    ) -> None:
+        self.curve = curve = curve_of(rate)
+        self.scv = scv if scv == 1 else check.number("scv", scv, least=0)
+        self.low = curve.start if start is None or start < curve.start else start
+        self.high = curve.end if end is None or end > curve.end else end
+        if method is None:
+            method = "thinning" if curve.thinned and scv == 1 and n is None else "inversion"
+        else:
+            check.choice("method", method, METHODS)
+        if scv != 1 and (method != "inversion" or n is not None):
+            raise ValueError('scv works by inversion alone: leave out n, and use method="inversion" or no method')
+        self.method, self.thins = method, method == "thinning"
+        if self.high == math.inf and method == "order_statistics":
+            raise ValueError("order statistics need a finite window; give an end, or use inversion")
+        if self.high == math.inf and self.thins and curve.lacks_bound:
+            raise ValueError(
+                "no bound can be found for a function on an endless window; give it bound=, or give an end (until= "
+                'for a source), or use method="inversion"'
+            )
+        self.drawn = drawn = upper_bound(curve) if self.thins else curve
+        self.first = 0.0 if self.low == drawn.start else drawn.level(self.low)
+        self.last = math.inf if self.high == math.inf else drawn.level(self.high)
+        if self.high < self.low:
+            self.last = self.first
+        self.expected = self.last - self.first
+        self.clips = self.low > drawn.start or self.high < drawn.end
+
+    def levels(self, u: Array, previous: float | Array | None) -> Array:
+        """The next levels of the unit process, down the first axis of u. previous is None at the very start."""
+        gaps = later_gaps(u, self.scv)
+        if previous is not None:
+            gaps[0] += previous
+        else:
+            if self.scv != 1:
+                gaps[:1] = first_gaps(u[:1].ravel(), self.scv)
+            if self.first:
+                gaps[0] += self.first
+        return np.add.accumulate(gaps, 0, None, gaps)
+
+    def times(self, levels: Array, *, ordered: bool = False) -> Array:
+        times = self.drawn.inverse_sorted(levels) if ordered else self.drawn.inverse(levels)
+        return np.clip(times, self.low, self.high) if self.clips else times
+
+    def must_fit(self, paths: int = 1, n: int | None = None, way_out: str = "a source streams any number") -> None:
+        what = "candidates under the bound" if self.thins else "arrivals"
+        count = paths * max(self.expected if n is None else n, 1)
+        check.fits_in_memory(count, what, f"draw a shorter stretch at a time, or check the time unit; {way_out}")

@@ -1,0 +1,193 @@
+import math
+import tracemalloc
+
+import numpy as np
+import pytest
+import simpy
+import simpy.rt
+from known import WAGON, assert_mean
+
+import simpy_nhpp as nhpp
+
+FLAT = nhpp.StepRate([0, 10], [5])
+
+
+def play(rate, *, source=nhpp.ArrivalSource, initial_time=0, stop=None, **options):
+    env, log = simpy.Environment(initial_time), []
+    process = source(env, rate, lambda i: log.append((i, env.now)), **options)
+    env.run(stop)
+    assert [i for i, _ in log] == list(range(process.count))
+    return [time for _, time in log]
+
+
+def own_loop(rate, initial_time=0, **options):
+    env, log = simpy.Environment(initial_time), []
+
+    def loop():
+        for timeout in nhpp.timeouts(env, rate, **options):
+            yield timeout
+            log.append(env.now)
+
+    env.run(env.process(loop()))
+    return log
+
+
+@pytest.mark.parametrize("method", ["inversion", "thinning", "order_statistics"])
+@pytest.mark.parametrize("start", [0, -2, np.float64(1.3)])
+def test_a_source_fires_at_exactly_the_samples_times(method, start):
+    rate = WAGON.shift(min(start, 0))
+    for seed in range(40):
+        expected = nhpp.sample(rate, rng=seed, method=method, start=start).tolist()
+        assert play(rate, rng=seed, method=method, initial_time=start) == expected
+        assert play(rate, rng=seed, method=method, initial_time=start, batch=1) == expected
+        assert own_loop(rate, start, rng=seed, method=method) == expected
+
+
+def test_the_named_sources_fix_the_method():
+    for source, method in ((nhpp.InversionSource, "inversion"), (nhpp.ThinningSource, "thinning")):
+        expected = nhpp.sample(WAGON.repeat(), rng=1, method=method, end=2000).tolist()
+        assert play(WAGON.repeat(), source=source, rng=1, stop=2000) == expected
+        assert play(WAGON.repeat(), source=source, rng=1, until=2000) == expected
+
+
+def test_ties_on_the_edge_of_a_break_never_slip_into_it():
+    rate = nhpp.fit_leemis(nhpp.Realizations([0.7] * 9 + [1.9] * 9, end=2), breaks=[(0.7, 1.9)])
+    times = np.concatenate([play(rate, rng=seed) for seed in range(100)])
+    assert (times == 0.7).any()
+    assert not ((times > 0.7) & (times < 1.9)).any()
+
+
+def test_a_run_can_be_resumed():
+    env, log = simpy.Environment(), []
+    source = nhpp.ArrivalSource(env, WAGON, lambda i: log.append(env.now), rng=1)
+    env.run(2)
+    assert source.is_alive
+    assert env.run(source) == len(log)
+    assert log == nhpp.sample(WAGON, rng=1).tolist()
+
+
+def test_an_exact_event_log_with_a_resource_a_store_and_a_condition():
+    env, log = simpy.Environment(), []
+    till, done = simpy.Resource(env), simpy.Store(env)
+
+    def customer(i):
+        with till.request() as turn:
+            if turn in (yield turn | env.timeout(1.5)):
+                yield env.timeout(3)
+                yield done.put(i)
+            log.append((i, env.now))
+
+    source = nhpp.TraceSource(env, [3, 1, 2], customer)
+    assert env.run(source & env.timeout(1))[source] == 3
+    env.run()
+    assert (log, done.items) == ([(1, 3.5), (0, 4), (2, 7)], [0, 2])
+
+
+@pytest.mark.parametrize("batch", [None, 2])
+def test_stopping(batch):
+    env = simpy.Environment()
+    inside = nhpp.ArrivalSource(env, FLAT.repeat(), lambda i: inside.stop() if i == 2 else None, rng=1, batch=batch)
+    early, outside, interrupted = (nhpp.TraceSource(env, [1, 2, 3], lambda i: None, batch=batch) for _ in range(3))
+    early.stop()
+    env.run(2.5)
+    outside.stop()
+    outside.stop()
+    interrupted.interrupt()
+    env.run()
+    outside.stop()
+    assert [one.value for one in (inside, early, outside, interrupted)] == [3, 0, *[2 * (batch or 1)] * 2]
+
+
+def test_limits_and_batches():
+    times = nhpp.sample(FLAT, rng=1)
+    assert play(FLAT, rng=1, limit=0) == []
+    assert play(FLAT, rng=1, limit=3) == times[:3].tolist()
+    assert len(play(FLAT.repeat(), rng=1, limit=20_000)) == 20_000
+    assert play(FLAT, rng=1, batch=3, limit=7) == times.repeat(3)[:7].tolist()
+    assert play(FLAT, rng=1, batch=lambda t: 2 * (t > 5)) == times[times > 5].repeat(2).tolist()
+
+
+def test_a_late_source_covers_the_rest_of_the_window():
+    assert_mean([len(play(WAGON, rng=seed, initial_time=2.5)) for seed in range(500)], 20)
+    assert play(WAGON, initial_time=9) == []
+
+
+def test_real_time():
+    env = simpy.rt.RealtimeEnvironment(factor=0.001, strict=False)
+    assert env.run(nhpp.ArrivalSource(env, WAGON, lambda i: None, rng=1)) == len(nhpp.sample(WAGON, rng=1))
+
+
+def test_a_broken_bound_survives_simpy():
+    with pytest.raises(ValueError, match=r"is 3 at t = .* bound of 2"):
+        play(nhpp.FunctionRate(lambda t: 3, bound=2), rng=1)
+
+
+def test_an_error_in_on_arrival_is_not_swallowed():
+    env = simpy.Environment()
+    nhpp.ArrivalSource(env, FLAT, lambda i: 1 / 0, rng=1)
+    with pytest.raises(ZeroDivisionError):
+        env.run()
+
+
+@pytest.mark.parametrize(
+    ("rate", "method"),
+    [
+        (nhpp.StepRate([0, 1], [0]).repeat(), None),
+        (FLAT.repeat(factors=[0]), "thinning"),
+        (FLAT.repeat().with_breaks([(0, math.inf)]), None),
+        (nhpp.FunctionRate(lambda t: 0 * t), "inversion"),
+        (nhpp.FunctionRate(lambda t: 0, bound=0), None),
+        (nhpp.CumulativeRate(lambda t: 0), None),
+    ],
+)
+def test_a_rate_that_is_zero_for_ever_ends(rate, method):
+    assert play(rate, rng=1, method=method) == []
+
+
+def test_a_silent_function_says_that_it_cannot_tell_but_only_when_the_clock_gets_there():
+    rate = nhpp.FunctionRate(lambda t: np.where(t < 5, 3, 0), bound=3)
+    assert play(rate, rng=1, stop=100) == nhpp.sample(rate, rng=1, end=100).tolist()
+    for run in (play, own_loop):
+        with pytest.raises(RuntimeError, match="cannot tell"):
+            run(rate, rng=1)
+
+
+def test_an_endless_source_holds_its_memory_level():
+    def peak(arrivals):
+        env = simpy.Environment()
+        tracemalloc.start()
+        env.run(nhpp.ArrivalSource(env, WAGON.repeat(), lambda i: None, rng=1, limit=arrivals))
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(150_000) < 1.1 * peak(30_000)
+
+
+def test_a_loop_that_dawdles_is_told_so():
+    env = simpy.Environment()
+
+    def loop():
+        for timeout in nhpp.timeouts(env, FLAT, rng=1):
+            yield timeout
+            yield env.timeout(1)
+
+    with pytest.warns(UserWarning, match="comes late"):
+        env.run(env.process(loop()))
+
+
+def test_bad_arguments_are_refused_at_once():
+    env = simpy.Environment(5)
+    with pytest.raises(TypeError, match="FunctionRate"):
+        nhpp.ArrivalSource(env, math.cos, print)
+    with pytest.raises(TypeError, match="on_arrival"):
+        nhpp.ArrivalSource(env, FLAT, (x for x in ()))
+    with pytest.raises(TypeError, match="Environment"):
+        nhpp.timeouts(FLAT, env)
+    with pytest.raises(ValueError, match="batch"):
+        nhpp.ArrivalSource(env, FLAT, print, batch=0)
+    with pytest.raises(ValueError, match="bound="):
+        nhpp.ArrivalSource(env, nhpp.FunctionRate(abs), print)
+    with pytest.raises(ValueError, match="initial_time"):
+        nhpp.TraceSource(env, [1, 6], print)
