@@ -12,15 +12,23 @@ from .rates._tables import LinearRate, StepRate
 from .sampling._sample import sample, sample_paths
 from .sampling._space import Box, Disc, sample_points
 from .sources import ArrivalSource, InversionSource, ThinningSource, TraceSource, timeouts
+from .staffing import ScheduledResource
 from .streams import Stream, Streams
 
 if _typing.TYPE_CHECKING:
+    from .diagnostics import check_poisson, fit_errors
+    from .experiments import StudyError, compare, replicate
+    from .files._arrivals import read_arrivals
+    from .files._counts import read_counts
+    from .files._rate_tables import read_rates
+    from .files._saved import load, save
     from .fitting._eptmp import fit_eptmp
     from .fitting._leemis import fit_leemis
     from .fitting._power_law import fit_power_law
     from .fitting._spline import fit_spline
     from .fitting._steps import fit_steps
     from .fitting._wavelet import fit_wavelet
+    from .plots import plot_cumulative, plot_rate
 
 __version__ = "0.1.0"
 
@@ -38,31 +46,56 @@ __all__ = [
     "PowerLawRate",
     "Rate",
     "Realizations",
+    "ScheduledResource",
     "StepRate",
     "Stream",
     "Streams",
+    "StudyError",
     "ThinningSource",
     "TraceSource",
+    "check_poisson",
+    "compare",
     "fit_eptmp",
+    "fit_errors",
     "fit_leemis",
     "fit_power_law",
     "fit_spline",
     "fit_steps",
     "fit_wavelet",
+    "load",
+    "plot_cumulative",
+    "plot_rate",
+    "read_arrivals",
+    "read_counts",
+    "read_rates",
+    "replicate",
     "sample",
     "sample_paths",
     "sample_points",
+    "save",
     "timeouts",
 ]
 
 # Loaded on first use, so that a model pays for SciPy, pandas and the rest only if it needs them.
 _LAZY = {
+    "check_poisson": "diagnostics",
+    "fit_errors": "diagnostics",
+    "StudyError": "experiments",
+    "compare": "experiments",
+    "replicate": "experiments",
+    "read_arrivals": "files._arrivals",
+    "read_counts": "files._counts",
+    "read_rates": "files._rate_tables",
+    "load": "files._saved",
+    "save": "files._saved",
     "fit_eptmp": "fitting._eptmp",
     "fit_leemis": "fitting._leemis",
     "fit_power_law": "fitting._power_law",
     "fit_spline": "fitting._spline",
     "fit_steps": "fitting._steps",
     "fit_wavelet": "fitting._wavelet",
+    "plot_cumulative": "plots",
+    "plot_rate": "plots",
 }
 
 

@@ -54,9 +54,10 @@ def ties(pooled: Array, unit: str | None) -> list[str]:
     tied, step = int((np.diff(pooled) == 0).sum()), resolution(pooled)
     lines = [f"Times are rounded to {duration(step, unit)}."] if step else []
     if tied:
+        exact = "resolution" if not step else f"1/{1 / step:.0f}" if f"{1 / step:.4f}".endswith("0000") else f"{step:.6g}"
         lines.append(
             f"Ties: {count(tied, 'arrival')} at the same time as another, once pooled. fit_leemis plays ties as "
-            f"simultaneous arrivals; data.unround({f'{step:.4g}' if step else 'resolution'}, rng=1) spreads them out."
+            f"simultaneous arrivals; data.unround({exact.removesuffix('/1')}, rng=1) spreads them out."
         )
     return [" ".join(lines)] if lines else []
 

@@ -39,8 +39,12 @@ class _Observations:
     def _at(self, t: float) -> str:
         return _clock.label(t, self.unit, self.cycle)
 
+    @property
+    def _noun(self) -> str:
+        return next((name for days, name in ((1, "day"), (7, "week")) if self._is_cycle(days)), "realization")
+
     def _headline(self, arrivals: int, mean: float) -> str:
-        noun = next((name for days, name in ((1, "day"), (7, "week")) if self._is_cycle(days)), "realization")
+        noun = self._noun
         window = f"{self._at(self.start)} to {self._at(self.end)}"
         if self.unit:
             window += f" ({self.start:g} to {self.end:g} {self.unit})"
@@ -339,6 +343,15 @@ class Counts(_Observations):
 
 
 Data = Realizations | Counts
+
+
+def checked(data: Any) -> Data:
+    if not isinstance(data, (Realizations, Counts)):
+        raise TypeError(
+            f"data must be Realizations or Counts, not {type(data).__name__}; "
+            "wrap plain times as Realizations(times, end=...), or use read_arrivals"
+        )
+    return data
 
 
 def _rows(times: Iterable[Any]) -> list[Any]:

@@ -206,10 +206,14 @@ class _Derived(BuiltIn):
         self._kind = kind
 
     def __repr__(self) -> str:
-        origin: Rate = self
-        while isinstance(origin, _Derived):
-            origin = origin._arguments["rate"]
-        return f"<Rate on [{self.start:g}, {self.end:g}]: {self._kind} of {type(origin).__name__}>"
+        return f"<Rate on [{self.start:g}, {self.end:g}]: {self._kind} of {type(origin_of(self)).__name__}>"
+
+
+def origin_of(rate: Rate) -> Rate:
+    """The rate that a chain of operations started from."""
+    while isinstance(rate, _Derived):
+        rate = rate._arguments["rate"]
+    return rate
 
 
 def curve_of(rate: Any, name: str = "rate") -> Curve:

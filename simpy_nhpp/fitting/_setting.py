@@ -1,0 +1,83 @@
+"""What every fitter needs to know about its data: where it was watched, and where it was closed."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _clock, _intervals, _summary
+from .._checks import Array
+from ..errors import DataError, warn
+from ..observations import Counts, Data, Realizations, checked
+from ..rates._kernel import Kernel
+from ..rates._rate import Breaks
+
+
+class Setting:
+    """`there` tells the user what the fit does in time that nobody watched; None is for a caller with no fit."""
+
+    def __init__(self, data: Data, breaks: Breaks = (), *, there: str | None = "is set to zero there") -> None:
+        self.data, self.start, self.end = checked(data), data.start, data.end
+        given = _intervals.parse_breaks(breaks, data.start, data.end)
+        data._refuse_arrivals_in(given)
+        self.breaks = _intervals.join(_intervals.clip(np.vstack([given, data._closed]), data.start, data.end))
+        gaps = _summary.unwatched(*data._watch, self.breaks)
+        if len(gaps) and there:
+            warn(
+                f"{_summary.spans(gaps, data._at)} was not observed, so there is no estimate for it, and the rate "
+                f"{there}. Simulate only the observed time, or list the rest in breaks= if it was closed"
+            )
+        # Where the fit is zero, and the rest.
+        edges, watchers = data._watch
+        self.shut = _intervals.join(np.vstack([self.breaks, _intervals.where(edges, watchers == 0)]))
+        self.open = _intervals.complement(self.shut, self.start, self.end)
+        if not len(self.open) and self.totals.any():
+            raise DataError("the breaks cover all of the observed time, yet there are arrivals; shorten them")
+
+    @cached_property
+    def days(self) -> Array:
+        """The edges of the parts that each keep their own total: the days of a week, or else the whole window."""
+        if not self.data._is_cycle(7):
+            return np.array([self.start, self.end])
+        assert self.data.unit is not None
+        day = _clock.day_length(self.data.unit)
+        # A nightly window that crosses midnight moves the turn of the day to its own start.
+        turn = self.start % day if self.end > 7 * day else 0.0
+        turns = turn + day * np.arange(np.floor(self.start / day), np.ceil(self.end / day))
+        return np.r_[self.start, turns[(turns > self.start) & (turns < self.end)], self.end]
+
+    @cached_property
+    def regions(self) -> tuple[Array, Array]:
+        """Edges, and the number of watchers between each pair. Neither that number nor the day changes within one."""
+        edges, watchers = self.data._watch
+        cuts = np.union1d(edges[1:-1][np.diff(watchers) != 0], self.days)
+        return cuts, watchers[edges.searchsorted(cuts[:-1], "right") - 1]
+
+    @cached_property
+    def totals(self) -> Array:
+        """The mean count in each of `days`, over the realizations that watched."""
+        edges, watchers = self.regions
+        means = self.data._binned(edges)[0] / np.maximum(watchers, 1)
+        return np.bincount(self.days[1:-1].searchsorted(edges[:-1], "right"), means, len(self.days) - 1)
+
+    @property
+    def wraps(self) -> bool:
+        return self.data.cycle is not None and self.end - self.start >= self.data.cycle * (1 - 1e-9)
+
+    def zero(self) -> Kernel:
+        return Kernel.through(np.array([self.start, self.end]), np.zeros(2))
+
+    def finish(self, kernel: Kernel) -> Kernel:
+        """Zero where shut, and with the observed totals."""
+        return kernel.without(self.shut).with_totals(self.days, self.totals)
+
+    def on_clock(self, rate: Any) -> Any:
+        return rate._on_clock(self.data.unit, self.data.cycle)
+
+
+def times_of(data: Data, fitter: str) -> Realizations:
+    if isinstance(data, Counts):
+        raise TypeError(f"{fitter} needs arrival times, not Counts; use fit, fit_steps or fit_spline")
+    return data
