@@ -22,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from .files._counts import read_counts
     from .files._rate_tables import read_rates
     from .files._saved import load, save
+    from .fitting._choose import fit
     from .fitting._eptmp import fit_eptmp
     from .fitting._leemis import fit_leemis
     from .fitting._power_law import fit_power_law
@@ -55,6 +56,7 @@ __all__ = [
     "TraceSource",
     "check_poisson",
     "compare",
+    "fit",
     "fit_eptmp",
     "fit_errors",
     "fit_leemis",
@@ -88,6 +90,7 @@ _LAZY = {
     "read_rates": "files._rate_tables",
     "load": "files._saved",
     "save": "files._saved",
+    "fit": "fitting._choose",
     "fit_eptmp": "fitting._eptmp",
     "fit_leemis": "fitting._leemis",
     "fit_power_law": "fitting._power_law",

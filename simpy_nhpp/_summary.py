@@ -54,7 +54,9 @@ def ties(pooled: Array, unit: str | None) -> list[str]:
     tied, step = int((np.diff(pooled) == 0).sum()), resolution(pooled)
     lines = [f"Times are rounded to {duration(step, unit)}."] if step else []
     if tied:
-        exact = "resolution" if not step else f"1/{1 / step:.0f}" if f"{1 / step:.4f}".endswith("0000") else f"{step:.6g}"
+        exact = (
+            "resolution" if not step else f"1/{1 / step:.0f}" if f"{1 / step:.4f}".endswith("0000") else f"{step:.6g}"
+        )
         lines.append(
             f"Ties: {count(tied, 'arrival')} at the same time as another, once pooled. fit_leemis plays ties as "
             f"simultaneous arrivals; data.unround({exact.removesuffix('/1')}, rng=1) spreads them out."

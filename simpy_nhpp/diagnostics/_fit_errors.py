@@ -47,7 +47,7 @@ def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None
         edges = np.unique(np.r_[np.linspace(start, end, 8193), curve.knots(start, end), true.knots(start, end)])
         t, weights = _intervals.middles(edges), np.diff(edges) / (end - start)
         # The largest error is often at a corner, or on one side of a jump.
-        corners = np.r_[t, edges[1:-1], np.nextafter(edges[1:], -np.inf), np.nextafter(start, np.inf)]
+        corners: Array = np.r_[t, edges[1:-1], np.nextafter(edges[1:], -np.inf), np.nextafter(start, np.inf)]
         before = truth.cumulative(np.nextafter(start, -np.inf))
         for name, ours, theirs in (
             ("rate", fitted(corners), truth(corners)),

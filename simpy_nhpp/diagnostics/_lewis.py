@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from .. import _intervals
@@ -12,6 +10,8 @@ from ..fitting._bins import Binning
 from ..fitting._setting import Setting
 from ..fitting._steps import change_points
 from ..observations import Realizations
+
+_IN_A_PIECE = 20
 
 
 def durbin(u: Array, sizes: Array) -> Array:
@@ -39,8 +39,7 @@ def lewis_values(data: Realizations) -> Array:
         positions.append((times - cuts[piece]) / np.diff(cuts)[piece])
         sizes.append(np.bincount(piece))
     counts = np.concatenate(sizes)
-    if os.environ.get("POOL"):
-        return durbin(np.sort(np.concatenate(positions)), np.array([counts.sum()]))
+    # Each piece is transformed before pooling. Pooled first, any bursts would overlay into a Poisson process.
     return durbin(np.concatenate(positions), counts[counts > 0])
 
 
@@ -50,7 +49,8 @@ def _pieces(data: Realizations) -> Array:
     edges = np.union1d(binning.edges[change_points(binning.all)], data._closed)
     counts, exposure = data._binned(edges)
     each = counts * np.diff(edges) / np.where(exposure > 0, exposure, np.inf)
-    parts = np.maximum(np.ceil(each / float(os.environ.get("EACH", 20))), 1).astype(int)
+    # Many steps stand for a slope, and a step is as wide as the data just fails to see that slope in.
+    parts = np.maximum(np.ceil(each / _IN_A_PIECE), 3 if len(each) > 4 else 1).astype(int)
     cuts = [np.linspace(low, high, n + 1) for low, high, n in zip(edges, edges[1:], parts)]
     # The rate may open or close within a bin, which would leave a piece partly empty in every realization.
     pooled, bin_width = data._pooled, np.median(np.diff(binning.edges))

@@ -90,7 +90,9 @@ def _timing(data: Realizations, step: float | None, rng: Rng) -> tuple[float, li
     exact = data.unround(step, rng=rng) if step else data
     values = lewis_values(exact)
     pvalue = float(stats.kstest(values, "uniform").pvalue)
-    how = f"Lewis test, {_p(pvalue)}" + (f", after unrounding from {_summary.duration(step, data.unit)}" if step else "")
+    how = f"Lewis test, {_p(pvalue)}" + (
+        f", after unrounding from {_summary.duration(step, data.unit)}" if step else ""
+    )
     if pvalue >= 0.05:
         return pvalue, [f"Timing: no sign that arrivals bunch or keep apart ({how})."]
     # Neighbouring gaps share a rate, so their contrast gives the scv whatever the profile. It is exact for gamma gaps.
@@ -136,11 +138,15 @@ def _volume(data: Data) -> tuple[float, float, float, list[str]]:
     dispersion = statistic / freedom
     pvalue = float(2 * min(stats.chi2.sf(statistic, freedom), stats.chi2.cdf(statistic, freedom)))
     cv = math.sqrt(max(statistic - freedom, 0) / (shares @ expected))
-    found = f"variance/mean {dispersion:.{1 if dispersion > 2 else 2}f} over {used.sum():,} {noun}s, where Poisson gives 1"
+    found = (
+        f"variance/mean {dispersion:.{1 if dispersion > 2 else 2}f} over {used.sum():,} {noun}s, where Poisson gives 1"
+    )
     if pvalue >= 0.01:
         text = [f"Totals: they vary about as much as chance allows ({found}; {_p(pvalue)})."]
     elif dispersion < 1:
-        text = [f"Totals: they vary less than chance would make them ({found}). Fix the count with n=, or try scv below 1."]
+        text = [
+            f"Totals: they vary less than chance would make them ({found}). Fix the count with n=, or try scv below 1."
+        ]
     else:
         text = [
             f"Totals: overdispersed ({found}). Volume varies by about {cv:.0%} from {noun} to {noun}, so one fixed "

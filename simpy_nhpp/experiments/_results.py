@@ -98,7 +98,9 @@ class Result(Mapping[str, Estimate]):
 
     def _too_wide(self) -> dict[str, float]:
         """The relative half-width of each metric that misses the precision."""
-        widths = {name: e.half_width and (e.half_width / abs(e.mean) if e.mean else math.inf) for name, e in self.items()}
+        widths = {
+            name: e.half_width and (e.half_width / abs(e.mean) if e.mean else math.inf) for name, e in self.items()
+        }
         return {name: width for name, width in widths.items() if not width <= (self._precision or math.inf)}
 
     def streams(self, run: int) -> Streams:

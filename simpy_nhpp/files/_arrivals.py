@@ -129,7 +129,9 @@ def read_arrivals(
     return data
 
 
-def _refuse_lookalikes(table: Table, columns: list[int], moments: Moments, calendar: Calendar, group: int | None) -> None:
+def _refuse_lookalikes(
+    table: Table, columns: list[int], moments: Moments, calendar: Calendar, group: int | None
+) -> None:
     """Columns that read without a fault, and would give a wrong rate."""
     title = table.titles(columns)
     if moments.days is not None:
@@ -176,7 +178,13 @@ class _Log:
     """Turns the rows that are left into realizations."""
 
     def __init__(
-        self, table: Table, calendar: Calendar, moments: Moments, every: Moments, groups: Array, labels: list[Any] | None
+        self,
+        table: Table,
+        calendar: Calendar,
+        moments: Moments,
+        every: Moments,
+        groups: Array,
+        labels: list[Any] | None,
     ) -> None:
         self.table, self.calendar, self.moments, self.every = table, calendar, moments, every
         self.groups, self.labels = groups, labels
@@ -220,7 +228,9 @@ class _Log:
         # A row that is not an arrival, after the last one, marks the end of the log.
         self.end = high if high > last else max(high, round(math.ceil(high * 10.0**digits) / 10.0**digits, digits))
         self.end = max(self.end, self.start + 10.0**-digits)
-        self.table.notes.append(f"The window, {self.start:g} to {self.end:g}, is taken from the rows; set it by window=.")
+        self.table.notes.append(
+            f"The window, {self.start:g} to {self.end:g}, is taken from the rows; set it by window=."
+        )
 
     def by_date(self, dated: Array | None) -> list[Run]:
         calendar, moments = self.calendar, self.moments
@@ -236,7 +246,9 @@ class _Log:
         runs: list[Run] = []
         skipped: list[int] = []
         counted: list[int] = []
-        for label, rows in zip(self.labels or [None], _split(np.arange(len(days)), self.groups, len(self.labels or [0]))):
+        for label, rows in zip(
+            self.labels or [None], _split(np.arange(len(days)), self.groups, len(self.labels or [0]))
+        ):
             if len(rows):
                 # With several labels, each has its own first and last day.
                 logs = [days[rows]] if self.labels or self.every is moments else [every, days[rows]]

@@ -70,7 +70,9 @@ def decode(name: str, raw: bytes | str, encoding: str | None, notes: list[str]) 
             raise ValueError(f'encoding must name a text encoding, such as "cp1250", not {encoding!r}') from None
         except UnicodeDecodeError as error:
             if encoding:
-                raise DataError(f"{name} is not {encoding} text at byte {error.start}; pass the right encoding=") from None
+                raise DataError(
+                    f"{name} is not {encoding} text at byte {error.start}; pass the right encoding="
+                ) from None
             # Digits and separators are the same in every code page, so at worst a name is spelt wrongly.
             text = raw.decode("cp1252", errors="surrogateescape").encode("utf-8", "backslashreplace").decode()
             notes.append("The file is not UTF-8, so it was read as Windows-1252; if names look wrong, pass encoding=.")

@@ -95,7 +95,9 @@ class Calendar:
         hours = (days[:, None] * DAY + np.array([self.opens, self.closes])) / self.tick
         return start, end, _intervals.complement(hours, start, end)
 
-    def open_days(self, span: Array, logs: Sequence[tuple[Array, Array | None]], skipped: list[int], counted: list[int]) -> Array:
+    def open_days(
+        self, span: Array, logs: Sequence[tuple[Array, Array | None]], skipped: list[int], counted: list[int]
+    ) -> Array:
         """The days of span that count, judged by each log in turn: its rows' days, and their weights if not 1."""
         span = span[self.weekdays[weekday(span)]]
         totals = np.zeros(len(span))

@@ -88,7 +88,9 @@ def read_counts(
     labels = [""] if group is None else table.labels(group)
     groups = np.zeros(len(table.rows), int) if group is None else table.groups(group, labels)
     values = np.array([_counts(table, j) for j in counted])
-    names = [" ".join(filter(None, [table.names[j] * (len(counted) > 1), str(label)])) for j in counted for label in labels]
+    names = [
+        " ".join(filter(None, [table.names[j] * (len(counted) > 1), str(label)])) for j in counted for label in labels
+    ]
     grid = _Grid(table, columns[-1], moments, calendar, groups, values)
     counts, watched, row_labels = grid.rows(names)
     data = Counts(
@@ -110,7 +112,9 @@ def _unpivot(table: Table, realization: Column | None) -> tuple[Table, Time, Col
     rows = np.arange(len(table.rows)).repeat(len(clocks))
     times = np.tile(np.array([table.names[j] for j in clocks], object), len(table.rows))
     counts = np.column_stack([table.cells(j) for j in clocks]).ravel()
-    long = table.reshaped([*(table.names[j] for j in others), "row", "time", "count"], rows, others, [rows + 1, times, counts])
+    long = table.reshaped(
+        [*(table.names[j] for j in others), "row", "time", "count"], rows, others, [rows + 1, times, counts]
+    )
     dates = [i for i, j in enumerate(others) if table.kinds[j] == "date"]
     if len(dates) == 1:
         return long, [dates[0], -2], -1, realization
@@ -122,7 +126,9 @@ def _count_column(table: Table, taken: list[int | None]) -> int:
     if len(options) == 1:
         return options[0]
     if not options:
-        raise DataError(f"{table.name}: no column of counts among {table.titles()}; for a row per arrival, use read_arrivals")
+        raise DataError(
+            f"{table.name}: no column of counts among {table.titles()}; for a row per arrival, use read_arrivals"
+        )
     raise DataError(
         f"{table.name}: the counts could be in {table.titles(options)}; name one column in count=, "
         "or a list of them if each is a realization"
@@ -196,7 +202,9 @@ def _clip(table: Table, moments: Moments, calendar: Calendar) -> Moments:
 class _Grid:
     """The counts by series, day and bin. A series is one label in one column of counts."""
 
-    def __init__(self, table: Table, j: int, moments: Moments, calendar: Calendar, groups: Array, values: Array) -> None:
+    def __init__(
+        self, table: Table, j: int, moments: Moments, calendar: Calendar, groups: Array, values: Array
+    ) -> None:
         assert moments.ends is not None
         self.table, self.calendar, self.dated = table, calendar, moments.days is not None
         self.edges = self.hours = np.union1d(moments.values, moments.ends)
@@ -207,7 +215,9 @@ class _Grid:
         days = np.zeros(len(bins), int) if moments.days is None else moments.days
         self.days = np.arange(days.min(), days.max() + 1)
         shape = (groups.max() + 1, len(self.days), len(self.hours) - 1)
-        check.fits_in_memory(np.prod(shape, dtype=float) * len(values), "intervals", "check the dates, or use read_arrivals")
+        check.fits_in_memory(
+            np.prod(shape, dtype=float) * len(values), "intervals", "check the dates, or use read_arrivals"
+        )
         cells = np.ravel_multi_index((groups, days - self.days[0], bins), shape)
         keep = self._first_of_each(j, cells, moments)
         counts, present = np.full((len(values), np.prod(shape)), np.nan), np.zeros((len(values), np.prod(shape)), bool)
@@ -242,9 +252,14 @@ class _Grid:
             means = np.nansum(counts, axis=0) / np.maximum(present.sum(axis=0), 1)
             zero = np.where(present.any(axis=0), means, means[means > 0].min(initial=0)) < 6
         counts[absent & zero] = 0
-        for which, text in ((absent & zero, 'as zero; empty="skip"'), (absent & ~zero, 'as not observed; empty="count"')):
+        for which, text in (
+            (absent & zero, 'as zero; empty="skip"'),
+            (absent & ~zero, 'as not observed; empty="count"'),
+        ):
             if which.any():
-                self.table.notes.append(f"Took {_summary.count(which.sum(), 'interval')} with no row {text} changes that.")
+                self.table.notes.append(
+                    f"Took {_summary.count(which.sum(), 'interval')} with no row {text} changes that."
+                )
 
     def rows(self, names: list[str]) -> tuple[Array, Array, list[Any]]:
         calendar = self.calendar
@@ -260,7 +275,7 @@ class _Grid:
         self.closed = calendar.frame(length, origins[0])[2]
         rows: dict[tuple[str, int], Array] = {}
         for name, counts, present in zip(names, self.counts, self.present):
-            has = present.any(axis=1)
+            has: Array = np.asarray(present.any(axis=1))
             span = self.days[has.argmax() : len(has) - has[::-1].argmax()]
             # A day whose rows add up to zero still has rows.
             totals = np.where(has, np.maximum(np.nansum(counts, axis=1), 1), 0)

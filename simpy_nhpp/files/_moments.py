@@ -60,7 +60,9 @@ def time_columns(table: Table, time: Time, taken: Collection[int | None], *, bin
         options = [[j] for [j] in options if not _is_filler(table, j)] or options
         if bins:
             options = [[j] for [j] in options if not meaning(table.names[j])] or options
-            options = [[j] for [j] in options if _TIMELIKE.search(table.names[j]) or marks_end(table.names[j])] or options
+            options = [
+                [j] for [j] in options if _TIMELIKE.search(table.names[j]) or marks_end(table.names[j])
+            ] or options
     if bins and len(options) == 2 and marks_end(table.names[options[1][-1]]):
         return [*options[0], options[1][-1]]
     if len(options) == 1:
@@ -109,7 +111,9 @@ def read_moments(
         if tz is not None:
             raise DataError(f"{table.name}: column {table.title(columns[0])} holds plain numbers, so tz= cannot apply")
         return Moments(values, np.isnan(values), False)
-    found = stamps(table, columns[0], dayfirst, format) if len(columns) == 1 else _pair(table, columns, dayfirst, format)
+    found = (
+        stamps(table, columns[0], dayfirst, format) if len(columns) == 1 else _pair(table, columns, dayfirst, format)
+    )
     if found.untimed is not None and not bins:
         found.missing |= found.untimed
     clock = np.zeros(len(found.missing), np.int64) if found.clock is None else found.clock
@@ -171,9 +175,13 @@ def _local(table: Table, moments: Moments, tz: str | None) -> Moments:
     offsets = pd.unique(moments.offsets[zoned])
     if tz is None:
         if len(offsets) > 2 or (len(offsets) == 2 and np.ptp(offsets) > 3600 * SECOND):
-            warn(f"{table.name} mixes time zones, and each time was taken as written; pass tz= to put them on one clock")
+            warn(
+                f"{table.name} mixes time zones, and each time was taken as written; pass tz= to put them on one clock"
+            )
         if offsets.tolist() == [0]:
-            table.notes.append('Times are marked as UTC and were taken as written; for local time, pass tz="Area/City".')
+            table.notes.append(
+                'Times are marked as UTC and were taken as written; for local time, pass tz="Area/City".'
+            )
         elif len(offsets) > 1:
             table.notes.append("The UTC offset changes within the log; times were taken as the clock showed them.")
         return moments
@@ -201,12 +209,16 @@ def through_midnight(moments: Moments) -> Moments:
     drops = np.flatnonzero(np.diff(first) < 0)
     if len(drops) == 1 and len(first) > 2 and first[0] - first[-1] > np.diff(first).max() >= DAY - np.ptp(first):
         late = DAY * (moments.values < first[0])
-        return Moments(moments.values + late, moments.missing, True, None, None if moments.ends is None else moments.ends + late)
+        return Moments(
+            moments.values + late, moments.missing, True, None, None if moments.ends is None else moments.ends + late
+        )
     return moments
 
 
 def value_columns(table: Table, taken: Collection[int | None]) -> list[int]:
-    return [j for j, found in enumerate(table.kinds) if found == "number" and j not in taken and not _is_filler(table, j)]
+    return [
+        j for j, found in enumerate(table.kinds) if found == "number" and j not in taken and not _is_filler(table, j)
+    ]
 
 
 def drop_missing(table: Table, moments: Moments) -> Moments:

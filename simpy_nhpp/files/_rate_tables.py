@@ -59,7 +59,7 @@ def read_rates(
     if rate is not None and gap is not None:
         raise ValueError("give rate= or gap=, not both")
     table = read_table(source, sheet, encoding, decimal, True)
-    j = None if rate is None and gap is None else table.find("rate" if gap is None else "gap", gap if rate is None else rate)
+    j = table.find("rate", rate) if rate is not None else None if gap is None else table.find("gap", gap)
     taken = [j, *table.filtered_by(where)]
     columns = time_columns(table, time, taken, bins=True)
     moments = through_midnight(drop_missing(table, select(table, columns, where, (None, None, None), bins=True)[0]))
@@ -72,7 +72,9 @@ def read_rates(
     starts, ends = _steps(table, columns, moments, calendar, end, np.isnan(values[-1]))
     values = values[: len(starts)]
     for i in np.flatnonzero(~(values > 0 if meaning == "gap" else values >= 0))[:1]:
-        rule = "a mean gap above 0; for a closed step, use a table of rates" if meaning == "gap" else "a rate of 0 or more"
+        rule = (
+            "a mean gap above 0; for a closed step, use a table of rates" if meaning == "gap" else "a rate of 0 or more"
+        )
         raise table.error(i, j, f"is not {rule}")
     # How many seconds one unit of the table's time lasts, where that is known.
     named = unit if moments.on_clock else _headings.unit(table.names[columns[0]])

@@ -61,7 +61,9 @@ def load(path: str | os.PathLike[str]) -> Rate:
         raise DataError(f"{name} is not a saved rate; write one with save(), or read a table with read_rates()")
     version = document.get("version")
     if type(version) is int and version > _VERSION:
-        raise DataError(f"{name} has format version {version}, newer than the {_VERSION} known here; upgrade simpy-nhpp")
+        raise DataError(
+            f"{name} has format version {version}, newer than the {_VERSION} known here; upgrade simpy-nhpp"
+        )
     try:
         if version != _VERSION:
             raise ValueError(f"its version is {version!r}")

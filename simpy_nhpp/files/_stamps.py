@@ -48,7 +48,9 @@ def stamps(table: Table, j: int, dayfirst: bool | None = None, format: str | Non
 def _from_index(index: Any) -> Stamps:
     missing = np.asarray(index.isna())
     wall = np.where(missing, 0, index.tz_localize(None).as_unit("us").asi8)
-    offsets = np.full(len(index), np.nan) if index.tz is None else np.where(missing, np.nan, wall - index.as_unit("us").asi8)
+    offsets = (
+        np.full(len(index), np.nan) if index.tz is None else np.where(missing, np.nan, wall - index.as_unit("us").asi8)
+    )
     return Stamps(wall // DAY, wall % DAY, offsets, missing)
 
 
@@ -58,7 +60,7 @@ def _by_format(table: Table, j: int, cells: Array, format: str) -> Stamps:
         parsed = pd.DatetimeIndex(pd.to_datetime(texts, format=format, errors="coerce", utc="%z" in format))
     except ValueError as error:
         raise ValueError(f'format must be a strptime pattern, such as "%d/%m/%Y %H:%M": {error}') from None
-    for i in np.flatnonzero(parsed.isna()):
+    for i in np.flatnonzero(parsed.isna()).tolist():
         if texts[i].lower() not in MISSING:
             raise table.error(i, j, f"does not match format={format!r}; fix the row or the format")
     result = _from_index(parsed)

@@ -95,7 +95,9 @@ class Table:
         codes, values = pd.factorize(self.cells(j))
         labels = values.tolist()
         if values.dtype == object:
-            trimmed = np.array([None if (text := label.strip()).lower() in MISSING else text for label in labels], object)
+            trimmed = np.array(
+                [None if (text := label.strip()).lower() in MISSING else text for label in labels], object
+            )
             merged, values = pd.factorize(trimmed)
             codes, labels = merged[codes], values.tolist()
         return codes, labels
@@ -281,7 +283,9 @@ def _from_text(name: str, text: str, decimal: str | None, positional: bool, note
     return table
 
 
-def _refuse_spill(name: str, names: list[str], columns: list[Array], place: Callable[[int], str], separator: str) -> None:
+def _refuse_spill(
+    name: str, names: list[str], columns: list[Array], place: Callable[[int], str], separator: str
+) -> None:
     """More cells than names means that a separator got into a value, and the columns no longer line up."""
     for column in columns[len(names) :]:
         for i in np.flatnonzero(~_is_blank(column))[:1]:

@@ -6,18 +6,21 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _intervals
 from .._checks import Array
 from .._rounding import heaping
-from ..observations import Counts
+from ..observations import Counts, Realizations
 from ..rates._kernel import Kernel
 from ._setting import Setting
 
 _MOST_BINS = 2880
 _COARSE_BINS = 32
+# This many arrivals are spread evenly over the window, so that no later arrival is impossible.
+SPARE_ARRIVALS = 0.25
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,15 @@ class Bins:
     @cached_property
     def n(self) -> float:
         return float(self.counts.sum())
+
+    @property
+    def log_n(self) -> float:
+        """Twice the price of a parameter. The floor keeps a handful of arrivals from buying one."""
+        return math.log(max(self.n, 20))
+
+    @property
+    def flat_likelihood(self) -> float:
+        return self.n * (math.log(self.n) - 1) + float(self.counts[self.seen] @ np.log(self.share))
 
     @cached_property
     def seen(self) -> Array:
@@ -61,8 +73,20 @@ class Bins:
     def means(self, kernel: Kernel) -> Array:
         return np.diff(kernel.cumulative(self.edges)) / np.diff(self.edges)
 
+    def gain(self, kernel: Kernel) -> float:
+        """The log-likelihood of this shape, less that of a constant rate."""
+        rates = self.means(kernel)[self.seen]
+        return float(self.counts[self.seen] @ np.log(rates / (rates @ self.share) + 1e-300))
+
     def with_data(self, counts: Array, exposure: Array) -> Bins:
         return replace(self, counts=counts, exposure=exposure)
+
+
+class Candidate(NamedTuple):
+    """A fit to bins, and the log of how much likelier its family makes them than a constant rate does."""
+
+    kernel: Kernel
+    evidence: float
 
 
 class Binning:
@@ -122,16 +146,19 @@ class Binning:
         """How many times more the counts vary than Poisson ones would; 1 unless that is beyond doubt."""
         if not self.raw.n:
             return 1.0
-        return max(1.0, self._between_rows(), 1.0 if isinstance(self.data, Counts) else self._between_neighbours())
+        return max(
+            1.0, self._between_rows(), 1.0 if isinstance(self.data, Counts) else self._between_neighbours(self.data)
+        )
 
-    def _between_neighbours(self) -> float:
+    def _between_neighbours(self, data: Realizations) -> float:
         """Groups that arrive together make neighbouring fine bins differ."""
         counts, exposure = self.raw.counts, self.raw.exposure
         alike = (np.abs(np.diff(exposure)) < 1e-6 * exposure[1:]) & (counts[1:] + counts[:-1] > 0)
         squares, sums = np.diff(counts)[alike] ** 2, (counts[1:] + counts[:-1])[alike]
         if len(sums) < 20:
-            # Too few places to compare: each counts as one piece of evidence, however many arrivals share it.
-            return float(squares.sum() / sums.sum()) if len(sums) and self.step is None else 1.0
+            # Too few places to compare. Arrivals at one instant count for little, unless rounding tied them.
+            groups = np.concatenate([np.unique(times, return_counts=True)[1] for times in data.times])
+            return min(float(groups @ groups / groups.sum()), self.raw.n / 10) if self.step is None else 1.0
         # Capped, so that a few true jumps do not pass for noise.
         ratios = np.minimum(squares / sums, 10 * max(np.median(squares / sums), 1))
         return _beyond_doubt(float(ratios.sum()), len(ratios) / 1.5, len(ratios))

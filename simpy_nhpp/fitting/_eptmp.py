@@ -13,7 +13,8 @@ from .._checks import Array
 from ..observations import Data
 from ..rates._kernel import Kernel
 from ..rates._parametric import EPTMPRate
-from ._bins import Binning, Bins
+from ..rates._rate import Rate
+from ._bins import Binning, Bins, Candidate
 from ._newton import log_likelihood, maximise, safe_exp
 from ._setting import Setting
 
@@ -50,12 +51,24 @@ def fit_eptmp(data: Data) -> EPTMPRate:
     sines, cosines, frequencies = model.waves.T
     phases = np.arctan2(cosines, sines) - frequencies * (start + half - origin) / half
     phases = (phases + np.pi) % (2 * np.pi) - np.pi
-    rate = EPTMPRate(alpha, np.hypot(sines, cosines), frequencies / half, phases, start=start, end=end, origin=origin)
-    return setting.on_clock(rate.with_breaks(setting.breaks) if len(setting.breaks) else rate)
+
+    def built() -> Rate:
+        waves = np.hypot(sines, cosines), frequencies / half, phases
+        rate = EPTMPRate(alpha, *waves, start=start, end=end, origin=origin)
+        return rate.with_breaks(setting.breaks) if len(setting.breaks) else rate
+
+    # The likelihood's maximum expects exactly the arrivals seen. The bins only came close to that.
+    edges, watchers = data._watch
+    alpha[0] += math.log(binning.raw.n / (watchers @ np.diff(built().cumulative(edges))))
+    return setting.on_clock(built())
 
 
-def on_bins(bins: Bins) -> Kernel:
-    return Kernel.through(bins.grid, _Search(bins).run().rates(2 * bins.scaled(bins.grid) - 1))
+def on_bins(bins: Bins) -> tuple[Candidate, Array]:
+    """The fit, and how many cycles each of its waves makes in the window."""
+    model = _Search(bins).run()
+    kernel = Kernel.through(bins.grid, model.rates(2 * bins.scaled(bins.grid) - 1))
+    # Judged on the whole curve: a steep one can do anything between the points that the search looked at.
+    return Candidate(kernel, bins.gain(kernel) - model.price), model.waves[:, 2] / np.pi
 
 
 @dataclass(frozen=True)
@@ -64,7 +77,13 @@ class _Model:
 
     trend: Array
     waves: Array
-    score: float = -math.inf
+    likelihood: float
+    # What the terms beyond a constant cost.
+    price: float
+
+    @property
+    def score(self) -> float:
+        return self.likelihood - self.price
 
     def rates(self, x: Array) -> Array:
         angles = x[:, None] * self.waves[:, 2]
@@ -92,7 +111,7 @@ class _Search:
             if better.score <= best.score + 1e-3:
                 break
             best = better
-        return self._fitted(best.trend, best.waves, 1e-10)
+        return max(self._fitted(best.trend, best.waves, 1e-10, 40), best, key=lambda model: model.score)
 
     def _neighbours(self, model: _Model) -> Iterator[_Model]:
         trend, waves = model.trend, model.waves
@@ -119,7 +138,7 @@ class _Search:
         angles = frequency * (2 * middles - 1)
         return np.r_[2 * np.array([np.sin(angles), np.cos(angles)]) @ residuals / self.bins.n, frequency]
 
-    def _fitted(self, trend: Array, waves: Array, tolerance: float = 1e-3) -> _Model:
+    def _fitted(self, trend: Array, waves: Array, tolerance: float = 1e-2, steps: int = 10) -> _Model:
         terms, x = len(trend), self.x[:, None]
         powers, shape = self.powers[:, :terms], (*self.bins.nodes.shape, -1)
         belief = np.r_[0, np.ones(terms - 1), np.tile([1, 1, 0], len(waves))] / _RANGE**2
@@ -139,15 +158,13 @@ class _Search:
 
             return log_likelihood(self.counts, expected) - belief @ theta**2 / 2, direction
 
-        theta, value = maximise(objective, np.r_[trend, waves.ravel()], tolerance)
+        theta, value = maximise(objective, np.r_[trend, waves.ravel()], tolerance, steps)
         trend, waves = theta[:terms], theta[terms:].reshape(-1, 3)
-        model = _Model(trend, waves)
-        if not self._sensible(model):
-            return model
         # A faster wave was picked from more candidates, so it pays more than its three parameters' worth.
-        log_n = math.log(max(self.bins.n, 20))
-        price = terms * log_n / 2 + (log_n + np.maximum(log_n / 2, 2 * np.log1p(waves[:, 2] / np.pi))).sum()
-        return _Model(trend, waves, value - price)
+        half = self.bins.log_n / 2
+        price = (terms - 1) * half + (2 * half + np.maximum(half, 2 * np.log1p(np.abs(waves[:, 2]) / np.pi))).sum()
+        model = _Model(trend, waves, value, price)
+        return model if self._sensible(model) else _Model(trend, waves, -math.inf, price)
 
     def _sensible(self, model: _Model) -> bool:
         if ((model.waves[:, 2] < self.lowest) | (model.waves[:, 2] > self.highest)).any():

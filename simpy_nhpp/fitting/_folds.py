@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .._checks import Array
 from ..observations import Counts
 from ..rates._kernel import Kernel
-from ._bins import Binning, Bins
+from ._bins import SPARE_ARRIVALS, Binning, Bins
 
 _FOLDS = 5
-# This many arrivals are spread evenly over the window, so that no held-out arrival is impossible.
-SPARE_ARRIVALS = 0.25
 
 
 class Folds:
@@ -27,6 +25,7 @@ class Folds:
             splits = list(self._by_arrival())
         self.splits = [(train, counts * train.seen, exposure * train.seen) for train, counts, exposure in splits]
         self.splits = [split for split in self.splits if split[0].n > 1e-9 and split[1].any()]
+        self.training = [train for train, _, _ in self.splits]
         self.counts = np.concatenate([np.empty(0), *(counts[counts > 0] for _, counts, _ in self.splits)])
 
     def _split(self, counts: Array, exposure: Array) -> tuple[Bins, Array, Array]:
@@ -56,15 +55,18 @@ class Folds:
         for counts in held:
             yield self._split(binning.rehomed(counts, binning.raw.exposure), binning.raw.exposure / _FOLDS)
 
-    def predict(self, method: Callable[[Bins], Kernel]) -> Array:
-        """For each held-out bin with arrivals, the chance that one of its fold's arrivals falls in it."""
+    def predict(self, kernels: Iterable[Kernel]) -> Array:
+        """For each held-out bin with arrivals, the chance that one of its fold's arrivals falls in it.
+
+        There is one kernel for each of `training`.
+        """
         chances = [np.empty(0)]
-        for train, counts, exposure in self.splits:
-            rates = train.means(method(train))
+        for (train, counts, exposure), kernel in zip(self.splits, kernels):
+            rates = train.means(kernel)
             mean = (rates * train.exposure).sum() / train.exposure.sum()
             expected = exposure * (train.n * rates / (mean or 1) + SPARE_ARRIVALS)
             chances.append(expected[counts > 0] / expected.sum())
         return np.concatenate(chances)
 
-    def score(self, chances: Array) -> float:
-        return float(self.counts @ np.log(chances))
+    def score(self, kernels: Iterable[Kernel]) -> float:
+        return float(self.counts @ np.log(self.predict(kernels)))

@@ -12,9 +12,9 @@ from .._checks import Array
 Objective = Callable[[Array], tuple[float, Callable[[], tuple[Array, Array]]]]
 
 
-def maximise(objective: Objective, theta: Array, tolerance: float = 1e-4) -> tuple[Array, float]:
+def maximise(objective: Objective, theta: Array, tolerance: float, steps: int = 40) -> tuple[Array, float]:
     value, direction = objective(theta)
-    for _ in range(40):
+    for _ in range(steps):
         gradient, step = direction()
         if gradient @ step < tolerance:
             break

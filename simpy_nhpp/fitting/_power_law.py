@@ -13,7 +13,7 @@ from ..errors import warn
 from ..observations import Counts, Data
 from ..rates._kernel import Kernel
 from ..rates._parametric import PowerLawRate
-from ._bins import Binning, Bins
+from ._bins import Binning, Bins, Candidate
 from ._setting import Setting
 
 _LEAST, _MOST = 0.05, 50.0
@@ -51,8 +51,9 @@ def fit_power_law(data: Data) -> PowerLawRate:
     return setting.on_clock(rate.with_breaks(setting.breaks) if len(setting.breaks) else rate)
 
 
-def on_bins(bins: Bins) -> Kernel:
-    return Kernel.from_levels(bins.grid, bins.scaled(bins.grid) ** _from_bins(bins))
+def on_bins(bins: Bins) -> Candidate:
+    kernel = Kernel.from_levels(bins.grid, bins.scaled(bins.grid) ** _from_bins(bins))
+    return Candidate(kernel, bins.gain(kernel) - bins.log_n / 2)
 
 
 def _from_bins(bins: Bins) -> float:
@@ -60,7 +61,7 @@ def _from_bins(bins: Bins) -> float:
 
     def score(beta: float) -> float:
         masses, slopes = _masses(ages, beta)
-        return bins.counts @ (slopes / np.maximum(masses, 1e-300)) / bins.n - _log_slope(ages, watchers, beta)
+        return float(bins.counts @ (slopes / np.maximum(masses, 1e-300))) / bins.n - _log_slope(ages, watchers, beta)
 
     return _root(score) if bins.seen.sum() > 1 else 1.0
 

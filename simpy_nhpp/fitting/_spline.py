@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.ndimage import gaussian_filter1d
 
 from .._checks import Array
 from ..observations import Data
 from ..rates._fitted import SplineFit
 from ..rates._kernel import Kernel
 from ..rates._rate import Breaks
-from ._bins import Binning, Bins
+from ._bins import Binning, Bins, Candidate
 from ._newton import log_likelihood, maximise, safe_exp
 from ._setting import Setting
 
@@ -21,6 +23,9 @@ from ._setting import Setting
 _RANGE = 30.0
 # Beyond this, rounding in the penalty would swamp the data.
 _STIFFEST = 1e10
+# The level spline's log rate keeps returning to its mean, with about this standard deviation.
+_SPREAD = 0.7
+_FIRST, _SECOND = np.array([1.0, -1.0]), np.array([1.0, -2.0, 1.0])
 
 
 def fit_spline(data: Data, *, breaks: Breaks = ()) -> SplineFit:
@@ -41,19 +46,26 @@ def fit_spline(data: Data, *, breaks: Breaks = ()) -> SplineFit:
     3.0
     """
     setting = Setting(data, breaks)
-    kernel = setting.finish(on_bins(Binning(setting).all)) if setting.totals.any() else setting.zero()
+    kernel = setting.zero()
+    if setting.totals.any():
+        spline = _Spline(Binning(setting).all)
+        kernel = setting.finish(spline.candidate(spline.smoothest()).kernel)
     return setting.on_clock(SplineFit(kernel))
 
 
-def on_bins(bins: Bins) -> Kernel:
+def on_bins(bins: Bins) -> dict[str, Candidate]:
     spline = _Spline(bins)
-    return spline.curve(spline.smoothest()[0])
+    plain = spline.smoothest()
+    fits = {"spline": plain, "adaptive spline": spline.adapted(plain), "level spline": spline.smoothest(_SPREAD)}
+    return {name: spline.candidate(fit) for name, fit in fits.items()}
 
 
-def adaptive_on_bins(bins: Bins) -> Kernel:
-    """The same spline, free to bend sharply in a few places and stiffer elsewhere."""
-    spline = _Spline(bins)
-    return spline.curve(spline.adapted(*spline.smoothest()))
+class _Fit(NamedTuple):
+    theta: Array
+    stiffness: Array
+    # The Cholesky factor of the information at theta.
+    factor: Array
+    evidence: float
 
 
 class _Spline:
@@ -77,8 +89,8 @@ class _Spline:
         self.width = int(np.ptp(self.place[np.vstack([self.touched[:, :3], self.bends])], axis=1).max())
         self.width = max(self.width, int(np.ptp(self.place[self.touched], axis=1).max()))
         self._add_data, self._add_bends = self._adder(self.touched), self._adder(self.bends)
-        self._firmness = self.pieces / _RANGE**2
-        self._slope_band = self._adder(self.slopes)(np.tile([1.0, -1.0], (len(self.slopes), 1))) * self._firmness
+        self._firmness = self.pieces / min(_RANGE, 1 + bins.n) ** 2
+        self._slope_band = self._adder(self.slopes)(np.tile(_FIRST, (len(self.slopes), 1))) * self._firmness
 
     def _wrapped(self, index: Array) -> Array:
         return index % self.size if self.bins.wraps else np.minimum(index, self.size - 1)
@@ -101,84 +113,93 @@ class _Spline:
 
         return add
 
-    def fit(self, theta: Array, stiffness: Array) -> tuple[Array, float]:
-        """The best coefficients when each bend costs its stiffness, and the penalised log-likelihood there."""
-        second, first = np.array([1.0, -2.0, 1.0]), np.array([1.0, -1.0])
-        prior = self._add_bends(np.sqrt(stiffness)[:, None] * second) + self._slope_band
-        weights = self.bins.share[:, None] / self.basis.shape[1]
+    def fit(self, theta: Array, stiffness: Array, pull: float = 0.0) -> _Fit:
+        """The best coefficients when each bend costs its stiffness, and each is pulled towards the mean rate."""
+        prior = self._add_bends(np.sqrt(stiffness)[:, None] * _SECOND) + self._slope_band
+        prior[0] += pull
+        weights, centre = self.bins.share[:, None] / self.basis.shape[1], math.log(self.bins.n) - _SPREAD**2 / 4
+        factor = prior
 
         def objective(theta: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
             parts = weights * safe_exp(np.einsum("bqk,bk->bq", self.basis, theta[self.touched]))
-            expected, bends, slopes = parts.sum(axis=1), theta[self.bends] @ second, theta[self.slopes] @ first
+            expected, bends, slopes = parts.sum(axis=1), theta[self.bends] @ _SECOND, theta[self.slopes] @ _FIRST
 
             def direction() -> tuple[Array, Array]:
+                nonlocal factor
                 rows = np.einsum("bq,bqk->bk", parts, self.basis)
                 gradient = self._gather(self.touched, rows * (self.counts / expected - 1)[:, None])
-                gradient -= self._gather(self.bends, (stiffness * bends)[:, None] * second)
-                gradient -= self._gather(self.slopes, (self._firmness * slopes)[:, None] * first)
+                gradient -= self._gather(self.bends, (stiffness * bends)[:, None] * _SECOND)
+                gradient -= self._gather(self.slopes, (self._firmness * slopes)[:, None] * _FIRST)
+                gradient -= pull * (theta - centre)
                 band = self._add_data(rows / np.sqrt(expected)[:, None]) + prior
                 band[0] += 1e-14 * stiffness.max()
-                self.factor = cholesky_banded(band, lower=True, check_finite=False)
-                return gradient, self._solve(gradient)
+                factor = cholesky_banded(band, lower=True, check_finite=False)
+                return gradient, self._solve(factor, gradient)
 
-            cost = (stiffness @ bends**2 + self._firmness * slopes @ slopes) / 2
-            return log_likelihood(self.counts, expected) - cost, direction
+            cost = stiffness @ bends**2 + self._firmness * slopes @ slopes + pull * ((theta - centre) ** 2).sum()
+            return log_likelihood(self.counts, expected) - cost / 2, direction
 
-        return maximise(objective, theta, 1e-2)
+        theta, value = maximise(objective, theta, 1e-2)
+        # Laplace's approximation to the likelihood with the coefficients integrated out.
+        volume = self._prior_volume(prior, stiffness, pull) - np.log(factor[0]).sum() + math.log(self.bins.n) / 2
+        return _Fit(theta, stiffness, factor, value + float(volume) - self.bins.flat_likelihood)
 
-    def _evidence(self, value: float, stiffness: float) -> float:
-        """Laplace's approximation to the likelihood with the coefficients integrated out, after a fit."""
-        slopes = len(self.slopes)
-        angles = np.pi * np.arange(1, slopes) / (slopes if self.bins.wraps else 2 * slopes)
-        prior = np.log(4 * stiffness * np.sin(angles) ** 2 + self._firmness).sum() / 2
-        return value + float(prior - np.log(self.factor[0]).sum())
+    def _prior_volume(self, band: Array, stiffness: Array, pull: float) -> float:
+        """Half the log determinant of the prior's precision, leaving out the level, which is free."""
+        if pull:
+            level = 1 / (1 / self.bins.n + 1 / (pull * self.size))
+        elif self.bins.wraps:
+            level = float(stiffness.max())
+            band[0, 0] += level
+        else:
+            # In terms of the slopes, where rounding cannot swamp the weak belief about a straight line.
+            diagonal = np.r_[stiffness, 0] + np.r_[0, stiffness] + self._firmness
+            level, band = 1.0, np.array([diagonal, np.r_[-stiffness, 0]])
+        return float(np.log(cholesky_banded(band, lower=True)[0]).sum()) - math.log(level) / 2
 
     def _gather(self, index: Array, terms: Array) -> Array:
         return np.bincount(index.ravel(), terms.ravel(), self.size)
 
-    def _solve(self, right: Array) -> Array:
+    def _solve(self, factor: Array, right: Array) -> Array:
         ordered = np.empty_like(right)
         ordered[self.place] = right
-        return cho_solve_banded((self.factor, True), ordered, check_finite=False)[self.place]
+        return cho_solve_banded((factor, True), ordered, check_finite=False)[self.place]
 
-    def smoothest(self) -> tuple[Array, float]:
-        """The coefficients at the one stiffness with the highest marginal likelihood, and that stiffness."""
-        theta, ones = np.full(self.size, math.log(self.bins.n)), np.ones(len(self.bends))
-        tried = []
-        for power in np.arange(math.log(min(self.bins.n * self.pieces**3 / 10, _STIFFEST)), -3, -1.5):
-            theta, value = self.fit(theta, math.exp(power) * ones)
-            tried.append((self._evidence(value, math.exp(power)), power, theta))
-        i = int(np.argmax([score for score, _, _ in tried]))
-        _, power, theta = tried[i]
-        if 0 < i < len(tried) - 1:
-            stiffer, best, looser = (score for score, _, _ in tried[i - 1 : i + 2])
-            power += 0.75 * (stiffer - looser) / (2 * best - stiffer - looser)
-        return self.fit(theta, math.exp(power) * ones)[0], math.exp(power)
+    def smoothest(self, spread: float = math.inf) -> _Fit:
+        """The fit at the one stiffness with the highest evidence."""
 
-    def adapted(self, theta: Array, stiffness: float) -> Array:
+        def at(theta: Array, power: float) -> _Fit:
+            pull = (8**0.5 * math.exp(power / 4) * spread**2) ** (-4 / 3)
+            return self.fit(theta, np.full(len(self.bends), math.exp(power)), pull)
+
+        straight = self.bins.n * self.pieces**3 / 10
+        # A few arrivals cannot show detail much finer than the gaps between them.
+        loosest = max(straight / (1 + self.bins.n) ** 4 / 10, 0.05)
+        powers = np.arange(math.log(min(straight, _STIFFEST)), math.log(loosest), -1.5)
+        tried = [at(np.full(self.size, math.log(self.bins.n)), powers[0])]
+        for power in powers[1:]:
+            tried.append(at(tried[-1].theta, power))
+        i = int(np.argmax([fit.evidence for fit in tried]))
+        if not 0 < i < len(tried) - 1:
+            return tried[i]
+        stiffer, best, looser = (fit.evidence for fit in tried[i - 1 : i + 2])
+        return at(tried[i].theta, powers[i] + 0.75 * (stiffer - looser) / (2 * best - stiffer - looser))
+
+    def adapted(self, fit: _Fit) -> _Fit:
         """Re-estimate the stiffness along the window from the bends nearby (Schall's rule, made local)."""
-        from scipy.ndimage import gaussian_filter1d
+        least, most = max(fit.stiffness[0] / 300, 0.05), min(1000 * fit.stiffness[0], _STIFFEST)
+        bend, mode = np.arange(len(self.bends))[:, None], "wrap" if self.bins.wraps else "reflect"
+        differences = np.zeros((self.size, len(bend)))
+        np.add.at(differences, (self.bends, bend), _SECOND)
+        for _ in range(6):
+            variance = self._solve(fit.factor, differences)[self.bends, bend] @ _SECOND
+            freedom = np.maximum(1 - fit.stiffness * variance, 1e-9)
+            reach = 0.5 * len(bend) / max(freedom.sum(), 1)
+            near = gaussian_filter1d(np.array([freedom, (fit.theta @ differences) ** 2]), reach, mode=mode)
+            fit = self.fit(fit.theta, np.clip(near[0] / (near[1] + 1e-300), least, most))
+        return fit
 
-        local = np.full(len(self.bends), stiffness)
-        differences = np.zeros((self.size, len(local)))
-        np.add.at(differences, (self.bends, np.arange(len(local))[:, None]), [1.0, -2.0, 1.0])
-        import os
-
-        for _ in range(int(os.environ.get("IT", 6))):
-            variance = self._solve(differences)[self.bends, np.arange(len(local))[:, None]] @ [1.0, -2.0, 1.0]
-            freedom = np.maximum(1 - local * variance, 1e-9)
-            reach = float(os.environ.get("RE", 0.5)) * len(local) / max(freedom.sum(), 1)
-            mode = "wrap" if self.bins.wraps else "reflect"
-            near = gaussian_filter1d(np.array([freedom, (theta @ differences) ** 2]), reach, mode=mode)
-            local = np.clip(
-                near[0] / (near[1] + 1e-300),
-                max(stiffness / 300, 0.05),
-                min(stiffness * float(os.environ.get("UP", 1e3)), _STIFFEST),
-            )
-            theta, _ = self.fit(theta, local)
-        return theta
-
-    def curve(self, theta: Array) -> Kernel:
+    def candidate(self, fit: _Fit) -> Candidate:
         piece, values = self._basis(self.bins.scaled(self.bins.grid))
-        exponent = (values * theta[self._wrapped(piece[:, None] + np.arange(4))]).sum(axis=1)
-        return Kernel.through(self.bins.grid, safe_exp(exponent))
+        exponent = (values * fit.theta[self._wrapped(piece[:, None] + np.arange(4))]).sum(axis=1)
+        return Candidate(Kernel.through(self.bins.grid, safe_exp(exponent)), fit.evidence)

@@ -13,7 +13,6 @@ from .._checks import Array
 from ..errors import DataError
 from ..observations import Counts, Data
 from ..rates._fitted import StepFit
-from ..rates._kernel import Kernel
 from ..rates._rate import Breaks
 from ._bins import Binning, Bins
 from ._setting import Setting
@@ -84,7 +83,7 @@ def change_points(bins: Bins) -> Array:
         return np.array([0, len(bins.counts)])
     counts, exposure = np.r_[0, np.cumsum(bins.counts[seen])], np.r_[0, np.cumsum(bins.share)]
     # A constant rate is then split in about one data set in fifty.
-    price = 3.5 + 0.5 * math.log(min(bins.n, len(seen)) + 1)
+    price = 3.5 + 0.5 * math.log(min(bins.n, len(seen)) + 1) + 3 / bins.n
     best, previous = np.zeros(len(seen) + 1), np.zeros(len(seen) + 1, int)
     for j in range(1, len(seen) + 1):
         n = counts[j] - counts[:j]
@@ -96,9 +95,3 @@ def change_points(bins: Bins) -> Array:
         found.append(seen[j])
         j = previous[j]
     return np.array([0, *reversed(found), len(bins.counts)])
-
-
-def on_bins(bins: Bins) -> Kernel:
-    at = change_points(bins)
-    rates = np.add.reduceat(bins.counts, at[:-1]) / np.add.reduceat(bins.exposure, at[:-1])
-    return Kernel(bins.edges[at], rates, rates)

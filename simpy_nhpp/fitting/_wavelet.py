@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -70,7 +69,7 @@ def fit_wavelet(
     if resolution is None:
         origin, cell = data.start, length
         if setting.totals.any():
-            cell, _ = choose_cell(setting, Folds(Binning(setting)), basis, boundary)
+            cell = _choose_cell(setting, Folds(Binning(setting)), basis, boundary)
     else:
         most = math.floor(math.log2(_MOST_CELLS / length))
         if not -1000 < check.number("resolution", resolution) <= most:
@@ -81,7 +80,7 @@ def fit_wavelet(
         origin, cell = 0.0, 2.0**-resolution
     kernel = setting.zero()
     if setting.totals.any():
-        weigh = from_bins(Binning(setting).raw) if isinstance(data, Counts) else _from_times(setting)
+        weigh = _from_bins(Binning(setting).raw) if isinstance(data, Counts) else _from_times(setting)
         # As fine a grid as the table allows, within some tens of thousands of points.
         every = 2 ** int(np.clip(math.ceil(math.log2(length / cell / 129)), 0, 4))
         kernel = _estimate(setting, weigh, basis[:, ::every], cell, origin, boundary)
@@ -89,24 +88,24 @@ def fit_wavelet(
     return setting.on_clock(WaveletFit(kernel, wavelet, -math.log2(cell) if resolution is None else resolution, r))
 
 
-def choose_cell(setting: Setting, folds: Folds, basis: Array, boundary: str) -> tuple[float, Array]:
-    """The cell width that predicts held-out data best, and its predictions."""
+def _choose_cell(setting: Setting, folds: Folds, basis: Array, boundary: str) -> float:
+    """The cell width that predicts held-out data best."""
     binning, length = folds.binning, setting.end - setting.start
     # Two bins to a cell at the least, so that rounded times cannot show as spikes.
     most = max(min((len(binning.edges) - 1) / 2, 2 * binning.all.n), 1)
     tried = []
     for cells in 2 ** np.arange(-1, math.log2(most) + 1e-9, 0.5):
-        chances = folds.predict(partial(on_bins, setting, basis, length / cells, boundary))
-        tried.append((folds.score(chances), length / cells, chances))
-    best = max(score for score, _, _ in tried)
-    return next((cell, chances) for score, cell, chances in tried if score > best - 0.25)
+        kernels = [_on_bins(setting, basis, length / cells, boundary, bins) for bins in folds.training]
+        tried.append((folds.score(kernels), length / cells))
+    best = max(score for score, _ in tried)
+    return next(cell for score, cell in tried if score > best - 0.25)
 
 
-def on_bins(setting: Setting, basis: Array, cell: float, boundary: str, bins: Bins) -> Kernel:
-    return _estimate(setting, from_bins(bins), basis[:, :: FINEST // 16], cell, setting.start, boundary)
+def _on_bins(setting: Setting, basis: Array, cell: float, boundary: str, bins: Bins) -> Kernel:
+    return _estimate(setting, _from_bins(bins), basis[:, :: FINEST // 16], cell, setting.start, boundary)
 
 
-def from_bins(bins: Bins) -> Weigher:
+def _from_bins(bins: Bins) -> Weigher:
     middles = _intervals.middles(bins.edges)
     rates = np.interp(middles, middles[bins.seen], bins.counts[bins.seen] / bins.exposure[bins.seen])
     levels = np.r_[0, np.cumsum(rates * np.diff(bins.edges))]
@@ -162,5 +161,6 @@ def _estimate(setting: Setting, weigh: Weigher, basis: Array, cell: float, origi
         for low, high, moved in group:
             t = np.r_[low, grid[(grid - moved > low + step / 4) & (grid - moved < high - step / 4)] - moved, high]
             lines.append(np.array([t, np.interp(t + moved, grid, rates)]))
-    t, rates = np.hstack(sorted(lines, key=lambda line: line[0, 0]))
+    lines.sort(key=lambda line: line[0, 0])
+    t, rates = np.hstack(lines)
     return Kernel.through(np.r_[setting.start, t, setting.end], np.r_[0, rates, 0])

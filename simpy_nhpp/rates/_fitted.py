@@ -23,7 +23,7 @@ class Selection:
     Attributes
     ----------
     scores : dict
-        Each method's log-likelihood on held-out data, less the best one's.
+        Each method's log predictive (marginal) likelihood, less the best one's, best first.
     weights : dict
         Each method's share of the fitted rate.
     reason : str
@@ -35,8 +35,8 @@ class Selection:
     reason: str
 
     def __str__(self) -> str:
-        rows = [f"  {name:<10}{score:>15.1f}{self.weights.get(name, 0):>8.0%}" for name, score in self.scores.items()]
-        return "\n".join([self.reason, *([f"  {'method':<10}held-out score   share", *rows] if rows else [])])
+        rows = [f"  {name:<17}{score:>9.1f}{self.weights.get(name, 0):>8.0%}" for name, score in self.scores.items()]
+        return "\n".join([self.reason, *([f"  {'method':<17}    score   share", *rows] if rows else [])])
 
 
 class _Banded(BuiltIn):

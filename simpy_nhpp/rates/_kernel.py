@@ -36,7 +36,7 @@ class Kernel(Curve):
             raise ValueError("the rate's total is too large for a float; use a different time unit")
         self.x, self.left, self.right, self.levels = x, left, right, levels
         self.start, self.end = float(x[0]), float(x[-1])
-        self.spots = {self.end: float(right[max(x.searchsorted(self.end) - 1, 0)])} if spots is None else spots
+        self.spots = {self.end: float(right[max(int(x.searchsorted(self.end)) - 1, 0)])} if spots is None else spots
         self.has_jumps = bool(((x[1:] == x[:-1]) & (levels[1:] > levels[:-1])).any())
         self.thinned = thinned and not self.has_jumps
         self.flat = left is right or np.array_equal(left, right)

@@ -19,7 +19,7 @@ class Box:
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low, self.high = check.numbers("low", np.atleast_1d(low)), check.numbers("high", np.atleast_1d(high))
         if not len(self.low) or len(self.low) != len(self.high) or (self.high <= self.low).any():
-            raise ValueError(f"high must be above low in every coordinate, but the corners are {low} and {high}")
+            raise ValueError(f"high must be above low in every coordinate, but the corners are {low!r} and {high!r}")
         self.volume = float(np.prod(self.high - self.low))
         self._dimensions = len(self.low)
 
@@ -38,7 +38,7 @@ class Disc:
     def __init__(self, centre: ArrayLike, radius: float) -> None:
         self.centre, self.radius = check.numbers("centre", centre), check.positive("radius", radius)
         if len(self.centre) != 2:
-            raise ValueError(f"centre must be (x, y), not {centre}")
+            raise ValueError(f"centre must be (x, y), not {centre!r}")
         self.volume = math.pi * self.radius**2
 
     def _place(self, u: Array) -> Array:
