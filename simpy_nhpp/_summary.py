@@ -1,8 +1,9 @@
-"""The remarks in ``str(data)``: things about the data that would change a fitted rate."""
+"""Summaries in words: things about the data that would change a fitted rate, and the fit itself."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -99,3 +100,26 @@ def holes(
         f"Long silences in {count(len(found), 'realization')}; the worst is {place}, when about {most:,.0f} arrivals "
         "are usual. If the log was off then, say so with observed=."
     ]
+
+
+def of_rate(rate: Any, data: Any) -> str:
+    """The total, the peak, and the expected arrivals in each hour, day or tenth of the window."""
+    start, end, at, unit = data.start, data.end, data._at, data.unit
+    # Over a stretch, since a Leemis rate at a single time is a spike.
+    edges = np.linspace(start, end, 11)
+    if unit is not None:
+        hour = _clock.day_length(unit) / 24
+        step = next((n * hour for n in (1, 24, 168) if end - start <= 32 * n * hour), None)
+        if step and end - start > 2 * step:
+            inner = step * np.arange(np.floor(start / step + 1e-9) + 1, np.ceil(end / step - 1e-9))
+            edges = np.r_[start, inner, end]
+    means = np.diff(np.r_[0, rate.cumulative(np.nextafter(edges[1:-1], -np.inf)), rate.total])
+    cells = [f"{at(low)} to {at(high)}" for low, high in pairwise(edges)]
+    width, busiest = max(map(len, cells)), int(np.argmax(means / np.diff(edges)))
+    lines = [f"{rate.total:,.2f} arrivals are expected in a {data._noun}; the busiest stretch is {cells[busiest]}."]
+    missed = _intervals.overlap(unwatched(*data._watch, data._closed), edges) / np.diff(edges)
+    for cell, mean, share in zip(cells, means, missed):
+        bar = "#" * round(40 * mean / (means.max() or 1)) + " (observed in part)" * bool(share > 1e-9)
+        row = "not observed" if share > 1 - 1e-9 else f"{mean:>10,.2f}  {bar}"
+        lines.append(f"  {cell:<{width}} {row}".rstrip())
+    return "\n".join(lines)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from . import _checks as check
 from . import _clock, _intervals
 from ._checks import Array
 from .errors import require
+from .files._bytes import replacing
 from .observations import Counts, Data, checked
 from .rates._fitted import LeemisFit
 from .rates._rate import Rate, curve_of, origin_of
@@ -87,6 +89,24 @@ def plot_cumulative(
     return picture.finish("arrivals so far")
 
 
+def _save_report(rate: Rate, data: Data, title: str, path: str) -> None:
+    """Both pictures, one above the other. It needs no display."""
+    figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 6.5), layout="constrained")
+    kinds = figure.canvas.get_supported_filetypes()
+    if Path(path).suffix[1:].lower() not in kinds:
+        raise ValueError(f"cannot tell what kind of picture {path} is; end its name with .png, .svg or .pdf")
+    above, below = figure.subplots(2, height_ratios=(3, 2))
+    plot_rate(rate, data, ax=above, label="fitted rate")
+    plot_cumulative(rate, data, ax=below, label="fitted")
+    if data.unit in ("s", "min"):
+        hour = _clock.day_length(data.unit) / 24
+        above.secondary_yaxis("right", functions=(lambda y: y * hour, lambda y: y / hour)).set_ylabel("per hour")
+    figure.suptitle(title, parse_math=False, fontweight="bold")
+    above.set_title(str(data).partition("\n")[0], fontsize="medium", color="0.3", wrap=True)
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=150)
+
+
 class _Picture:
     def __init__(self, rate: Rate, data: Data | None, ax: Axes | None, end: float | None) -> None:
         self.curve, self.rate, self.data = curve_of(rate), rate, None if data is None else checked(data)
@@ -115,6 +135,9 @@ class _Picture:
     def bars(self) -> Array:
         if isinstance(self.data, Counts):
             return self.data.edges
+        for patch in self.ax.patches if self.data is None else ():
+            if patch.get_label() == "observed" and hasattr(patch, "get_data"):
+                return patch.get_data().edges  # from an earlier call on these axes
         low, high = (self.start, self.end) if self.data is None else (self.data.start, self.data.end)
         arrivals = self.rate.cumulative(high) if self.data is None else len(self.data._pooled)
         watched = high - low if self.data is None else np.diff(self.data._watch[0]) @ (self.data._watch[1] > 0)
@@ -142,7 +165,7 @@ class _Picture:
         if self.data is not None:
             for i, (low, high) in enumerate(_intervals.where(self.data._watch[0], self.data._watch[1] == 0)):
                 name = None if i else "not observed"
-                ax.axvspan(low, high, facecolor="none", edgecolor="0.88", hatch="//", linewidth=0, label=name)
+                ax.axvspan(low, high, facecolor="none", edgecolor="0.88", hatch="////", linewidth=0, label=name)
         ax.set(xlim=(self.start, self.end), ylabel=quantity, xlabel="time")
         # Keeps zero in view, yet lets a later rate on the same axes raise the top.
         ax.update_datalim([(self.start, 0)])
@@ -156,5 +179,5 @@ class _Picture:
             ax.xaxis.set_major_locator(ticker.MultipleLocator(self._round((self.end - self.start) / 9)))
             ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: _clock.label(t, unit, cycle)))
         ax.spines[["top", "right"]].set_visible(False)
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(edgecolor="none", fontsize="small")
         return ax

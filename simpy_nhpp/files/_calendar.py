@@ -13,6 +13,7 @@ from .. import _checks as check
 from .. import _clock, _intervals
 from .._checks import Array
 from .._summary import count, some
+from ..observations import Data
 from ._stamps import DAY, SECOND, one_stamp
 
 Window = Sequence[Any] | None
@@ -159,3 +160,21 @@ def empty_notes(noun: str, skipped: Sequence[Any], counted: Sequence[Any]) -> li
         names = some([str(one) for one in counted])
         notes.append(f'Counted {count(len(counted), noun)} with no rows as zero ({names}); empty="skip" drops them.')
     return notes
+
+
+def breaks_for(data: Data, pairs: Iterable[Sequence[Any]]) -> Array:
+    """Breaks in model time. One that is given as times of day comes on every day of the window."""
+    rows = [_intervals.NONE]
+    for ends in pairs:
+        if all(map(is_number, ends)):
+            rows.append(np.array([ends], float))
+        elif data.unit is None:
+            raise ValueError(f"the log holds plain numbers, so a break must be two numbers, not {ends!r}")
+        else:
+            calendar = Calendar(data.unit, "day", None, None, "auto")
+            midnights = DAY * np.arange(-1, data.end * calendar.tick // DAY + 1)
+            daily = (midnights[:, None] + calendar.hours("a break", ends)) / calendar.tick
+            rows.append(_intervals.clip(daily, data.start, data.end))
+            if not len(rows[-1]):
+                raise ValueError(f"the break from {ends[0]} to {ends[1]} is outside the window; leave it out")
+    return np.vstack(rows)

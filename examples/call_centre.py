@@ -1,0 +1,55 @@
+"""A call centre from half-hourly counts (simulated), staffed by the hour. Time is in minutes."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import simpy
+from scipy import stats
+
+import simpy_nhpp as nhpp
+
+HANDLING, PEAK = 5, (600, 660)
+
+counts = nhpp.read_counts(Path(__file__).parent / "data" / "simulated_calls.csv")
+rate, check = nhpp.fit(counts), nhpp.check_poisson(counts)
+print(counts, check, sep="\n\n")
+
+# Square-root staffing: each hour's load, plus a margin.
+hours = np.arange(rate.start, rate.end + 1, 60)
+loads = np.diff(rate.cumulative(hours)) / 60 * HANDLING
+staff = [math.ceil(load + 0.5 * math.sqrt(load)) for load in loads]
+print("\nAgents in each hour from 08:00:", *staff, "\n")
+
+
+def centre(streams, rate, volume=None):
+    env = simpy.Environment(initial_time=rate.start)
+    agents, waits = nhpp.ScheduledResource(env, hours, staff), []
+
+    def call(i):
+        arrived, handling = env.now, streams["handling"].exponential(HANDLING)
+        with agents.request() as turn:
+            yield turn
+            if PEAK[0] <= arrived < PEAK[1]:
+                waits.append(env.now - arrived)
+            yield env.timeout(handling)
+
+    today = rate if volume is None else streams["volume"].draw(volume) * rate
+    source = nhpp.ArrivalSource(env, today, call, rng=streams["calls"])
+    env.run()
+    return {"calls": source.count, "peak wait": np.mean(waits), "utilisation": agents.utilisation}
+
+
+constant = nhpp.StepRate([rate.start, rate.end], [rate.total / (rate.end - rate.start)])
+day_factor = stats.gamma(1 / check.volume_cv**2, scale=check.volume_cv**2)
+models = {
+    "constant rate": partial(centre, rate=constant),
+    "fitted rate": partial(centre, rate=rate),
+    "with a day factor": partial(centre, rate=rate, volume=day_factor),
+}
+study = nhpp.compare(models, 200, seed=1)
+print(study)
+print(f"\nEach model expects {rate.total:.1f} calls a day. The mean wait from 10:00 to 11:00 is")
+for name, result in study.items():
+    print(f"  {name:<18}{result['peak wait'].mean:5.2f} minutes")

@@ -1,0 +1,5 @@
+"""The simpy-nhpp command."""
+
+from ._commands import main
+
+__all__ = ["main"]

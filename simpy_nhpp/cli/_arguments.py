@@ -1,0 +1,152 @@
+"""The command's flags, and the library's hints reworded in terms of them."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from importlib import import_module
+from typing import Any, NoReturn
+
+METHODS = ("auto", "leemis", "wavelet", "steps", "spline", "eptmp", "power-law")
+
+_EXAMPLES = """examples:
+  simpy-nhpp fit sales.csv --time Date Time --unique Order -o rate.json --plot rate.png
+  simpy-nhpp check calls.csv --counts
+  simpy-nhpp sample rate.json --paths 100 --seed 1 -o arrivals.csv"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(*arguments, **options, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"simpy-nhpp: error: {message}; see {self.prog} --help\n")
+
+
+def _column(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
+def _moment(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _condition(text: str) -> tuple[str | int, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write it as COLUMN=VALUE, not {text!r}")
+    return _column(column), value
+
+
+_COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
+_PAIR: dict[str, Any] = {"type": _moment, "nargs": 2, "metavar": ("FROM", "TO")}
+# Each is the reader's option of the same name.
+READING: dict[str, dict[str, Any]] = {
+    "time": {**_COLUMN, "nargs": "+", "help": "the time column, or a date and a time column, by name or position"},
+    "unit": {"choices": ("s", "min", "h", "d"), "help": "the model's time unit (default: min)"},
+    "cycle": {"choices": ("day", "week", "none"), "help": "what one realization is (default: day)"},
+    "window": {**_PAIR, "help": "the hours to keep, such as 10:00 14:30"},
+    "where": {"type": _condition, "action": "append", "metavar": "COLUMN=VALUE", "help": "rows to keep; repeatable"},
+    "days": {"nargs": "+", "metavar": "DAY", "help": "the weekdays to keep, such as Sat Sun"},
+    "realization": {**_COLUMN, "help": "names each row's realization"},
+    "empty": {"choices": ("auto", "skip", "count"), "help": "whether a day with no rows was closed or a true zero"},
+    "format": {"metavar": "PATTERN", "help": "a strptime pattern, such as %%d.%%m.%%Y"},
+    "tz": {"metavar": "ZONE", "help": "convert stamps that have a UTC offset, such as to Europe/London"},
+    "sheet": {"help": "the name of the workbook's sheet"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
+    "encoding": {"help": "the text encoding, such as cp1250"},
+}
+ARRIVALS_ONLY: dict[str, dict[str, Any]] = {
+    "unique": {**_COLUMN, "help": "keep one row for each order"},
+    "observed": {
+        "nargs": "+",
+        "metavar": "WHEN",
+        "help": "when the log was on: span (first to last arrival), all, or FROM TO timestamps, in pairs",
+    },
+}
+COUNTS_ONLY: dict[str, dict[str, Any]] = {
+    "count": {**_COLUMN, "nargs": "+", "help": "the column of counts, or one for each realization"},
+    "width": {"type": float, "help": "the length of an interval"},
+    "stamped": {"choices": ("start", "end"), "help": "which end of its interval a time marks"},
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="simpy-nhpp",
+        description="Fit a time-varying arrival rate to a log, check that it is Poisson, and draw arrivals from it.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"simpy-nhpp {import_module('simpy_nhpp').__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="{fit,check,sample}")
+
+    def command(name: str, text: str, file: str) -> argparse.ArgumentParser:
+        usage = f"simpy-nhpp {name} {file} [options]"
+        return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", usage=usage)
+
+    fit = command("fit", "fit a rate to a log; print a summary, and save the rate and a picture", "LOG")
+    fit.add_argument("-o", "--output", metavar="FILE", help="save the rate here, as JSON")
+    fit.add_argument("--plot", metavar="FILE", help="save a picture here: png, svg or pdf")
+    fit.add_argument("--title", help="the picture's title (default: the log's name)")
+    fit.add_argument("--method", choices=METHODS, default="auto", help="the estimator (default: auto, which chooses)")
+    fit.add_argument("--break", **_PAIR, dest="breaks", action="append", help="nobody can arrive then; repeatable")
+    _add_reading(fit)
+
+    check = command("check", "test whether a log's arrivals are Poisson, and say what to do if not", "LOG")
+    check.add_argument("--seed", type=int, default=0, help="for unrounding (default: 0)")
+    _add_reading(check)
+
+    sample = command("sample", "draw arrivals from a saved rate, as CSV with the columns path and time", "RATE")
+    sample.add_argument("file", metavar="RATE", help="a rate saved by fit, or by save()")
+    sample.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
+    sample.add_argument("--seed", type=int, help="the same seed gives the same arrivals (default: a new one)")
+    sample.add_argument("--paths", type=int, default=1, metavar="N", help="independent realizations (default: 1)")
+    sample.add_argument("--cycles", type=int, metavar="N", help="repeat the rate, for so many days or weeks in a row")
+    sample.add_argument("--start", type=float, help="the first time, in the rate's unit")
+    sample.add_argument("--end", type=float, help="the last time")
+    sample.add_argument("-n", type=int, metavar="N", help="exactly so many arrivals in each path")
+    sample.add_argument("--scv", type=float, default=1.0, help="above 1 is burstier than Poisson, below 1 more even")
+    sample.add_argument("--method", choices=("inversion", "thinning", "order_statistics"))
+    return top
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="LOG", help="a text table or an xlsx workbook, or - for standard input")
+    reading = command.add_argument_group("reading the log")
+    for name, options in (READING | ARRIVALS_ONLY).items():
+        reading.add_argument(f"--{name}", **options)
+    order = reading.add_mutually_exclusive_group()
+    order.add_argument("--dayfirst", action="store_const", const=True, help="03/04 is 3 April")
+    order.add_argument("--monthfirst", action="store_const", const=False, dest="dayfirst", help="03/04 is 4 March")
+    counts = command.add_argument_group("counts in intervals")
+    counts.add_argument("--counts", action="store_true", help="the rows are intervals with counts, not arrivals")
+    for name, options in COUNTS_ONLY.items():
+        counts.add_argument(f"--{name}", **options)
+
+
+_PHRASES = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "dayfirst=": "--dayfirst or --monthfirst",
+    "cycle=None": "--cycle none",
+    "breaks=": "--break",
+    "read_counts": "--counts",
+    "use read_arrivals": "leave out --counts",
+    "try fit(data)": "try --method auto",
+    "use fit, fit_steps or fit_spline": "use --method auto, steps or spline",
+}
+_OPTION = re.compile(
+    rf"(?<![\w-])({'|'.join([*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, 'end', 'cycles'])})=(\[.*?\]|(?=[\"'\d]))?"
+)
+
+
+def in_flags(text: str) -> str:
+    """time=['Date', 'Time'] becomes --time 'Date' 'Time'."""
+    for phrase, flag in _PHRASES.items():
+        text = text.replace(phrase, flag)
+    return _OPTION.sub(lambda m: f"--{m[1]}" + ("" if m[2] is None else " " + m[2][1:-1].replace(", ", " ")), text)

@@ -1,0 +1,138 @@
+"""What each command reads, calls and prints. Each imports only what it needs, so that --help is quick."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+import sys
+import textwrap
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from .._summary import of_rate
+from ..errors import DataError, require
+from ..observations import Data
+from ..rates._rate import Rate
+from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, in_flags, parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    given = parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a column's name may not fit the terminal's code page
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            _refuse_overwriting(given)
+            {"fit": _fit, "check": _check, "sample": _sample}[given.command](given)
+    except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
+        named = isinstance(error, OSError) and error.filename
+        _tell(f"error: {error.filename}: {error.strerror}" if named else f"error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _tell(message: str) -> None:
+    print(f"simpy-nhpp: {in_flags(message)}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _printing() -> Iterator[None]:
+    """A reader such as head may leave early. That is no error, and the files must still be saved."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _show(heading: str, text: str) -> None:
+    wrapper = textwrap.TextWrapper(104, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+    with _printing():
+        print(heading, *map(wrapper.fill, text.splitlines()), "", sep="\n")
+
+
+def _refuse_overwriting(given: Namespace) -> None:
+    names = [name for name in (given.file, vars(given).get("output"), vars(given).get("plot")) if name]
+    if len({Path(name).expanduser().resolve() for name in names}) < len(names):
+        raise ValueError("the input, --output and --plot must be different files, or one would be lost")
+
+
+def _read(given: Namespace) -> Data:
+    from ..files._arrivals import read_arrivals
+    from ..files._counts import read_counts
+
+    flags = {name: value for name, value in vars(given).items() if value is not None}
+    counts = given.counts or any(name in flags for name in COUNTS_ONLY)
+    for name in flags.keys() & (ARRIVALS_ONLY if counts else ()):
+        raise ValueError(f"--{name} is for a log with one row for each arrival, not for --counts")
+    options = {name: flags[name] for name in [*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, "dayfirst"] if name in flags}
+    if options.get("cycle") == "none":
+        options["cycle"] = None
+    if "where" in options:
+        options["where"] = {key: [value for k, value in given.where if k == key] for key, _ in given.where}
+    if when := given.observed:
+        if len(when) > 1 and len(when) % 2:
+            raise ValueError("--observed takes span, all, or timestamps in FROM TO pairs")
+        options["observed"] = when[0] if len(when) == 1 else list(zip(when[::2], when[1::2]))
+    data = (read_counts if counts else read_arrivals)(sys.stdin.buffer if given.file == "-" else given.file, **options)
+    _show("Data", in_flags(str(data)))
+    return data
+
+
+def _fit(given: Namespace) -> None:
+    from ..diagnostics import check_poisson
+    from ..files._calendar import breaks_for
+    from ..files._saved import save
+    from ..plots import _save_report
+
+    if given.plot:
+        require("matplotlib", "plot")
+    data = _read(given)
+    breaks = breaks_for(data, given.breaks or ())
+    if len(breaks) and given.method in ("eptmp", "power-law"):
+        raise DataError(f"--method {given.method} is one formula for the whole window, so it cannot take --break")
+    name = "fit" if given.method == "auto" else f"fit_{given.method.replace('-', '_')}"
+    rate: Any = getattr(import_module("simpy_nhpp"), name)(data, **({"breaks": breaks} if len(breaks) else {}))
+    _show("Fit", f"{getattr(rate, 'selection', f'Method: {given.method}.')}\n{of_rate(rate, data)}")
+    _show("Check", f"{str(check_poisson(data, rng=0)).splitlines()[0]} For details and remedies, run simpy-nhpp check.")
+    if given.output:
+        save(rate, given.output)
+        _show("Rate", f"Saved in {given.output}.")
+    if given.plot:
+        _save_report(rate, data, Path(given.file).name if given.title is None else given.title, given.plot)
+        _show("Picture", f"Saved in {given.plot}.")
+    if not given.output and not given.plot:
+        _show("Nothing was saved", "Add -o rate.json for the rate, and --plot rate.png for a picture.")
+
+
+def _check(given: Namespace) -> None:
+    from ..diagnostics import check_poisson
+
+    paragraphs = check_poisson(_read(given), rng=given.seed)._paragraphs
+    _show("Check", in_flags("\n".join(paragraphs)))
+
+
+def _sample(given: Namespace) -> None:
+    from ..files._export import write_paths
+    from ..files._saved import load
+    from ..sampling._sample import sample_paths
+
+    rate: Rate = load(given.file)
+    seed = secrets.randbits(32) if given.seed is None else given.seed
+    options = {name: vars(given)[name] for name in ("method", "start", "end", "n", "scv")}
+    rate = rate if given.cycles is None else rate.repeat(cycles=given.cycles)
+    paths = sample_paths(rate, given.paths, rng=seed, **options)
+    with _printing():
+        write_paths(paths, given.output)
+    if given.seed is None:
+        _tell(f"add --seed {seed} to get these arrivals again")
