@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ._checks import Array
+
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 UNIT_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -49,3 +53,23 @@ def delay_until(time: float, now: float) -> float:
         delay = _Landing(delay)
         delay.time = time
     return delay
+
+
+def delays(times: Array | list[float], now: float) -> list[float]:
+    """The delay before each time in turn. A time that rounding has put before the last one comes with it."""
+    if not isinstance(times, list):
+        if len(times) > 100 and (gaps := times - (before := np.r_[now, times[:-1]])).min() >= 0:
+            found = gaps.tolist()
+            for i in np.flatnonzero(before + gaps != times).tolist():
+                found[i] = delay_until(float(times[i]), float(before[i]))
+            return found
+        times = times.tolist()
+    found = []
+    for time in times:
+        delay = time - now
+        if now + delay != time or delay < 0.0:
+            time = max(time, now)
+            delay = delay_until(time, now)
+        found.append(delay)
+        now = time
+    return found

@@ -11,11 +11,10 @@ import simpy
 from numpy.typing import ArrayLike
 
 from . import _checks as check
-from ._checks import Array
-from ._clock import delay_until
+from ._clock import delay_until, delays
 from .errors import Undecided, warn
 from .rates._rate import Rate
-from .sampling._blocks import blocks
+from .sampling._blocks import Block, blocks
 from .sampling._plan import Plan
 from .streams import Rng, as_stream
 
@@ -29,7 +28,7 @@ class _Source(simpy.Process):
     """How many arrivals there have been so far."""
 
     def __init__(
-        self, env: simpy.Environment, times: Iterable[Array], on_arrival: OnArrival, limit: int | None, batch: Batch
+        self, env: simpy.Environment, times: Iterable[Block], on_arrival: OnArrival, limit: int | None, batch: Batch
     ) -> None:
         check.function("on_arrival", on_arrival, "lambda i: customer(env, i)")
         self._limit = math.inf if limit is None else check.whole("limit", limit)
@@ -45,27 +44,22 @@ class _Source(simpy.Process):
         if self.is_alive and self.env.active_process is not self:
             self.interrupt()
 
-    def _arrivals(self, times: Iterable[Array], on_arrival: OnArrival) -> _Steps:
+    def _arrivals(self, times: Iterable[Block], on_arrival: OnArrival) -> _Steps:
         env, timeout, count = self.env, self.env.timeout, 0
-        now = float(env.now)
         try:
             for block in times if self._limit else ():
+                # stop() empties this list, which ends the loop with no test at each arrival.
+                self._due = delays(block, float(env.now))
                 if self._batch is not None:
-                    self._due = block.tolist()
                     yield from self._groups(on_arrival)
                 else:
-                    # stop() empties this list, which ends the loop with no test at each arrival.
-                    self._due = (block if self._limit == math.inf else block[: int(self._limit) - count]).tolist()
-                    for time in self._due:
-                        delay = time - now
-                        if now + delay != time or delay < 0.0:
-                            time = max(time, now)
-                            delay = delay_until(time, now)
+                    if self._limit < math.inf:
+                        del self._due[int(self._limit) - count :]
+                    for delay in self._due:
                         yield timeout(delay)
-                        now = time
-                        self.count = count + 1
-                        started = on_arrival(count)
-                        count += 1
+                        i = count
+                        self.count = count = i + 1
+                        started = on_arrival(i)
                         if started is not None and hasattr(started, "throw"):
                             env.process(started)
                 if self.count >= self._limit:
@@ -81,8 +75,8 @@ class _Source(simpy.Process):
 
     def _groups(self, on_arrival: OnArrival) -> _Steps:
         env = self.env
-        for time in self._due:
-            yield env.timeout(delay_until(max(time, env.now), env.now))
+        for delay in self._due:
+            yield env.timeout(delay)
             size = self._batch(env.now) if callable(self._batch) else self._batch
             for _ in range(check.whole("a batch's size", size)):
                 if self.count < self._limit:
@@ -211,11 +205,11 @@ def timeouts(
     return _timeouts(env, _times(env, rate, rng, until, scv, method))
 
 
-def _timeouts(env: simpy.Environment, times: Iterable[Array]) -> Iterator[simpy.Event]:
+def _timeouts(env: simpy.Environment, times: Iterable[Block]) -> Iterator[simpy.Event]:
     warned, previous = False, -math.inf
     try:
         for block in times:
-            for time in block.tolist():
+            for time in np.asarray(block).tolist():
                 now = env.now
                 if time < now and previous < now and not warned:
                     warned = True
@@ -243,6 +237,6 @@ def _now(env: simpy.Environment) -> float:
 
 def _times(
     env: simpy.Environment, rate: Rate, rng: Rng, until: float | None, scv: float, method: str | None
-) -> Iterator[Array]:
+) -> Iterator[Block]:
     end = None if until is None else check.number("until", until, infinite=True)
     return blocks(Plan(rate, method, _now(env), end, scv), as_stream(rng))

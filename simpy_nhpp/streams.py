@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import math
-import struct
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -160,13 +159,19 @@ class Streams:
         if name not in self._streams:
             if not isinstance(name, str):
                 raise TypeError(f'a stream\'s name must be text, such as "service" or f"till {{i}}", not {name!r}')
-            words = struct.unpack("<4I", hashlib.sha256(name.encode()).digest()[:16])
-            sequence = np.random.SeedSequence(self.seed, spawn_key=(self.replication, *words))
-            self._streams[name] = Stream(partial(_raw_bits, np.random.PCG64(sequence)), self.antithetic)
+            seed, replication, antithetic = self._key
+            sequence = np.random.SeedSequence(seed, spawn_key=(replication, _words(name)))
+            self._streams[name] = Stream(partial(_raw_bits, np.random.PCG64(sequence)), antithetic)
         return self._streams[name]
 
     def __repr__(self) -> str:
         return f"Streams({self.seed}, replication={self.replication}, antithetic={self.antithetic})"
+
+
+@lru_cache(maxsize=1024)
+def _words(name: str) -> Any:
+    """NumPy reads an array in a key as it would the four numbers, only sooner."""
+    return np.frombuffer(hashlib.sha256(name.encode()).digest()[:16], "<u4")
 
 
 Rng: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | Stream | None"

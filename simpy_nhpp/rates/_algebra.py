@@ -9,9 +9,10 @@ import numpy as np
 
 from .._checks import Array, fits_in_memory
 from .._intervals import clip, middles
-from ._curve import Curve, undo, within
+from ._curve import Curve, within
 from ._kernel import Kernel, in_break
 from ._roots import invert
+from ._search import Marks
 
 _TINY = np.finfo(float).tiny
 
@@ -139,14 +140,14 @@ class Repeat(Curve):
         self._inherit(base)
 
     @cached_property
-    def _marks(self) -> Array:
+    def _knots(self) -> Array:
         return self.base.knots(self.base.start, self.base.end)
 
     @cached_property
-    def _flats(self) -> Array:
+    def _flats(self) -> Marks:
         """The levels at which the base pauses part-way."""
-        levels = np.unique(self.base.cumulative(self._marks[:-1][self.base.value(middles(self._marks)) == 0]))
-        return levels[(levels > 0) & (levels < self.base.total)]
+        levels = np.unique(self.base.cumulative(self._knots[:-1][self.base.value(middles(self._knots)) == 0]))
+        return Marks(levels[(levels > 0) & (levels < self.base.total)])
 
     def _factor(self, k: Array) -> Array | float:
         return 1.0 if self._plain else self.factors[(k % len(self.factors)).astype(int)]
@@ -165,11 +166,19 @@ class Repeat(Curve):
         k -= t < k * self.period + self.start
         k += t >= (k + 1) * self.period + self.start
         k = np.clip(k, 0, self.cycles - 1)
-        return k, undo(t, k * self.period, 1.0, self._marks)
+        return k, self.base.marks.undo(t, k * self.period, 1.0)
 
     def value(self, t: Array) -> Array:
         k, local = self._locate(t)
         return self._factor(k) * self.base.value(local)
+
+    def value_and_upper(self, t: Array) -> tuple[Array, Array]:
+        if not isinstance(self.base, Kernel):
+            return super().value_and_upper(t)
+        # Finding the cycle is most of the work, so it is done once for both.
+        k, local = self._locate(t)
+        factor, (rates, tops) = self._factor(k), self.base.value_and_upper(local)
+        return factor * rates, factor * tops
 
     def cumulative(self, t: Array) -> Array:
         k, local = self._locate(t)
@@ -177,15 +186,14 @@ class Repeat(Curve):
         return np.where(gained >= self.base.total, top, np.minimum(self._before(k) + self._factor(k) * gained, top))
 
     def inverse(self, y: Array) -> Array:
-        inside = (y > 0) & (y <= self.total)
-        if not inside.all():
-            t = np.where(y > 0, np.inf, self.start)
-            t[inside] = self.inverse(y[inside])
-            return t
         if not len(y):
             return y
+        if y.min() <= 0 or y.max() > self.total:
+            inside, t = (y > 0) & (y <= self.total), np.where(y > 0, np.inf, self.start)
+            t[inside] = self.inverse(y[inside])
+            return t
         k = self._cycle_reaching(y)
-        local = undo(y, self._before(k), self._factor(k), self._flats)
+        local = self._flats.undo(y, self._before(k), self._factor(k))
         t = self.base.inverse(np.clip(local, _TINY, self.base.total, out=local))
         k *= self.period
         t += k
@@ -194,7 +202,7 @@ class Repeat(Curve):
     def _cycle_reaching(self, y: Array) -> Array:
         per_round = self._sums[-1] * self.base.total
         rounds = np.floor(y / per_round)
-        rounds -= y <= rounds * self._sums[-1] * self.base.total
+        rounds[y <= (rounds if self._plain else rounds * self._sums[-1]) * self.base.total] -= 1
         if len(self.factors) == 1:
             return rounds if self.cycles == math.inf else np.minimum(rounds, self.cycles - 1)
         live = np.flatnonzero(self.factors)
@@ -218,9 +226,9 @@ class Repeat(Curve):
 
     def knots(self, low: float, high: float) -> Array:
         first, last = self._locate(np.array([low, high]))[0]
-        fits_in_memory((last - first + 1) * len(self._marks), "knots", "ask for a shorter stretch of time")
+        fits_in_memory((last - first + 1) * len(self._knots), "knots", "ask for a shorter stretch of time")
         cycles = np.arange(max(first - 1, 0), last + 1)
-        return np.unique(within((cycles[:, None] * self.period + self._marks).ravel(), low, high))
+        return np.unique(within((cycles[:, None] * self.period + self._knots).ravel(), low, high))
 
     def moved(self, dt: float, factor: float) -> Curve:
         return Repeat(self.base.moved(dt, factor), self.period, self.cycles, self.factors)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import Array
+from ._search import Marks
 
 
 class Curve(ABC):
@@ -56,6 +57,13 @@ class Curve(ABC):
     def lower(self) -> Curve | None:
         """A cheap curve under this one, where evaluation is costly."""
         return self._lower()
+
+    @cached_property
+    def marks(self) -> Marks:
+        return Marks(self.knots(self.start, self.end))
+
+    def value_and_upper(self, t: Array) -> tuple[Array, Array]:
+        return self.value(t), self.upper.value(t)
 
     def inverse_sorted(self, y: Array) -> Array:
         """The same as inverse, for callers that know y to be sorted."""
@@ -107,7 +115,7 @@ class _Moved(Curve):
         self._inherit(base)
 
     def _local(self, t: Array) -> Array:
-        return undo(t, self.dt, 1.0, self.base.knots(self.base.start, self.base.end))
+        return self.base.marks.undo(t, self.dt, 1.0)
 
     def value(self, t: Array) -> Array:
         return self.factor * self.base.value(self._local(t))
@@ -116,8 +124,8 @@ class _Moved(Curve):
         return self.factor * self.base.cumulative(self._local(t))
 
     def inverse(self, y: Array) -> Array:
-        total = np.array([self.base.total] if self.end < math.inf else [])
-        return self.base.inverse(undo(y, 0.0, self.factor, total)) + self.dt
+        total = Marks(np.array([self.base.total] if self.end < math.inf else []))
+        return self.base.inverse(total.undo(y, 0.0, self.factor)) + self.dt
 
     def _total(self) -> float:
         return self.factor * self.base.total
@@ -131,15 +139,3 @@ class _Moved(Curve):
 
 def within(t: Array, low: float, high: float) -> Array:
     return t[(t >= low) & (t <= high) & np.isfinite(t)]
-
-
-def undo(values: Array, offset: Array | float, factor: Array | float, marks: Array) -> Array:
-    """Solve offset + factor * x = values, and get a mark back exactly where it is the answer.
-
-    Plain subtraction can land one rounding step on the wrong side of a jump or of a flat stretch.
-    """
-    x = (values - offset) / factor
-    if not marks.size:
-        return x
-    nearest = marks[(marks[:-1] + np.diff(marks) / 2).searchsorted(x)]
-    return np.where(offset + factor * nearest == values, nearest, x)

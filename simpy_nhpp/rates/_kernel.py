@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
+from math import sqrt
 
 import numpy as np
 
 from .._checks import Array
 from .._intervals import covers, middles, surrounds
 from ._curve import Curve, within
+from ._search import Finder, Marks
 
 _BOUND_STEPS = 256
 
@@ -54,6 +56,14 @@ class Kernel(Curve):
         rates /= widths
         return cls(x, rates, rates, levels)
 
+    @cached_property
+    def _find_time(self) -> Finder:
+        return Finder(self.x, "right")
+
+    @cached_property
+    def _find_level(self) -> Finder:
+        return Finder(self.levels)
+
     # Both tables have an extra column at each end, so that a search needs no clipping.
     @cached_property
     def _by_time(self) -> Array:
@@ -81,7 +91,7 @@ class Kernel(Curve):
         return table
 
     def value(self, t: Array) -> Array:
-        i = self.x.searchsorted(t, "right")
+        i = self._find_time(t)
         if self.flat:
             rates = self._by_time[2].take(i)
         else:
@@ -92,12 +102,12 @@ class Kernel(Curve):
         return rates
 
     def cumulative(self, t: Array) -> Array:
-        x, width, left, rise, below, above = self._by_time.take(self.x.searchsorted(t, "right"), axis=1)
+        x, width, left, rise, below, above = self._by_time.take(self._find_time(t), axis=1)
         dt = t - x
         return np.minimum(below + dt * (left + rise * (dt / width) / 2), above)
 
     def inverse(self, y: Array) -> Array:
-        return self._invert(y, self._by_level.take(self.levels.searchsorted(y), axis=1))
+        return self._invert(y, self._by_level.take(self._find_level(y), axis=1, mode="clip"))
 
     def inverse_sorted(self, y: Array) -> Array:
         if len(y) < 500 + 2 * len(self.x):
@@ -119,6 +129,32 @@ class Kernel(Curve):
             t *= rows[4]
         t += rows[1]
         return np.minimum(t, rows[2], out=t)
+
+    @cached_property
+    def _rows(self) -> list[list[float]]:
+        return np.vstack([self.levels[1:], self._by_level[:, 1:-1]]).T.tolist()
+
+    def walk(self, logs: list[float], level: float) -> tuple[list[float], float]:
+        """Take each log from the level in turn, until that passes the total. Gives the times, and the last level.
+
+        This is _invert again, bit for bit, in plain Python: for one short day, NumPy's calls cost more than the work.
+        """
+        times: list[float] = []
+        rows, top, flat = iter(self._rows), 0.0, self.flat
+        for log in logs:
+            level -= log
+            if level > top:
+                for row in rows:
+                    if level <= row[0]:
+                        break
+                else:
+                    break
+                top, below, first, last, scale = row[:5]
+                width, lean, square, rise = row[5:] or (0.0, 0.0, 0.0, 0.0)
+            t = (level - below) / scale
+            t = t + first if flat else t / (sqrt(abs(rise * t + square)) + lean) * width + first
+            times.append(t if t < last else last)
+        return times, level
 
     def _total(self) -> float:
         return self.levels[-1]
@@ -142,6 +178,12 @@ class Kernel(Curve):
 
     def knots(self, low: float, high: float) -> Array:
         return np.unique(within(self.x, low, high))
+
+    @cached_property
+    def marks(self) -> Marks:
+        """Where the rate only bends, a rounding step does no harm."""
+        smooth = np.isclose(self.right[:-1], self.left[1:], 1e-12, 0) & (self.left[1:] > 0)
+        return Marks(np.union1d(self.x[np.r_[True, ~smooth, True]], list(self.spots)))
 
     def moved(self, dt: float, factor: float) -> Kernel:
         spots = {t + dt: rate * factor for t, rate in self.spots.items()}

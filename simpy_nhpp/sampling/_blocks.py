@@ -9,6 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from ..errors import Undecided
+from ..rates._kernel import Kernel
 from ..streams import Stream
 from ._order_statistics import order_statistics
 from ._plan import Plan
@@ -16,17 +17,33 @@ from ._thinning import keep, probe
 
 # Small enough to stay in the processor's cache.
 _BLOCK = 8192
+_SHORT = 120
+_ONE = np.array(1.0)
 _PATIENCE = 5_000_000
 
+Block = Array | list[float]
 
-def blocks(plan: Plan, stream: Stream) -> Iterator[Array]:
+
+def blocks(plan: Plan, stream: Stream) -> Iterator[Block]:
     """Rounding can swap two times that are one step apart, so readers take a running maximum."""
     if plan.thins:
         return _thinned(plan, stream)
     if plan.method == "order_statistics":
         plan.must_fit(way_out="inversion streams any number")
         return iter(order_statistics(plan, stream, 1))
+    curve = plan.curve
+    if plan.expected < _SHORT and plan.scv == 1 and not plan.clips and type(curve) is Kernel and len(curve.x) < _SHORT:
+        return _walked(curve, stream)
     return _inverted(plan, stream, 1)
+
+
+def _walked(kernel: Kernel, stream: Stream) -> Iterator[list[float]]:
+    level, total = 0.0, kernel.total
+    while level <= total:
+        u = stream._take(int(total + 2 * math.sqrt(total)) + 2)
+        times, level = kernel.walk(np.log(_ONE - u).tolist(), level)
+        stream._give_back(u[len(times) + 1 :])
+        yield times
 
 
 def _inverted(plan: Plan, stream: Stream, stride: int, tests: list[Array] | None = None) -> Iterator[Array]:

@@ -18,16 +18,16 @@ _PROBES = np.sort(np.arange(1, 33) * (math.sqrt(5) - 1) / 2 % 1)
 
 def keep(plan: Plan, times: Array, u: Array) -> Array:
     """Which candidates are arrivals."""
-    tops = plan.drawn.value(times)
-    heights = u * tops
     lower = plan.curve.lower
     if lower is None:
-        return heights < _checked(plan, times, tops)
-    floors = lower.value(times)
-    kept = heights < floors
+        rates, tops = plan.curve.value_and_upper(times)
+        return u * tops < _checked(plan, times, rates, tops)
+    floors, tops = lower.value(times), plan.drawn.value(times)
+    kept = u * tops < floors
     # A candidate whose two bounds cross would always be kept, so it is checked as well.
     unsure = np.flatnonzero(~kept | (floors > tops))
-    kept[unsure] = heights[unsure] < _checked(plan, times[unsure], tops[unsure])
+    times, tops = times[unsure], tops[unsure]
+    kept[unsure] = u[unsure] * tops < _checked(plan, times, plan.curve.value(times), tops)
     return kept
 
 
@@ -40,11 +40,10 @@ def probe(plan: Plan, low: float, high: float) -> None:
         ends = [low, high] if high < math.inf else [low]
         steps = middles(np.union1d(plan.drawn.knots(low, high), ends))
         times = np.union1d(times, steps[plan.drawn.value(steps) == 0])
-    _checked(plan, times, plan.drawn.value(times))
+    _checked(plan, times, *plan.curve.value_and_upper(times))
 
 
-def _checked(plan: Plan, times: Array, tops: Array) -> Array:
-    rates = plan.curve.value(times)
+def _checked(plan: Plan, times: Array, rates: Array, tops: Array) -> Array:
     broken = rates > tops * _SLACK
     if broken.any():
         i = broken.argmax()
