@@ -1,4 +1,4 @@
-"""Interval coverage, variance reduction and parallel speed on the lunch wagon: python benchmarks/studies.py [studies]"""
+"""Coverage, variance reduction and parallel speed on the lunch wagon: python benchmarks/studies.py [studies]"""
 
 import sys
 import time
@@ -51,9 +51,8 @@ if __name__ == "__main__":
     for name, (study, exact) in DESIGNS.items():
         few, many = (coverage(study, exact, n, studies) for n in (20, 200))
         print(f"| {name} | {few:.1%} | {many:.1%} | {study(40_000, seed=1)['wait'].variance_ratio:.2f} |", flush=True)
-    print(
-        f"Coverage with precision=0.1: {coverage(partial(nhpp.replicate, wagon, precision=0.1), SLOW, 10**4, studies):.1%}"
-    )
+    stopping = partial(nhpp.replicate, wagon, precision=0.1)
+    print(f"Coverage with precision=0.1: {coverage(stopping, SLOW, 10_000, studies):.1%}")
 
     seconds = []
     for n_jobs in (1, 2):

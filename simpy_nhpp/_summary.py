@@ -117,7 +117,8 @@ def of_rate(rate: Any, data: Any) -> str:
     cells = [f"{at(low)} to {at(high)}" for low, high in pairwise(edges)]
     width, busiest = max(map(len, cells)), int(np.argmax(means / np.diff(edges)))
     lines = [f"{rate.total:,.2f} arrivals are expected in a {data._noun}; the busiest stretch is {cells[busiest]}."]
-    missed = _intervals.overlap(unwatched(*data._watch, data._closed), edges) / np.diff(edges)
+    cuts, watchers = data._watch
+    missed = _intervals.overlap(unwatched(cuts, watchers, data._closed), edges) / np.diff(edges)
     for cell, mean, share in zip(cells, means, missed):
         bar = "#" * round(40 * mean / (means.max() or 1)) + " (observed in part)" * bool(share > 1e-9)
         row = "not observed" if share > 1 - 1e-9 else f"{mean:>10,.2f}  {bar}"

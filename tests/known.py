@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import simpy
+from scipy.integrate import solve_ivp
 
 import simpy_nhpp as nhpp
 
@@ -46,3 +48,35 @@ def assert_share(hits, trials, expected):
 def mean_error(fitted, truth):
     t = truth.start + (np.arange(4000) + 0.5) / 4000 * (truth.end - truth.start)
     return np.abs(fitted(t) - truth(t)).mean()
+
+
+def wagon_day(streams, servers=1, speed=15, rate=WAGON, method=None):
+    env = simpy.Environment()
+    counter, waits = simpy.Resource(env, servers), []
+
+    def customer(i):
+        arrived, service = env.now, streams["service"].exponential(1 / speed)
+        with counter.request() as turn:
+            yield turn
+            waits.append(env.now - arrived)
+            yield env.timeout(service)
+
+    nhpp.ArrivalSource(env, rate, customer, rng=streams["arrivals"], method=method)
+    env.run()
+    return {"wait": sum(waits), "customers": len(waits)}
+
+
+def forward_wait(servers, speed):
+    """The wagon's expected total wait, from Kolmogorov's forward equations. It uses none of the library."""
+    n = np.arange(120)
+    leaving, queue = speed * np.minimum(n, servers), np.maximum(n - servers, 0)
+
+    def slope(t, y):
+        p, arriving = y[:-1], np.interp(t, [0, 1.5, 2.5, 4.5], [1, 16, 16, 4], right=0)
+        return np.r_[np.r_[0, arriving * p[:-1]] + np.r_[(leaving * p)[1:], 0] - (arriving + leaving) * p, queue @ p]
+
+    return solve_ivp(slope, (0, 15), np.r_[n == 0, 0.0], rtol=1e-9, atol=1e-12).y[-1, -1]
+
+
+def draw(streams, mean=5):
+    return {"x": streams["a"].exponential(mean)}

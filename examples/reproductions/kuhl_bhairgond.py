@@ -1,5 +1,6 @@
-"""Tables 2 and 3 of Kuhl and Bhairgond (2000), on simulated data: python examples/reproductions/kuhl_bhairgond.py [runs]
+"""Tables 2 and 3 of Kuhl and Bhairgond (2000), on simulated data.
 
+Run it as python examples/reproductions/kuhl_bhairgond.py [runs].
 It saves their 90% tolerance bands as kuhl_bhairgond.png in the current folder.
 """
 

@@ -16,9 +16,9 @@ _EXAMPLES = """examples:
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, *arguments: Any, **options: Any) -> None:
+    def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
-        super().__init__(*arguments, **options, allow_abbrev=False)
+        super().__init__(**options, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"simpy-nhpp: error: {message}; see {self.prog} --help\n")

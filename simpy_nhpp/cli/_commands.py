@@ -32,9 +32,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
             _refuse_overwriting(given)
             {"fit": _fit, "check": _check, "sample": _sample}[given.command](given)
-    except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
-        named = isinstance(error, OSError) and error.filename
-        _tell(f"error: {error.filename}: {error.strerror}" if named else f"error: {error}")
+    except OSError as error:
+        _tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        return 1
+    except (ValueError, TypeError, ImportError, MemoryError) as error:
+        _tell(f"error: {error}")
         return 1
     except KeyboardInterrupt:
         return 130

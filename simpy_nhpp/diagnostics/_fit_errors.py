@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None
         raise ValueError("give truth, data, or both, to measure the fit against")
     errors: dict[str, float] = {}
 
-    def add(name: str, mean: float, most: float, scale: float) -> None:
+    def add(name: str, mean: Any, most: float, scale: Any) -> None:
         for measure, value in (("mean", mean), ("max", most)):
             errors[f"{measure}_{name}_error"] = float(value)
             errors[f"relative_{measure}_{name}_error"] = float(value / scale) if scale else math.nan

@@ -145,10 +145,11 @@ def _refuse_lookalikes(
             warn(f"{title} is read as arrival times, but its name suggests gaps; if so, add them up first")
     elif group is None:
         for j, kind in enumerate(table.kinds):
-            if kind == "date" and len(table.labels(j)) > 1:
+            if (kind == "date" or table.names[j].lower() in ("date", "day", "weekday")) and len(table.labels(j)) > 1:
+                way_out = f"time=[{table.title(j)}, {title}]" if kind == "date" else f"realization={table.title(j)}"
                 raise DataError(
-                    f"{table.name}: {title} has times of day alone, so all the dates in {table.title(j)} would merge "
-                    f"into one day; pass time=[{table.title(j)}, {title}]"
+                    f"{table.name}: {title} has times of day alone, so all the days in {table.title(j)} would merge "
+                    f"into one; pass {way_out}"
                 )
         steps = np.diff(moments.values)
         restarts = int((steps < -np.ptp(moments.values) / 2).sum())

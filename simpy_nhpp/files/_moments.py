@@ -67,6 +67,8 @@ def time_columns(table: Table, time: Time, taken: Collection[int | None], *, bin
         return [*options[0], options[1][-1]]
     if len(options) == 1:
         return options[0]
+    if not options and len(table.names) == 1:
+        return [0]  # for format= to describe, or for an error that quotes a cell
     if not options:
         raise DataError(
             f"{table.name}: no column looks like dates, times or numbers. The columns are {table.titles()}; "

@@ -99,7 +99,7 @@ class _Fields:
         raw = joined.encode("ascii", "replace")
         self.digits = np.frombuffer(raw, np.uint8)
         starts = np.r_[0, np.flatnonzero(self.digits == 0) + 1]
-        groups, shapes = pd.factorize(np.array(raw.decode().translate(DIGITS_TO_ZERO).split("\0"), object))
+        groups, shapes = _shapes(raw.decode().translate(DIGITS_TO_ZERO), size)
         order = np.argsort(groups, kind="stable")
         bounds = np.r_[0, np.cumsum(np.bincount(groups))]
         for shape, low, high in zip(shapes, bounds, bounds[1:]):
@@ -173,6 +173,15 @@ class _Fields:
             if not bad.any() and 20 * np.ptp(other) < np.ptp(days[short]) and len(np.unique(other)) > 3:
                 self._refuse(short, 'may have its year first; give the layout with format=, such as "%y-%m-%d %H:%M"')
         return days
+
+
+def _shapes(joined: str, size: int) -> tuple[Array, Any]:
+    """The distinct shapes, and which one each cell has."""
+    first = joined[: len(joined) // size]
+    # A machine's export has only one, and seeing that is much quicker than splitting it.
+    if joined + "\0" == (first + "\0") * size:
+        return np.zeros(size, int), [first]
+    return pd.factorize(np.array(joined.split("\0"), object))
 
 
 def _civil(year: Array, month: Array, day: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import datetime as dt
 import io
@@ -71,7 +72,8 @@ class Table:
         if isinstance(key, (int, np.integer)) and -len(self.names) <= key < len(self.names):
             return int(key) % len(self.names)
         found = [j for j, name in enumerate(self.names) if name == key]
-        found = found or [j for j, name in enumerate(self.names) if name and plain(name) == plain(str(key))]
+        loose = plain(str(key).replace("_", " "))
+        found = found or [j for j, name in enumerate(self.names) if name and plain(name.replace("_", " ")) == loose]
         if len(found) == 1:
             return found[0]
         problem = "matches several columns; give a position, from 0" if found else "is not a column"
@@ -89,6 +91,20 @@ class Table:
             common = seen.most_common(1)[0][0] if seen else "missing"
             result.append("stamp" if common == "date" and seen["stamp"] else common)
         return result
+
+    def spell_out_dates(self) -> None:
+        """Beside times of day, whole numbers under "Date" are dates: 20240312, or a spreadsheet's 45363."""
+        for j, name in enumerate(self.names):
+            if (
+                self.kinds[j] == "number"
+                and re.search(r"\bdate\b", plain(name))
+                and {"time", "range"} & set(self.kinds)
+            ):
+                codes, labels = pd.factorize(self._columns[j])
+                with contextlib.suppress(ValueError):
+                    self._columns[j] = np.array([*(_date(_text(label)) for label in labels), ""], object)[codes]
+                    self.kinds[j] = "date"
+                    self.notes.append(f"The numbers in {self.title(j)} were read as dates.")
 
     def codes(self, j: int) -> tuple[Array, list[Any]]:
         """A number for each row's label, or -1 where it is missing, and the labels in order of appearance."""
@@ -135,6 +151,15 @@ def plain(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
+def _date(text: str) -> str:
+    digits = text.strip().removesuffix(".0")
+    if len(digits) not in (0, 5, 8):
+        raise ValueError(text)
+    if len(digits) == 5:
+        return str(dt.date(1899, 12, 30) + dt.timedelta(int(digits)))
+    return digits and str(dt.date(int(digits[:-4]), int(digits[-4:-2]), int(digits[-2:])))
+
+
 def _key(value: Any) -> Any:
     text = plain(_text(value))
     try:
@@ -167,6 +192,7 @@ def read_table(
     table.rows = np.delete(table.rows, blank)
     if not len(table.rows):
         raise DataError(f"{table.name} has no rows of data")
+    table.spell_out_dates()
     return table
 
 

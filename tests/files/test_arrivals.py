@@ -1,0 +1,173 @@
+import datetime as dt
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simpy_nhpp as nhpp
+from simpy_nhpp.files import _bytes
+
+CLEAN = "Date,Time,Item\n2024-03-12,09:05:30,café\n2024-03-12,13:00:00,tea\n2024-03-13,00:15:00,tea\n"
+RIGHT = [[545.5, 780], [15]]
+STAMPS = [dt.datetime(2024, 3, 12, 9, 5, 30), dt.datetime(2024, 3, 12, 13), dt.datetime(2024, 3, 13, 0, 15)]
+
+
+def read(text, **options):
+    return nhpp.read_arrivals(io.BytesIO(text if isinstance(text, bytes) else text.encode()), **options)
+
+
+def times(data):
+    return [row.tolist() for row in data.times]
+
+
+def stamped(pattern):
+    return "at\n" + "".join(f'"{stamp.strftime(pattern)}"\n' for stamp in STAMPS)
+
+
+SAME = {
+    "clean": CLEAN,
+    **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in (";", "\t", " ", "|", ", ")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{f"line end {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n")},
+    "titles": "Till report\nPrinted,2024-04-01\n\n" + CLEAN,
+    "no header": CLEAN.partition("\n")[2],
+    "empty rows and columns": "".join(f",{line},,\n,,,,,\n" for line in CLEAN.splitlines()),
+    "unsorted": "Date,Time\n2024-03-13,00:15\n2024-03-12,13:00\n2024-03-12,09:05:30\n",
+    "spreadsheet dates": CLEAN.replace("2024-03-12", "45363").replace("2024-03-13", "45364"),
+    "packed dates": CLEAN.replace("-", ""),
+    "day first": stamped("%d/%m/%Y %H:%M:%S"),
+    "dotted": stamped("%d.%m.%y %H:%M:%S"),
+    "month first": stamped("%m/%d/%Y %I:%M:%S %p"),
+    "named month": stamped("%b %d, %Y %H:%M:%S"),
+    "offset": stamped("%Y-%m-%dT%H:%M:%S+02:00"),
+    "unpadded and mixed": "at\n2024-3-12 9:05:30.000\n2024-3-12 13:00\n2024-3-13 0:15:00\n",
+}
+
+
+@pytest.mark.parametrize("text", SAME.values(), ids=SAME)
+def test_an_ordinary_file_reads_like_a_clean_one(text):
+    data = read(text)
+    assert times(data) == RIGHT
+    assert (data.start, data.end, data.unit, data.cycle) == (0, 1440, "min", 1440)
+
+
+def test_columns_by_loose_name_or_position():
+    text = CLEAN.replace("Date,Time", " DATE , time ")
+    assert times(read(text, time=["Date", "Time"])) == times(read(text, time=[0, 1])) == RIGHT
+
+
+def test_workbooks_frames_paths_and_text_files(tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in (["Report"], [], ["Date", "Time"], *([stamp.date(), stamp.time()] for stamp in STAMPS)):
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    frames = pd.DataFrame({"at": STAMPS, "n": 1}), pd.DataFrame({"n": 1}, index=STAMPS), pd.Series(map(str, STAMPS))
+    for source in (tmp_path / "log.xlsx", io.StringIO(CLEAN), *frames):
+        assert times(nhpp.read_arrivals(source)) == RIGHT
+    book.create_sheet("Notes").append(["x"])
+    book.save(tmp_path / "log.xlsx")
+    with pytest.raises(nhpp.DataError, match="pick one with sheet="):
+        nhpp.read_arrivals(tmp_path / "log.xlsx")
+    assert times(nhpp.read_arrivals(tmp_path / "log.xlsx", sheet=0)) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("1.5\n4\n2.25\n", {}, [[1.5, 2.25, 4]]),
+        ("1.5, 4, 2.25, 7", {}, [[1.5, 2.25, 4, 7]]),
+        ("t\n1,5\n4\n2,25\n", {}, [[1.5, 2.25, 4]]),
+        ("run;t\nb;1,5\na;4\nb;2\n", {"realization": "run"}, [[4], [1.5, 2]]),
+        ("at\n9:30\n1:15 PM\n24:00\n", {"unit": "h"}, [[9.5, 13.25, 24]]),
+        ("at\n03/04/2024 10:00\n03/05/2024 11:00\n", {"dayfirst": False}, [[600], [660]]),
+        ("at\n20240312-0930\n", {"format": "%Y%m%d-%H%M"}, [[570]]),
+        ("at\n2024-10-26T12:00Z\n2024-10-27T12:00Z\n", {"tz": "Europe/London"}, [[780], [720]]),
+        (
+            "at\n2024-03-12 23:00\n2024-03-13 01:00\n2024-03-13 22:30\n",
+            {"window": ("22:00", "2:00")},
+            [[1380, 1500], [1350]],
+        ),
+        (CLEAN, {"window": ("9:00", "12:00")}, [[545.5], []]),
+        (CLEAN, {"where": {"Item": "tea"}}, [[780], [15]]),
+        (CLEAN, {"days": ["Wed"]}, [[15]]),
+        (CLEAN, {"cycle": None, "unit": "h"}, [[545.5 / 60, 13, 24.25]]),
+        (CLEAN, {"cycle": "week"}, [[1440 + 545.5, 1440 + 780, 2880 + 15]]),
+        ("order,at\n1,9:00\n1,9:00\n2,9:00\n", {"unique": "order"}, [[540, 540]]),
+    ],
+)
+def test_options_and_other_layouts(text, options, expected):
+    assert times(read(text, **options)) == [pytest.approx(row) for row in expected]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("at\n03/04/2024 10:00\n03/05/2024 11:00\n", "line 2.*dayfirst="),
+        ("in,out\n9:00,9:05\n9:10,9:12\n", "time='in', time='out'"),
+        ("Day,at\n1,9:00\n2,9:30\n", "would merge into one; pass realization='Day'"),
+        ("1,5\n2,25\n", "decimal="),
+        ("at\n2024-03-12\n2024-03-13\n", "no times of day"),
+        (CLEAN + "2024-03-13,25:61:00,tea\n", "line 5: '25:61:00' in column 'Time'"),
+        (CLEAN + "2024-02-30,10:00:00,tea\n", "line 5.*not a date"),
+        (CLEAN + "2024-03-13,soon,tea\n", "line 5: 'soon'"),
+        (CLEAN + '2024-03-13,10:00:00,"tea\n2024-03-13,11:00:00,tea\n', "line 5: a quote is never closed"),
+        ("t\n1\n2\nx\n4\n", "line 4"),
+        ("", "no rows"),
+        ("Date,Time\n", "no rows"),
+        (b"\x89PNG\0\0\0\r", "not a text table"),
+    ],
+)
+def test_doubt_and_damage_are_errors_that_name_the_place(text, message):
+    with pytest.raises(nhpp.DataError, match=message):
+        read(text)
+
+
+def test_every_dropped_row_is_counted():
+    with pytest.warns(UserWarning, match="dropped 1 row with no time, the first at .*line 5"):
+        data = read(CLEAN + "2024-03-13,,tea\n", window=("9:00", "24:00"), where={"Item": "tea"})
+    for note in ("Read 4 rows", "Dropped 1 row where", "Dropped 1 row with no time", "Dropped 1 row outside"):
+        assert note in str(data)
+
+
+def log(counts):
+    """So many arrivals on each day from Monday 4 March 2024, spread over the day."""
+    first = pd.Timestamp("2024-03-04")
+    return pd.Series([first + pd.Timedelta(days=day + (i + 0.5) / n) for day, n in enumerate(counts) for i in range(n)])
+
+
+@pytest.mark.parametrize(
+    ("counts", "empty", "days"),
+    [([50, 0, 60, 55], "auto", 3), ([1, 0, 2, 1], "auto", 4), ([50, 0, 60], "count", 3), ([1, 0, 2], "skip", 2)],
+)
+def test_an_empty_day_is_closed_or_a_true_zero(counts, empty, days):
+    data = nhpp.read_arrivals(log(counts), empty=empty)
+    assert len(data) == days
+    assert "2024-03-05" in str(data)
+
+
+def test_partial_weeks_and_a_closed_day_change_only_their_own_divisor():
+    counts = [0, 0, 30, 40, 50, 60, 70, 10, 20, 50, 0, 50, 60, 90, 30]
+    rate = nhpp.fit_leemis(nhpp.read_arrivals(log(counts), cycle="week", unit="d"))
+    assert np.diff(rate.cumulative(np.arange(8))) == pytest.approx([20, 20, 40, 40, 50, 60, 80])
+
+
+def test_a_hole_in_the_log_is_left_out_of_the_divisor():
+    stamps = log([48, 48])
+    watched = [("2024-03-04", "2024-03-05 06:00"), ("2024-03-05 12:00", "2024-03-05")]
+    data = nhpp.read_arrivals(stamps[~stamps.between("2024-03-05 06:00", "2024-03-05 12:00")], observed=watched)
+    assert nhpp.fit_steps(data, [0, 360, 720, 1440]).rates == pytest.approx([2 / 60] * 3)
+
+
+def test_an_export_cut_at_midnight_has_two_half_nights():
+    data = nhpp.read_arrivals(log([96] * 3), window=("22:00", "02:00"), unit="h")
+    assert nhpp.fit_steps(data, [22, 24, 26]).rates == pytest.approx([4, 4])
+
+
+def test_a_file_past_the_limit_is_refused_before_it_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(_bytes, "MAX_BYTES", 10)
+    (tmp_path / "log.csv").write_text(CLEAN, encoding="utf-8")
+    with pytest.raises(nhpp.DataError, match="the limit is 50,000,000 rows"):
+        nhpp.read_arrivals(tmp_path / "log.csv")

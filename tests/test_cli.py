@@ -1,0 +1,106 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from known import ROOT, WAGON
+
+import simpy_nhpp as nhpp
+from simpy_nhpp.cli import main
+
+pytestmark = pytest.mark.usefixtures("folder")
+SALES, CALLS = (str(ROOT / "examples" / "data" / f"simulated_{name}.csv") for name in ("sales", "calls"))
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments):
+        try:
+            status = main(arguments)
+        except SystemExit as stop:
+            status = stop.code
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+def test_fit_prints_saves_and_draws(run, folder):
+    status, out, err = run("fit", SALES, "-o", "rate.json", "--plot", "rate.png", "--title", r"$5 to $\nope")
+    assert (status, err) == (0, "")
+    assert "940 arrivals in 12 days" in out
+    assert "the busiest stretch is 12:00 to 13:00" in out
+    assert nhpp.load("rate.json").selection == nhpp.fit(nhpp.read_arrivals(SALES)).selection
+    assert (folder / "rate.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("method", ["leemis", "wavelet", "steps", "spline", "eptmp", "power-law"])
+def test_each_method(run, method):
+    assert run("fit", SALES, "--method", method, "--window", "8:00", "17:00", "--unit", "h", "-o", "rate.json")[0] == 0
+    expected = getattr(nhpp, f"fit_{method.replace('-', '_')}")(nhpp.read_arrivals(SALES, window=(8, 17), unit="h"))
+    assert nhpp.load("rate.json").cumulative(12) == expected.cumulative(12)
+
+
+def test_a_break_by_the_clock_comes_every_day(run):
+    assert run("fit", SALES, "--cycle", "week", "--break", "17:00", "8:00", "-o", "rate.json")[0] == 0
+    rate = nhpp.load("rate.json")
+    assert not rate([479, 1021, 3 * 1440 + 479, 3 * 1440 + 1021]).any()
+    assert rate(3 * 1440 + 481) > 0
+
+
+def test_check(run):
+    assert "Consistent with Poisson" in run("check", SALES)[1]
+    assert "overdispersed" in run("check", CALLS, "--counts")[1]
+
+
+def test_sample_writes_the_librarys_own_times(run):
+    nhpp.save(WAGON, "rate.json")
+    assert run("sample", "rate.json", "--seed", "5", "--paths", "3", "--cycles", "2", "-o", "out.csv") == (0, "", "")
+    written = nhpp.read_arrivals("out.csv", realization="path").times
+    assert all(map(np.array_equal, written, nhpp.sample_paths(WAGON.repeat(cycles=2), 3, rng=5)))
+    _, out, err = run("sample", "rate.json")
+    seed = int(err.split("--seed ")[1].split()[0])
+    assert out.splitlines() == ["path,time", *(f"1,{t!r}" for t in nhpp.sample(WAGON, rng=seed).tolist())]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "required"),
+        (["fit", "nowhere.csv"], "nowhere.csv: No such file"),
+        (["fit", "two.csv"], "pick one of --time 'in', --time 'out'"),
+        (["fit", "vague.csv"], "pass --dayfirst or --monthfirst"),
+        (["fit", SALES, "--time", "When"], "is not a column"),
+        (["fit", SALES, "--method", "best"], "invalid choice"),
+        (["fit", SALES, "--break", "12:00", "13:00"], "the breaks hold"),
+        (["fit", SALES, "--plot", "rate.docx"], ".png"),
+        (["fit", SALES, "-o", "no/folder.json"], "does not exist"),
+        (["fit", "two.csv", "-o", "two.csv"], "must be different files"),
+        (["fit", CALLS, "--counts", "--method", "leemis"], "use --method auto"),
+        (["check", CALLS, "--counts", "--unique", "Date"], "not for --counts"),
+        (["sample", SALES], "not a saved rate"),
+        (["sample", "endless.json"], "give --end"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_a_failing_status(run, folder, arguments, message):
+    (folder / "two.csv").write_text("in,out\n9:00,9:05\n")
+    (folder / "vague.csv").write_text("at\n03/04/2024 10:00\n")
+    nhpp.save(WAGON.repeat(), "endless.json")
+    status, _, err = run(*arguments)
+    assert status in (1, 2)
+    assert message in err
+    assert err.startswith("simpy-nhpp: error: ")
+    assert err.count("\n") == 1
+
+
+def test_help_and_version(run):
+    assert run("--version")[:2] == (0, f"simpy-nhpp {nhpp.__version__}\n")
+    assert "%d.%m.%Y" in run("fit", "--help")[1]
+
+
+def test_the_module_reads_a_pipe_and_saves_though_nobody_reads_its_output():
+    with open(SALES, "rb") as log:
+        command = [sys.executable, "-m", "simpy_nhpp", "fit", "-", "-o", "rate.json"]
+        with subprocess.Popen(command, stdin=log, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+            process.stdout.close()
+            assert (process.stderr.read(), process.wait()) == (b"", 0)
+    assert nhpp.load("rate.json").total == pytest.approx(940 / 12)

@@ -1,0 +1,92 @@
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from known import ROOT, assert_mean, assert_poisson, assert_share
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+@pytest.fixture
+def run(monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        return runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+
+    return run
+
+
+def test_lunch_wagon(run, folder, capsys):
+    example = run("lunch_wagon.py")
+    for name, (arrived, _) in example["visits"].items():
+        assert_poisson(len(arrived), example["DAYS"] * example["rates"][name].total)
+    assert "13:00    break    break    break" in capsys.readouterr().out
+    assert (folder / "lunch_wagon.png").exists()
+
+
+def test_from_a_log(run, folder):
+    assert run("from_a_log.py")["rates"]["wavelet"].total == pytest.approx(940 / 12)
+    (folder / "mine.csv").write_text("in,out\n9:00,9:05\n9:10,9:12\n")
+    assert run("from_a_log.py", "mine.csv", "--time", "in")["rates"]["Leemis"].total == 2
+
+
+def test_second_server(run):
+    example = run("second_server.py")
+    assert_mean(example["studies"]["common"]["one"]["wait"].values, 12.6701)
+    ratios = {name: study.difference("one", "two")["wait"].variance_ratio for name, study in example["studies"].items()}
+    assert ratios["both"] < min(ratios["common"], ratios["antithetic"]) < 0.8 < ratios["independent"]
+    assert example["added"]["inversion"].half_width < example["added"]["thinning"].half_width
+
+
+def test_call_centre(run):
+    example = run("call_centre.py")
+    study = example["study"]
+    assert_mean(study["fitted rate"]["calls"].values, example["counts"].counts.sum() / 20)
+    assert study.difference("fitted rate", "constant rate")["peak wait"].low > 0
+    assert study.difference("with a day factor", "fitted rate")["peak wait"].low > 0
+
+
+def test_infinite_servers(run):
+    example = run("infinite_servers.py")
+    for hour in example["HOURS"]:
+        assert_mean(example["result"][f"hour {hour}"].values, example["exact"](hour))
+
+
+def test_ambulances(run):
+    result = run("ambulances.py")["result"]
+    assert_mean(result["calls"].values, 46 + 13.5)
+    assert_mean(result["km to homes"].values, 46 * 6)
+
+
+def test_assignment_solution(run):
+    example = run("assignment_solution.py")
+    assert_mean(example["faster"].values, 12.6701 - 4.6572)
+    assert_mean(example["two"].values, 12.6701 - 0.8086)
+
+
+def test_the_simulated_files_come_from_their_script(folder):
+    source = ROOT / "examples" / "data"
+    (folder / "simulate.py").write_text((source / "simulate.py").read_text())
+    runpy.run_path(str(folder / "simulate.py"))
+    for name in ("simulated_sales.csv", "simulated_calls.csv"):
+        assert (folder / name).read_text() == (source / name).read_text()
+
+
+def test_leemis(run):
+    example = run("reproductions/leemis.py", "20")
+    rate, k, published = example["COVERAGE"]["1 + cos t"]
+    for t, estimate in example["coverage"](rate, k, list(published), 2000).items():
+        assert_share(estimate.values.sum(), 2000, published[t])
+
+
+def test_kuhl_and_bhairgond(run):
+    example = run("reproductions/kuhl_bhairgond.py", "40")
+    means = [errors["mean_rate_error"].mean() for _, errors in example["results"]]
+    assert means == pytest.approx([10.28, 14.37, 12.5], rel=0.1)
+
+
+def test_classroom(run):
+    counts = run("reproductions/classroom.py", "5000")["counts"]
+    for n, theory in zip(counts.values(), [10 / 3, 21, 1, 4 * np.pi], strict=True):
+        assert_mean(n, theory)

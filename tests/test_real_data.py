@@ -1,0 +1,92 @@
+"""Public logs that are not part of the project. docs/accuracy.md says whose they are."""
+
+import numpy as np
+import pytest
+import simpy
+from known import assert_poisson, real
+
+import simpy_nhpp as nhpp
+
+
+def bakery(**options):
+    return nhpp.read_arrivals(real("bakery.csv"), time=["Date", "Time"], unique="Transaction", **options)
+
+
+def pooled(data):
+    return np.concatenate(data.times)
+
+
+def test_bakery():
+    data = bakery()
+    assert (len(pooled(data)), len(data), pooled(data).mean()) == (9531, 159, pytest.approx(759.377, abs=1e-3))
+    check = nhpp.check_poisson(data, rng=1)
+    assert check.dispersion == pytest.approx(6.0, abs=0.05)
+    assert "overdispersed" in str(check)
+
+
+@pytest.mark.parametrize("fitter", [nhpp.fit_leemis, nhpp.fit_wavelet, nhpp.fit])
+def test_the_bakery_played_for_a_thousand_days(fitter):
+    data, env, times = bakery(), simpy.Environment(), []
+    nhpp.ArrivalSource(env, fitter(data).repeat(cycles=1000), lambda i: times.append(env.now), rng=1)
+    env.run()
+    assert_poisson(len(times), 1000 * 9531 / 159)
+    hours = 60 * np.arange(25)
+    simulated, observed = np.histogram(np.mod(times, 1440), hours)[0] / 1000, np.histogram(pooled(data), hours)[0] / 159
+    # A smooth fit may differ from the data by the data's own noise.
+    assert (np.abs(simulated - observed) < 4 * np.sqrt((observed + 0.01) * (1 / 1000 + 1 / 159))).all()
+
+
+def test_the_bakery_by_the_week():
+    rate = nhpp.fit(bakery(cycle="week"))
+    for i, day in enumerate(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]):
+        alone = bakery(days=[day])
+        assert np.diff(rate.cumulative([1440 * i, 1440 * (i + 1)])) == pytest.approx(len(pooled(alone)) / len(alone))
+
+
+@pytest.mark.parametrize(("tz", "mean"), [(None, 841.932), ("Europe/London", 874.783)])
+def test_bikes(tz, mean):
+    times = pooled(nhpp.read_arrivals(real("bikes.csv"), time="started_at", tz=tz))
+    assert (len(times), times.mean()) == (3799, pytest.approx(mean, abs=1e-3))
+
+
+@pytest.mark.parametrize("size", [3, 79])
+def test_fit_predicts_other_days_better_than_hourly_steps(size):
+    days = bakery(window=("8:00", "18:00")).times
+    gains = []
+    for split in range(5):
+        order = np.random.default_rng(split).permutation(len(days))
+        train = nhpp.Realizations([days[i] for i in order[:size]], start=480, end=1080)
+        test = np.concatenate([days[i] for i in order[size:]])
+        hourly = np.maximum(nhpp.fit_steps(train, np.arange(480, 1081, 60))(test), 0.5 / size / 60)
+        gains.append(np.log(nhpp.fit(train)(test) / hourly).mean())
+    assert np.mean(gains) > 0
+
+
+def test_bank_calls():
+    data = nhpp.read_counts(real("bank_calls_5min.csv"))
+    assert (data.counts.shape, data.counts.sum(), data.start) == ((164, 169), 5_323_661, 420)
+    assert nhpp.fit(data).total == pytest.approx(32_461.35, abs=0.01)
+
+
+def test_ticket_booth():
+    with pytest.warns(UserWarning, match="different stretches of time"):
+        data = nhpp.read_arrivals(real("ticket_booth.csv"), time=["Date", "Arrive"])
+    assert (len(pooled(data)), len(data)) == (403, 4)
+    assert all(25 < np.ptp(watched) < 58 for watched in data.observed)
+    with pytest.warns(UserWarning, match="was not observed"):
+        nhpp.fit(data)
+
+
+def test_plain_numbers():
+    coal = nhpp.read_arrivals(real("coal.csv"), time="date")
+    assert (len(coal), len(pooled(coal)), coal.start, coal.end) == (1, 191, 1851, 1963)
+    engine = nhpp.read_arrivals(real("halfbeak.txt"), where={"Event": "report"})
+    assert (len(pooled(engine)), engine.start, engine.end) == (71, 0, 25.5181)
+
+
+def test_rate_tables():
+    gaps = nhpp.read_rates(real("rates_mean_gap.csv"))
+    assert (gaps.start, gaps.end, gaps.total) == pytest.approx((0, 540, 53.0714), abs=1e-4)
+    for unit, hour in (("min", 60), ("h", 1)):
+        rate = nhpp.read_rates(real("rates_hourly_labels.csv"), unit=unit)
+        assert (rate.start, rate.end, rate.total) == pytest.approx((6 * hour, 24 * hour, 227.1333), abs=1e-4)
