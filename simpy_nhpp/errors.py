@@ -7,6 +7,8 @@ import sys
 import warnings
 from types import FrameType, ModuleType
 
+__all__ = ["DataError"]
+
 
 class DataError(ValueError):
     """Observed data, or a file, cannot be used as it is. The message gives the place, the cause and the way out."""

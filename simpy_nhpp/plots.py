@@ -20,6 +20,8 @@ from .rates._rate import Rate, curve_of, origin_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+__all__ = ["plot_cumulative", "plot_rate"]
+
 _DATA = "0.8"
 _ROUND_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 

@@ -18,6 +18,8 @@ from .sampling._blocks import Block, blocks
 from .sampling._plan import Plan
 from .streams import Rng, as_stream
 
+__all__ = ["ArrivalSource", "InversionSource", "ThinningSource", "TraceSource", "timeouts"]
+
 OnArrival = Callable[[int], Any]
 Batch = int | Callable[[float], float] | None
 _Steps = Generator[simpy.Event, Any, Any]

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from . import _checks as check
 from ._clock import delay_until
 
+__all__ = ["ScheduledResource"]
+
 
 class ScheduledResource(simpy.Resource):
     """A `simpy.Resource` whose capacity follows a schedule.

@@ -13,6 +13,8 @@ import numpy as np
 from . import _checks as check
 from ._checks import Array
 
+__all__ = ["Stream", "Streams"]
+
 Size: TypeAlias = int | tuple[int, ...]
 
 _EMPTY = np.empty(0)

@@ -16,8 +16,9 @@ from . import _watching
 from ._calendar import Calendar, Days, Window, closed_rows, date, empty_notes, weekday
 from ._headings import meaning
 from ._moments import Moments, Time, drop_missing, select, time_columns
+from ._read_table import read_table
 from ._stamps import DAY
-from ._table import Column, Table, read_table
+from ._table import Column, Table
 from ._watching import Run
 
 

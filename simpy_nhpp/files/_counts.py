@@ -16,9 +16,10 @@ from . import _headings
 from ._calendar import Calendar, Days, Window, date, empty_notes, weekday
 from ._moments import Moments, Time, drop_missing, select, through_midnight, time_columns, value_columns
 from ._numbers import numbers
+from ._read_table import read_table
 from ._shapes import kind
 from ._stamps import DAY
-from ._table import Column, Table, read_table
+from ._table import Column, Table
 
 
 def read_counts(

@@ -1,4 +1,4 @@
-"""Observed data: arrival times, or counts in bins."""
+"""Observed arrival times."""
 
 from __future__ import annotations
 
@@ -7,57 +7,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import _checks as check
-from . import _clock, _intervals, _summary
-from ._checks import Array
-from .errors import DataError
-from .streams import Rng, as_stream
-
-
-class _Observations:
-    start: float
-    end: float
-
-    def __init__(self, count: int, unit: str | None, cycle: float | None, labels: Iterable[Any] | None) -> None:
-        check.choice("unit", unit, (None, *_clock.SECONDS))
-        self.unit = unit
-        self.cycle = None if cycle is None else check.positive("cycle", cycle)
-        if self.cycle is not None and self.cycle < (self.end - self.start) * (1 - 1e-12):
-            raise ValueError(f"cycle ({self.cycle:g}) is shorter than the window from {self.start:g} to {self.end:g}")
-        self.labels = tuple(range(count) if labels is None else labels)
-        if len(self.labels) != count:
-            raise ValueError(f"labels has {len(self.labels)} entries for {count} realizations; give one for each")
-        # A reader fills these: what it dropped or assumed, and the parts of a week that the user left out.
-        self._notes: tuple[str, ...] = ()
-        self._closed = _intervals.NONE
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    def _at(self, t: float) -> str:
-        return _clock.label(t, self.unit, self.cycle)
-
-    @property
-    def _noun(self) -> str:
-        return next((name for days, name in ((1, "day"), (7, "week")) if self._is_cycle(days)), "realization")
-
-    def _headline(self, arrivals: int, mean: float) -> str:
-        noun = self._noun
-        window = f"{self._at(self.start)} to {self._at(self.end)}"
-        if self.unit:
-            window += f" ({self.start:g} to {self.end:g} {self.unit})"
-        return (
-            f"{_summary.count(arrivals, 'arrival')} in {_summary.count(len(self), noun)}, {window}: "
-            f"{mean:,.{2 if mean >= 1 else 4}f} in a mean {noun}."
-        )
-
-    def _is_cycle(self, days: int) -> bool:
-        return _clock.is_cycle(days, self.unit, self.cycle)
+from .. import _checks as check
+from .. import _intervals, _summary
+from .._checks import Array
+from ..errors import DataError
+from ..streams import Rng, as_stream
+from ._common import Observations
 
 
-class Realizations(_Observations):
+class Realizations(Observations):
     """Arrival times from one or more realizations of the same window, such as days.
 
     Parameters
@@ -251,107 +210,6 @@ class Realizations(_Observations):
 
     def __repr__(self) -> str:
         return f"<Realizations: {len(self._pooled):,} arrivals in {len(self):,}, on [{self.start:g}, {self.end:g}]>"
-
-
-class Counts(_Observations):
-    """Numbers of arrivals in bins, from one or more realizations.
-
-    Parameters
-    ----------
-    edges : sequence of float
-        n + 1 increasing times.
-    counts : array
-        One row of n counts for each realization, or a single flat row.
-    observed : array of bool, optional
-        The same shape as counts; False where a bin was not watched. Those counts may be NaN.
-    unit, cycle, labels
-        As in `Realizations`.
-
-    Examples
-    --------
-    >>> len(Counts([9, 10, 12], [[4, 11], [6, 9]]))
-    2
-    """
-
-    def __init__(
-        self,
-        edges: ArrayLike,
-        counts: ArrayLike,
-        *,
-        observed: ArrayLike | None = None,
-        unit: str | None = None,
-        cycle: float | None = None,
-        labels: Iterable[Any] | None = None,
-    ) -> None:
-        self.edges = check.increasing("edges", edges)
-        self.start, self.end = float(self.edges[0]), float(self.edges[-1])
-        try:
-            table = np.array(counts, dtype=float, ndmin=2)
-        except (TypeError, ValueError):
-            raise DataError("counts must be numbers, in rows of equal length: one row for each realization") from None
-        if table.ndim != 2 or not len(table) or table.shape[1] != len(self.edges) - 1:
-            raise DataError(
-                f"{len(self.edges)} edges make {len(self.edges) - 1} bins, but counts has shape {table.shape}; "
-                "give one row for each realization, and one more edge than there are bins"
-            )
-        watched = np.ones(table.shape, bool) if observed is None else np.array(observed, ndmin=2)
-        if watched.shape != table.shape or watched.dtype != bool:
-            raise DataError(f"observed must hold True or False for each count, in shape {table.shape}")
-        table = np.where(watched, table, 0.0)
-        for i, j in np.argwhere(~((table >= 0) & (table < np.inf) & (table == np.round(table))))[:1]:
-            raise DataError(
-                f"counts[{i}][{j}] is {table[i, j]:g}, but counts are whole numbers, 0 or more; mark a missing "
-                "count with observed=, and put averages in a StepRate"
-            )
-        self.counts, self.observed = check.frozen(table.astype(np.int64)), check.frozen(watched)
-        super().__init__(len(table), unit, cycle, labels)
-
-    @property
-    def _watch(self) -> tuple[Array, Array]:
-        return self.edges, self.observed.sum(axis=0)
-
-    def _refuse_arrivals_in(self, breaks: Array) -> None:
-        totals, widths = self.counts.sum(axis=0), np.diff(self.edges)
-        for j in np.flatnonzero((totals > 0) & (_intervals.overlap(breaks, self.edges) >= widths * (1 - 1e-9)))[:1]:
-            raise DataError(
-                f"the bin from {self.edges[j]:g} to {self.edges[j + 1]:g} is inside a break, but holds "
-                f"{_summary.count(totals[j], 'arrival')}; shorten the break, or use rate.with_breaks(...) after the fit"
-            )
-
-    def _binned(
-        self, edges: Array, rows: Iterable[int] | None = None, cuts: Array | None = None
-    ) -> tuple[Array, Array]:
-        """As in Realizations. A bin that straddles a new edge is shared out by length."""
-        chosen = slice(None) if rows is None else list(rows)
-        counts, exposure = self.counts[chosen].sum(axis=0), self.observed[chosen].sum(axis=0) * np.diff(self.edges)
-        first, second = (np.diff(np.interp(edges, self.edges, np.r_[0, np.cumsum(x)])) for x in (counts, exposure))
-        return first, second
-
-    def __str__(self) -> str:
-        mean = float((self.counts.sum(axis=0) / np.maximum(self._watch[1], 1)).sum())
-        lines = [
-            self._headline(int(self.counts.sum()), mean),
-            f"Counted in {len(self.edges) - 1:,} bins.",
-            *self._notes,
-        ]
-        if not self.observed.all():
-            lines.append(_summary.watching(*self._watch, self._closed, self._at))
-        return "\n".join(lines)
-
-    def __repr__(self) -> str:
-        return f"<Counts: {len(self):,} rows of {len(self.edges) - 1:,} bins, on [{self.start:g}, {self.end:g}]>"
-
-
-Data = Realizations | Counts
-
-
-def checked(data: Any) -> Data:
-    if not isinstance(data, (Realizations, Counts)):
-        raise TypeError(
-            f"data must be Realizations or Counts, not {type(data).__name__}; "
-            "wrap plain times as Realizations(times, end=...), or use read_arrivals"
-        )
-    return data
 
 
 def _rows(times: Iterable[Any]) -> list[Any]:
