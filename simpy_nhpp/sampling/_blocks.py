@@ -12,11 +12,9 @@ from ..errors import Undecided
 from ..rates._kernel import Kernel
 from ..streams import Stream
 from ._order_statistics import order_statistics
-from ._plan import Plan
+from ._plan import BLOCK, Plan
 from ._thinning import keep, probe
 
-# Small enough to stay in the processor's cache.
-_BLOCK = 8192
 _SHORT = 120
 _ONE = np.array(1.0)
 _PATIENCE = 5_000_000
@@ -50,7 +48,7 @@ def _inverted(plan: Plan, stream: Stream, stride: int, tests: list[Array] | None
     """Each point takes `stride` uniforms in a row: its gap, then for thinning its test, which is left in `tests`."""
     level, left, size = None, plan.expected, 16
     while True:
-        size = min(int(left + 3 * math.sqrt(left * plan.scv)) + 2 if left < math.inf else 4 * size, _BLOCK)
+        size = min(int(left + 3 * math.sqrt(left * plan.scv)) + 2 if left < math.inf else 4 * size, BLOCK)
         u = stream._take(stride * size)
         levels = plan.levels(u[::stride], level)
         times = plan.times(levels[: levels.searchsorted(plan.last, "right")], ordered=True)

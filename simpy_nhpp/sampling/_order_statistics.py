@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import Array
 from ..streams import Stream
-from ._plan import Plan
+from ._plan import BLOCK, Plan
 from ._thinning import keep, probe
 
 
@@ -36,7 +36,10 @@ def split(times: Array, counts: Array) -> list[Array]:
 
 
 def _draw(plan: Plan, u: Array) -> Array:
-    return plan.times(np.minimum(plan.first + u * plan.expected, plan.last))
+    levels = np.minimum(plan.first + u * plan.expected, plan.last)
+    for block in np.split(levels, range(BLOCK, len(levels), BLOCK)):
+        block[:] = plan.times(block)
+    return levels
 
 
 def _by_rejection(plan: Plan, stream: Stream, wanted: int) -> Array:

@@ -12,6 +12,8 @@ from ..rates._rate import Rate, curve_of, upper_bound
 from ._gaps import first_gaps, later_gaps
 
 METHODS = (None, "inversion", "thinning", "order_statistics")
+# Small enough to stay in the processor's cache.
+BLOCK = 8192
 
 
 class Plan:
