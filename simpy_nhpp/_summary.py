@@ -115,8 +115,9 @@ def of_rate(rate: Any, data: Any) -> str:
             edges = np.r_[start, inner, end]
     means = np.diff(np.r_[0, rate.cumulative(np.nextafter(edges[1:-1], -np.inf)), rate.total])
     cells = [f"{at(low)} to {at(high)}" for low, high in pairwise(edges)]
-    width, busiest = max(map(len, cells)), int(np.argmax(means / np.diff(edges)))
-    lines = [f"{rate.total:,.2f} arrivals are expected in a {data._noun}; the busiest stretch is {cells[busiest]}."]
+    width, levels = max(map(len, cells)), means / np.diff(edges)
+    peak = f"; the busiest stretch is {cells[levels.argmax()]}" if levels.max() > 1.05 * np.median(levels) else ""
+    lines = [f"{rate.total:,.2f} arrivals are expected in a {data._noun}{peak}."]
     cuts, watchers = data._watch
     missed = _intervals.overlap(unwatched(cuts, watchers, data._closed), edges) / np.diff(edges)
     for cell, mean, share in zip(cells, means, missed):

@@ -12,10 +12,11 @@ from .. import _intervals
 from .._checks import Array
 from ..errors import DataError, warn
 from ..observations import Realizations
-from . import _watching
+from . import _lookalikes, _watching
 from ._calendar import Calendar, Days, Window, closed_rows, date, empty_notes, weekday
-from ._headings import meaning
+from ._layout import Hints
 from ._moments import Moments, Time, drop_missing, select, time_columns
+from ._nights import true_dates
 from ._read_table import read_table
 from ._stamps import DAY
 from ._table import Column, Table
@@ -86,7 +87,9 @@ def read_arrivals(
     (array([570.]), array([615.]))
     """
     calendar = Calendar(unit, cycle, window, days, empty)
-    table = read_table(source, sheet, encoding, decimal, time not in (None, 0) or realization is not None)
+    spaced = " " in (format or "") and not isinstance(time, (list, tuple))
+    hints = Hints(columns=time not in (None, 0) or realization is not None, spaced=spaced)
+    table = read_table(source, sheet, encoding, decimal, hints)
     order = None if unique is None else table.find("unique", unique)
     group = None if realization is None else table.find("realization", realization)
     filtered = table.filtered_by(where)
@@ -97,7 +100,10 @@ def read_arrivals(
     if group is not None and group in filtered:
         every_label = table.labels(group)
     moments = drop_missing(table, moments)
-    _refuse_lookalikes(table, columns, moments, calendar, group)
+    _lookalikes.check_arrivals(table, columns, moments, calendar, group)
+    dated_by_evening = true_dates(table, moments, calendar)
+    if dated_by_evening is not moments:
+        moments = every = dated_by_evening
     groups = np.zeros(len(table.rows), int) if group is None else table.groups(group, every_label)
     if order is not None:
         first = _first_rows(table, order, moments, groups)
@@ -128,37 +134,6 @@ def read_arrivals(
     )
     data._notes, data._closed = tuple(table.notes), log.closed
     return data
-
-
-def _refuse_lookalikes(
-    table: Table, columns: list[int], moments: Moments, calendar: Calendar, group: int | None
-) -> None:
-    """Columns that read without a fault, and would give a wrong rate."""
-    title = table.titles(columns)
-    if moments.days is not None:
-        if calendar.cycle == "day" and not moments.values.any():
-            raise DataError(
-                f"{table.name}: {title} has dates but no times of day; add the time column, as in time=[date, time], "
-                'or pass cycle=None and unit="d"'
-            )
-    elif not moments.on_clock:
-        if meaning(table.names[columns[0]]) == "gap":
-            warn(f"{title} is read as arrival times, but its name suggests gaps; if so, add them up first")
-    elif group is None:
-        for j, kind in enumerate(table.kinds):
-            if (kind == "date" or table.names[j].lower() in ("date", "day", "weekday")) and len(table.labels(j)) > 1:
-                way_out = f"time=[{table.title(j)}, {title}]" if kind == "date" else f"realization={table.title(j)}"
-                raise DataError(
-                    f"{table.name}: {title} has times of day alone, so all the days in {table.title(j)} would merge "
-                    f"into one; pass {way_out}"
-                )
-        steps = np.diff(moments.values)
-        restarts = int((steps < -np.ptp(moments.values) / 2).sum())
-        if restarts > (calendar.window is not None) and restarts == (steps < 0).sum() < len(steps) / 5:
-            warn(
-                f"the times in {title} start over {restarts} times, but are read as one day; name the column that "
-                "tells days apart in realization=, or give a window= that crosses midnight"
-            )
 
 
 def _first_rows(table: Table, j: int, moments: Moments, groups: Array) -> Array:

@@ -12,9 +12,11 @@ from .. import _intervals, _summary
 from .._checks import Array
 from ..errors import DataError, warn
 from ..observations import Counts
-from . import _headings
+from . import _headings, _lookalikes
 from ._calendar import Calendar, Days, Window, date, empty_notes, weekday
-from ._moments import Moments, Time, drop_missing, select, through_midnight, time_columns, value_columns
+from ._layout import Hints
+from ._moments import Moments, Time, drop_missing, select, time_columns, value_columns
+from ._nights import through_midnight, true_dates
 from ._numbers import numbers
 from ._read_table import read_table
 from ._shapes import kind
@@ -66,9 +68,11 @@ def read_counts(
     """
     check.choice("stamped", stamped, (None, "start", "end"))
     calendar = Calendar(unit, cycle, window, days, empty)
-    table = read_table(source, sheet, encoding, decimal, True)
+    table = read_table(source, sheet, encoding, decimal, Hints(bins=True))
     if time is None and count is None and sum(kind(name) in ("time", "range") for name in table.names) > 1:
+        table.filter(where)
         table, time, count, realization = _unpivot(table, realization)
+        where = None
     group = None if realization is None else table.find("realization", realization)
     keys = [] if count is None else [count] if isinstance(count, (str, int)) else count
     counted = [table.find("count", key) for key in keys]
@@ -80,6 +84,10 @@ def read_counts(
         f"and counts in {table.titles(counted)}."
     )
     moments = drop_missing(table, select(table, columns, where, (dayfirst, format, tz), bins=True)[0])
+    _lookalikes.check_clock(table, columns, moments)
+    _lookalikes.check_unit(table, columns[-1], moments, unit)
+    _lookalikes.refuse_totals(table, [] if group is None else [group])
+    moments = true_dates(table, through_midnight(moments, table.names[columns[-1]]), calendar)
     tick = calendar.tick if moments.on_clock else 1.0
     if stamped is None and moments.ends is None and _headings.marks_end(table.names[columns[-1]]):
         stamped = "end"
@@ -110,6 +118,7 @@ def _unpivot(table: Table, realization: Column | None) -> tuple[Table, Time, Col
     """A row for each day and a column for each time becomes a row for each count."""
     clocks = [j for j, name in enumerate(table.names) if kind(name) in ("time", "range")]
     others = [j for j in range(len(table.names)) if j not in clocks]
+    _lookalikes.refuse_totals(table, others)
     rows = np.arange(len(table.rows)).repeat(len(clocks))
     times = np.tile(np.array([table.names[j] for j in clocks], object), len(table.rows))
     counts = np.column_stack([table.cells(j) for j in clocks]).ravel()
@@ -144,7 +153,6 @@ def _counts(table: Table, j: int) -> Array:
 
 
 def _with_ends(table: Table, moments: Moments, width: float | None, stamped: str | None) -> Moments:
-    moments = through_midnight(moments)
     if moments.ends is not None:
         return moments
     # Numbers such as 0.1 + 0.2 must meet the next row's 0.3, so plain times are kept to twelve figures.
@@ -158,7 +166,9 @@ def _with_ends(table: Table, moments: Moments, width: float | None, stamped: str
         widths = np.full(len(marks), np.round(width * scale))
     else:
         widths = np.r_[gaps[0], gaps] if stamped == "end" else np.r_[gaps, gaps[-1]]
-        if np.ptp(gaps) > 1e-6 * gaps.min():
+        if moments.days is not None and len(gaps) > 1 and np.ptp(np.sort(np.r_[gaps, DAY - np.ptp(marks)])[:-1]) == 0:
+            widths = np.full(len(marks), gaps.min())  # even, but for the one gap in which it is closed
+        elif np.ptp(gaps) > 1e-6 * gaps.min():
             regular = (gaps % gaps.min() == 0).all() and (gaps == gaps.min()).mean() > 0.5
             widths = np.full(len(marks), gaps.min()) if regular else widths
             reading = "each interval is as short as the shortest" if regular else "each interval runs up to the next"
@@ -233,7 +243,14 @@ class _Grid:
         offsets = np.zeros(len(cells)) if moments.offsets is None else np.nan_to_num(moments.offsets)
         order = np.lexsort((-offsets, cells))
         again = np.diff(cells[order]) == 0
-        for i in order[1:][again & (np.diff(offsets[order]) == 0)][:1]:
+        unexplained = order[1:][again & (np.diff(offsets[order]) == 0)]
+        # With no offsets, a clock change shows as one repeated hour, early on a Sunday.
+        if moments.days is not None and len(unexplained):
+            days, clock = moments.days[unexplained], moments.values[unexplained] % DAY
+            rare = (np.diff(np.unique(days)) > 300).all() and np.ptp(clock) < DAY // 24
+            if rare and (weekday(days) == 6).all() and clock.max() < DAY // 6:
+                unexplained = unexplained[:0]
+        for i in unexplained[:1]:
             raise self.table.error(
                 i, j, "is an interval that has a count already; pick rows with where=, or part them with realization="
             )

@@ -30,3 +30,7 @@ def unit(name: str) -> str | None:
 
 def marks_end(name: str) -> bool:
     return bool(re.search(r"\b(end|ends|ending|ended|until|to|stop)\b", _words(name)))
+
+
+def is_birthday(name: str) -> bool:
+    return bool(re.search(r"\b(dob|born|birth\w*)\b", _words(name)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from ..errors import DataError
 from ._shapes import has_value, kind
@@ -17,6 +18,17 @@ UNSPLIT = "\x1f"
 _COMMA_DECIMAL = re.compile(r"\s*(?:[-+]?\d+|.*\d:\d\d:\d\d)(?:,\d+(?:[eE][-+]?\d+)?)?\s*")
 
 
+class Hints(NamedTuple):
+    """What the caller's options say about the layout."""
+
+    # The rows are intervals, with a value each.
+    bins: bool = False
+    # There are several columns.
+    columns: bool = False
+    # A space may be part of the time.
+    spaced: bool = False
+
+
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         line, separator = line.replace("\t", " ").strip(), " "
@@ -26,7 +38,7 @@ def split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def separator(name: str, lines: list[str], decimal: str | None, positional: bool) -> str:
+def separator(name: str, lines: list[str], decimal: str | None, hints: Hints) -> str:
     lines = [line for line in lines if line.strip()]
     body = [line for line in lines if re.search(r"\d", line)][-100:] or lines
     for candidate in ("\t", ";", "|", ","):
@@ -40,7 +52,8 @@ def separator(name: str, lines: list[str], decimal: str | None, positional: bool
         wide = sum(len(split(line, SPACES)) > 1 for line in body) > len(body) / 2
         # "Date Time" over a stamp is two columns, but "Arrival time" is one.
         named = bool(above) and re.fullmatch(r"\s*(date|day)\s+time\s*", above[0], re.IGNORECASE)
-        if wide and (not whole or named):
+        lone = bool(above) and re.fullmatch(r"\s*\S*(time|stamp|date|_at)\s*", above[0], re.IGNORECASE)
+        if wide and (named or not (whole or lone or hints.spaced)):
             return SPACES
         candidate = "," if above and "," in above[0] and not wide else UNSPLIT
     if candidate != "," or (above and len(split(above[0], ",")) > 1):
@@ -49,7 +62,7 @@ def separator(name: str, lines: list[str], decimal: str | None, positional: bool
     if sum(bool(_COMMA_DECIMAL.fullmatch(line)) for line in body) > 0.9 * len(body):
         if above or decimal == "," or not all("," in line for line in body):
             return UNSPLIT
-        if decimal is None and not positional:
+        if decimal is None and not (hints.columns or hints.bins):
             raise DataError(
                 f"{name}: a line such as {body[0].strip()!r} may be one number with a decimal comma, or two columns; "
                 'pass decimal="," for one number, or decimal="." for two columns'
@@ -84,8 +97,9 @@ def header(rows: list[list[str]]) -> tuple[int | None, int]:
     # Whatever lies between the header and the first good row is data, so that a bad first row is reported.
     fitting = [(i, kinds) for i, kinds in filled[:first] if named(kinds) > len(usual) / 2 or not usual]
     plain = [(named(kinds), i) for i, kinds in fitting if not any(re.match(r"\s*[-+]?\d", cell) for cell in rows[i])]
-    if not plain and len(valued) > 2:
-        plain = [(named(kinds), i) for i, kinds in fitting if not matches(kinds)]
+    if not plain:
+        clocks = [i for i, kinds in fitting if kinds.count("time") + kinds.count("range") > 1]
+        plain = [(named(kinds), i) for i, kinds in fitting if not matches(kinds) and (len(valued) > 2 or i in clocks)]
     if plain:
         # With several columns, a second full row of text is a fault in the data. With one, the first was a title.
         most = max(plain)[0]

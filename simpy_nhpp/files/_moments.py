@@ -13,7 +13,7 @@ import pandas as pd
 from .._checks import Array
 from .._summary import count, some
 from ..errors import DataError, warn
-from ._headings import marks_end, meaning
+from ._headings import is_birthday, marks_end, meaning
 from ._numbers import numbers
 from ._shapes import MISSING, RANGE, kind
 from ._stamps import DAY, SECOND, Stamps, from_text, stamps
@@ -52,8 +52,9 @@ def time_columns(table: Table, time: Time, taken: Collection[int | None], *, bin
         return [j for j, found in enumerate(table.kinds) if found in kinds]
 
     clocks = of("time", "range") if bins else of("time")
-    options = [[j] for j in of("stamp")] + [list(pair) for pair in product(of("date"), clocks)]
-    if not of("date"):
+    dates = [j for j in of("date") if not is_birthday(table.names[j])]
+    options = [[j] for j in of("stamp")] + [list(pair) for pair in product(dates, clocks)]
+    if not dates:
         options += [[j] for j in clocks]
     if not options:
         options = [[j] for j in of("number", "date") if j not in taken]
@@ -130,6 +131,9 @@ def _pair(table: Table, columns: list[int], dayfirst: bool | None, format: str |
     if dates.days is None or times.clock is None:
         j, wanted = (columns[0], "date") if dates.days is None else (columns[1], "time of day")
         raise table.error(0, j, f"is not a {wanted}; time= takes a date column and a time column")
+    undated = dates.missing & ~times.missing
+    if undated.mean() > 0.3:
+        raise table.error(int(undated.argmax()), columns[0], "is blank, as most are; fill each date down its rows")
     return Stamps(dates.days, times.clock, times.offsets, dates.missing | times.missing)
 
 
@@ -201,20 +205,6 @@ def _local(table: Table, moments: Moments, tz: str | None) -> Moments:
     changes = len(pd.unique((wall - utc)[present])) > 1
     table.notes.append(f"Times are on the clock of {tz}{', which changes within the log' if changes else ''}.")
     return Moments(wall % DAY, moments.missing, True, wall // DAY, None, (wall - utc).astype(float))
-
-
-def through_midnight(moments: Moments) -> Moments:
-    """Times of day that run 22:00, 23:00, 00:00, 01:00 are one night, not both ends of a day."""
-    if not moments.on_clock or moments.days is not None:
-        return moments
-    first = pd.unique(moments.values)
-    drops = np.flatnonzero(np.diff(first) < 0)
-    if len(drops) == 1 and len(first) > 2 and first[0] - first[-1] > np.diff(first).max() >= DAY - np.ptp(first):
-        late = DAY * (moments.values < first[0])
-        return Moments(
-            moments.values + late, moments.missing, True, None, None if moments.ends is None else moments.ends + late
-        )
-    return moments
 
 
 def value_columns(table: Table, taken: Collection[int | None]) -> list[int]:

@@ -13,6 +13,7 @@ from ._table import Table
 
 # With the point as the decimal mark. The other reading swaps the two marks first.
 _VALID = re.compile(r"[-+]?(?:\d+|[1-9]\d{0,2}(?:[, ']\d{3})+|(?=\.\d))(?:\.\d*)?(?:[eE][-+]?\d+)?")
+_GROUPED = re.compile(r"\s*[1-9]\d?\.\d{3}\s*")
 _SWAP = str.maketrans(",.", ".,")
 _TIDY = str.maketrans({"\u2212": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _UNGROUP = str.maketrans("", "", ", '")
@@ -28,14 +29,21 @@ def numbers(table: Table, j: int, *, whole: bool = False) -> Array:
         with contextlib.suppress(ValueError):
             values = cells.astype(float)
     # Files with semicolons often come from places where 1.234 is over a thousand.
-    if values is None or (table.separator == ";" and whole and (values != np.round(values)).any()):
-        values = _by_mark(table, j, whole)
+    if values is None or (table.separator == ";" and table.decimal is None and _may_be_thousands(cells, values, whole)):
+        values = _by_mark(table, j, whole, doubtful=values is not None)
     for i in np.flatnonzero(np.isinf(values))[:1]:
         raise table.error(i, j, "is not a finite number; fix or remove that row")
     return values
 
 
-def _by_mark(table: Table, j: int, whole: bool) -> Array:
+def _may_be_thousands(cells: Array, values: Array, whole: bool) -> bool:
+    if whole and (values % 1 > 0).any():
+        return True
+    dotted = np.array(["." in cell for cell in cells.tolist()])
+    return bool((values[~dotted] >= 100).any() and dotted.any() and all(map(_GROUPED.fullmatch, cells[dotted])))
+
+
+def _by_mark(table: Table, j: int, whole: bool, doubtful: bool) -> Array:
     texts = [cell.translate(_TIDY).strip().lstrip("'") for cell in table.cells(j)]
     readings = {}
     for mark in table.decimal or ".,":
@@ -53,6 +61,6 @@ def _by_mark(table: Table, j: int, whole: bool) -> Array:
         return good[0]
     if whole:
         return max(good, key=np.nansum)
-    if not any("," in text for text in texts):
+    if not doubtful and not any("," in text for text in texts):
         return readings["."]
     raise table.error(differ[0], j, 'may have a decimal comma or a thousands mark; pass decimal="," or decimal="."')

@@ -11,9 +11,11 @@ from .._checks import Array
 from .._clock import SECONDS
 from ..errors import DataError, warn
 from ..rates._tables import StepRate
-from . import _headings
+from . import _headings, _lookalikes
 from ._calendar import Calendar
-from ._moments import Moments, Time, drop_missing, select, through_midnight, time_columns, value_columns
+from ._layout import Hints
+from ._moments import Moments, Time, drop_missing, select, time_columns, value_columns
+from ._nights import through_midnight
 from ._numbers import numbers
 from ._read_table import read_table
 from ._stamps import DAY
@@ -59,11 +61,14 @@ def read_rates(
     calendar = Calendar(unit, "day", None, None, "auto")
     if rate is not None and gap is not None:
         raise ValueError("give rate= or gap=, not both")
-    table = read_table(source, sheet, encoding, decimal, True)
+    table = read_table(source, sheet, encoding, decimal, Hints(bins=True))
     j = table.find("rate", rate) if rate is not None else None if gap is None else table.find("gap", gap)
     taken = [j, *table.filtered_by(where)]
     columns = time_columns(table, time, taken, bins=True)
-    moments = through_midnight(drop_missing(table, select(table, columns, where, (None, None, None), bins=True)[0]))
+    moments = drop_missing(table, select(table, columns, where, (None, None, None), bins=True)[0])
+    _lookalikes.check_clock(table, columns, moments)
+    _lookalikes.check_unit(table, columns[0], moments, unit)
+    moments = through_midnight(moments, table.names[columns[0]])
     meaning = "gap" if gap is not None else "rate"
     if j is None:
         j, meaning = _value_column(table, [*taken, *columns])

@@ -18,12 +18,13 @@ from .._summary import count
 from ..errors import DataError, require
 from . import _layout
 from ._bytes import contents, decode, refuse_size
+from ._respell import respell
 from ._shapes import kind
 from ._table import Table, as_text, plain
 
 
 def read_table(
-    source: Any, sheet: str | int | None, encoding: str | None, decimal: str | None, positional: bool = False
+    source: Any, sheet: str | int | None, encoding: str | None, decimal: str | None, hints: _layout.Hints
 ) -> Table:
     check.choice("decimal", decimal, (None, ".", ","))
     notes: list[str] = []
@@ -34,7 +35,7 @@ def read_table(
         if isinstance(raw, bytes) and raw.startswith(b"PK\x03\x04"):
             table = _from_workbook(name, raw, sheet, notes)
         else:
-            table = _from_text(name, decode(name, raw, encoding, notes), decimal, positional, notes)
+            table = _from_text(name, decode(name, raw, encoding, notes), decimal, hints, notes)
     table.notes, table.decimal = notes, decimal
     # Narrowing down column by column touches few cells, since most rows have something in the first.
     blank = table.rows
@@ -46,7 +47,7 @@ def read_table(
     table.rows = np.delete(table.rows, blank)
     if not len(table.rows):
         raise DataError(f"{table.name} has no rows of data")
-    table.spell_out_dates()
+    respell(table, bins=hints.bins)
     return table
 
 
@@ -94,7 +95,7 @@ def _from_workbook(name: str, raw: bytes, sheet: str | int | None, notes: list[s
     return table
 
 
-def _from_text(name: str, text: str, decimal: str | None, positional: bool, notes: list[str]) -> Table:
+def _from_text(name: str, text: str, decimal: str | None, hints: _layout.Hints, notes: list[str]) -> Table:
     refuse_size(name, 0, text.count("\n"))
     lines = text[: 2**22].split("\n", _layout.SAMPLE)[: _layout.SAMPLE]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
@@ -102,11 +103,12 @@ def _from_text(name: str, text: str, decimal: str | None, positional: bool, note
     if "\n" not in text.strip() and len(numbers) > 1 and all(kind(cell) == "number" for cell in numbers):
         cells = re.split(r"[;\s]+" if re.search(r"[;\s]", text[:200].strip()) else ",", text.strip())
         return Table(name, [""], [np.array([cell.rstrip(",") for cell in cells], object)], lambda i: f"item {i + 1}")
-    separator = declared[1] if declared else _layout.separator(name, lines, decimal, positional)
+    separator = declared[1] if declared else _layout.separator(name, lines, decimal, hints)
     if separator == _layout.SPACES and re.search(r"\d [AP]M\b", "\n".join(lines), re.IGNORECASE):
         text = re.sub(r"(?<=\d) (?=[AP]M\b)", "", text, flags=re.IGNORECASE)
         lines = text.split("\n", _layout.SAMPLE)[: len(lines)]
     rows = [[] if line.startswith(("sep=", '"sep=')) else _layout.split(line, separator) for line in lines]
+    rows = [row[1:] if row[:1] == ["#Fields:"] else row for row in rows]  # a web server's log
     top, first = _layout.header(rows)
     body = "".join(text.split("\n", first)[first:])
     width = max(map(len, rows[first if top is None else top :]), default=1) or 1

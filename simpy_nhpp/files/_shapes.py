@@ -15,14 +15,14 @@ _DATE = rf"""
     (?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}}\.?,?\s+)?
     (?P<a>0000|00?|{_MONTH})(?:st|nd|rd|th)? (?:[-/.]\s?|\s+)
     (?P<b>00?|{_MONTH})(?:st|nd|rd|th)? (?:[-/.]\s?|,?\s+)
-    (?P<c>0000|00?)(?![0:])\.?
+    (?P<c>0000|00?(?!:))(?!0)\.?
 """
 _TIME = r"""
     (?P<hour>00?) (?=:|\s*[ap]\.?m) (?::(?P<minute>00) (?::(?P<second>00) (?:[.,](?P<fraction>0+))? )? )?
     (?:\s*(?P<half>[ap])\.?m\.?)?
     (?:\s*(?P<utc>z|utc|gmt))? (?:\s*(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)? (?:\s+utc)?
 """
-STAMP = re.compile(rf"\s*'?(?:{_DATE})? (?:(?:t|_|,?\s*)(?:at\s+)? {_TIME})?\s*", re.IGNORECASE | re.VERBOSE)
+STAMP = re.compile(rf"\s*'?(?:{_DATE})? (?:(?:t|_|:|,?\s*)(?:at\s+)? {_TIME})?\s*", re.IGNORECASE | re.VERBOSE)
 _NUMBER = re.compile(r"'?[-+\u2212]?(?:0[0.,'\u2019\s]*|[.,]0+)(?:e[-+]?0+)?", re.IGNORECASE)
 RANGE = re.compile(r"(?<=[\w.)\s])\s*(?:[-\u2010-\u2015]|\bto\b)\s*(?=\d)", re.IGNORECASE)
 

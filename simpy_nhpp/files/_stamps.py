@@ -56,8 +56,16 @@ def _from_index(index: Any) -> Stamps:
 
 def _by_format(table: Table, j: int, cells: Array, format: str) -> Stamps:
     texts = pd.Series(cells, dtype=object).str.strip()
+    if format in ("%H%M", "%H%M%S"):
+        # Spreadsheets drop leading zeros, and strptime would read 130 as 13:00.
+        texts = texts.where(~texts.str.isdigit(), texts.str.zfill(len(format)))
     try:
-        parsed = pd.DatetimeIndex(pd.to_datetime(texts, format=format, errors="coerce", utc="%z" in format))
+        if format == "%s":
+            seconds = pd.to_numeric(texts, errors="coerce")
+            unit = "ms" if seconds.median() > 1e11 else "s"
+            parsed = pd.DatetimeIndex(pd.to_datetime(seconds, unit=unit, errors="coerce", utc=True))
+        else:
+            parsed = pd.DatetimeIndex(pd.to_datetime(texts, format=format, errors="coerce", utc="%z" in format))
     except ValueError as error:
         raise ValueError(f'format must be a strptime pattern, such as "%d/%m/%Y %H:%M": {error}') from None
     for i in np.flatnonzero(parsed.isna()).tolist():
@@ -70,7 +78,7 @@ def _by_format(table: Table, j: int, cells: Array, format: str) -> Stamps:
         offsets = 60 * SECOND * minutes.to_numpy()
         days, clock = np.divmod(np.where(result.missing, 0, parsed.as_unit("us").asi8) + offsets, DAY)
         result = Stamps(days, clock, offsets.astype(float), result.missing)
-    if format.startswith("%") and not any(f"%{code}" in format for code in "djxcFD"):
+    if format.startswith("%") and not any(f"%{code}" in format for code in "djxcFDs"):
         result.days = None
     return result
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import datetime as dt
 import re
 from collections import Counter
@@ -63,6 +62,8 @@ class Table:
         return some([self.title(j) for j in (range(len(self.names)) if columns is None else columns)], 15)
 
     def find(self, option: str, key: Column) -> int:
+        if isinstance(key, (list, tuple)):
+            raise TypeError(f"{option} takes one column, by name or position, not {key!r}")
         if isinstance(key, (int, np.integer)) and -len(self.names) <= key < len(self.names):
             return int(key) % len(self.names)
         found = [j for j, name in enumerate(self.names) if name == key]
@@ -77,28 +78,25 @@ class Table:
     def kinds(self) -> list[str]:
         """The commonest kind of cell in each column."""
         result = []
-        for column in self._columns:
-            cells = [as_text(cell) for cell in column[self.rows[:: len(self.rows) // 200 + 1]].tolist()]
+        for j in range(len(self._columns)):
             # Spreadsheets and pandas keep a date as its midnight.
-            seen = Counter(kind(re.sub(r"(?<=\d)[ T]00:00:00$", "", cell)) for cell in cells)
-            del seen["missing"]
+            seen = Counter(kind(re.sub(r"(?<=\d)[ T]00:00:00$", "", cell)) for cell in self.sample(j))
             common = seen.most_common(1)[0][0] if seen else "missing"
             result.append("stamp" if common == "date" and seen["stamp"] else common)
         return result
 
-    def spell_out_dates(self) -> None:
-        """Beside times of day, whole numbers under "Date" are dates: 20240312, or a spreadsheet's 45363."""
-        for j, name in enumerate(self.names):
-            if (
-                self.kinds[j] == "number"
-                and re.search(r"\bdate\b", plain(name))
-                and {"time", "range"} & set(self.kinds)
-            ):
-                codes, labels = pd.factorize(self._columns[j])
-                with contextlib.suppress(ValueError):
-                    self._columns[j] = np.array([*(_date(as_text(label)) for label in labels), ""], object)[codes]
-                    self.kinds[j] = "date"
-                    self.notes.append(f"The numbers in {self.title(j)} were read as dates.")
+    def sample(self, j: int) -> list[str]:
+        """Some cells from all over a column, leaving out the missing ones."""
+        cells = map(as_text, self._columns[j][self.rows[:: len(self.rows) // 200 + 1]].tolist())
+        return [cell for cell in cells if kind(cell) != "missing"]
+
+    def rewrite(self, j: int, change: Callable[[str], str], new_kind: str) -> None:
+        codes, cells = pd.factorize(self._columns[j])
+        self._columns[j] = np.array([*(change(as_text(cell).strip()) for cell in cells), ""], object)[codes]
+        self.kinds[j] = new_kind
+
+    def join(self, j: int, other: int) -> None:
+        self._columns[j] = self._columns[j] + " " + self._columns[other]
 
     def codes(self, j: int) -> tuple[Array, list[Any]]:
         """A number for each row's label, or -1 where it is missing, and the labels in order of appearance."""
@@ -143,15 +141,6 @@ class Table:
 
 def plain(name: str) -> str:
     return " ".join(name.split()).casefold()
-
-
-def _date(text: str) -> str:
-    digits = text.strip().removesuffix(".0")
-    if len(digits) not in (0, 5, 8):
-        raise ValueError(text)
-    if len(digits) == 5:
-        return str(dt.date(1899, 12, 30) + dt.timedelta(int(digits)))
-    return digits and str(dt.date(int(digits[:-4]), int(digits[-4:-2]), int(digits[-2:])))
 
 
 def _key(value: Any) -> Any:

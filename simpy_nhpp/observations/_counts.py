@@ -93,7 +93,7 @@ class Counts(Observations):
         mean = float((self.counts.sum(axis=0) / np.maximum(self._watch[1], 1)).sum())
         lines = [
             self._headline(int(self.counts.sum()), mean),
-            f"Counted in {len(self.edges) - 1:,} bins.",
+            f"Counted in {_summary.count(len(self.edges) - 1, 'bin')}.",
             *self._notes,
         ]
         if not self.observed.all():

@@ -36,6 +36,11 @@ SAME = {
     "unsorted": "Date,Time\n2024-03-13,00:15\n2024-03-12,13:00\n2024-03-12,09:05:30\n",
     "spreadsheet dates": CLEAN.replace("2024-03-12", "45363").replace("2024-03-13", "45364"),
     "packed dates": CLEAN.replace("-", ""),
+    "a column for AM and PM": "Date,Time,Half\n" + "".join(f"{stamp:%F,%I:%M:%S,%p}\n" for stamp in STAMPS),
+    "a database's day zero": "Date,Time\n"
+    + "".join(f"{stamp:%F} 00:00:00,1899-12-30 {stamp:%T}\n" for stamp in STAMPS),
+    "a web server's stamps": stamped("%d/%b/%Y:%H:%M:%S +0000").replace('"', ""),
+    "a date of birth": "DOB," + CLEAN.replace("\n2", "\n1970-02-03,2"),
     "day first": stamped("%d/%m/%Y %H:%M:%S"),
     "dotted": stamped("%d.%m.%y %H:%M:%S"),
     "month first": stamped("%m/%d/%Y %I:%M:%S %p"),
@@ -90,6 +95,10 @@ def test_workbooks_frames_paths_and_text_files(tmp_path):
             {"window": ("22:00", "2:00")},
             [[1380, 1500], [1350]],
         ),
+        ("time\n13.03.2024 09.30\n", {"format": "%d.%m.%Y %H.%M"}, [[570]]),
+        ("d,t\n2024-03-11,45\n2024-03-11,130\n", {"time": ["d", "t"], "format": "%Y-%m-%d %H%M"}, [[45, 90]]),
+        ("at\n1710149400\n1710237600\n", {"format": "%s", "tz": "Europe/Paris"}, [[630], [660]]),
+        ("at\n1710149400000\n", {"format": "%s"}, [[570]]),
         (CLEAN, {"window": ("9:00", "12:00")}, [[545.5], []]),
         (CLEAN, {"where": {"Item": "tea"}}, [[780], [15]]),
         (CLEAN, {"days": ["Wed"]}, [[15]]),
@@ -108,6 +117,9 @@ def test_options_and_other_layouts(text, options, expected):
         ("at\n03/04/2024 10:00\n03/05/2024 11:00\n", "line 2.*dayfirst="),
         ("in,out\n9:00,9:05\n9:10,9:12\n", "time='in', time='out'"),
         ("Day,at\n1,9:00\n2,9:30\n", "would merge into one; pass realization='Day'"),
+        ("Date,Time\n2024-03-11,11:30\n2024-03-11,12:30\n2024-03-11,1:15\n", "line 3.*add AM and PM"),
+        ("Date,Time\n2024-03-11,11:30\n,12:30\n,13:15\n", "line 3.*fill each date down"),
+        ("period,arrival_rate\n6AM-7AM,2\n7AM-8AM,5\n", "read_rates"),
         ("1,5\n2,25\n", "decimal="),
         ("at\n2024-03-12\n2024-03-13\n", "no times of day"),
         (CLEAN + "2024-03-13,25:61:00,tea\n", "line 5: '25:61:00' in column 'Time'"),
@@ -123,6 +135,21 @@ def test_options_and_other_layouts(text, options, expected):
 def test_doubt_and_damage_are_errors_that_name_the_place(text, message):
     with pytest.raises(nhpp.DataError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("at\n1710149400\n1710237600\n", 'format="%s"'), ("at,count\n9:00,5\n9:30,7\n10:00,9\n", "use read_counts")],
+)
+def test_other_kinds_of_data_get_a_warning(text, message):
+    with pytest.warns(UserWarning, match=message):
+        read(text)
+
+
+def test_small_hours_that_carry_the_evenings_date_stay_with_it():
+    rows = [f"2024-03-{day},{time}\n" for day in (15, 16) for time in ("22:00", "23:30", "01:00")]
+    with pytest.warns(UserWarning, match="taken as its night"):
+        assert times(read("".join(rows), window=("22:00", "02:00"), unit="h")) == [[22, 23.5, 25]] * 2
 
 
 def test_every_dropped_row_is_counted():

@@ -11,6 +11,8 @@ COUNTS = {
     "long": (f"Date,Start,Calls\n{DAYS[0]},9:00,4\n{DAYS[0]},9:30,7\n{DAYS[1]},9:00,0\n{DAYS[1]},9:30,1200\n", {}),
     "thousands": ("at;n\n12.03.2024 09:00;4\n12.03.2024 09:30;7\n13.03.2024 09:00;0\n13.03.2024 09:30;1.200\n", {}),
     "a column for each time": (f"Date,09:00,09:30\n{DAYS[0]},4,7\n{DAYS[1]},0,1200\n", {}),
+    "named days": ("Day,09:00,09:30\nMon,4,7\nTue,0,1200\n", {}),
+    "totals left out": ("Day,09:00,09:30\nMon,4,7\nTue,0,1200\nTotal,4,1207\n", {"where": {"Day": ["Mon", "Tue"]}}),
     "a column for each day": ("period,Mon,Tue\n9:00-9:30,4,0\n9:30-10:00,7,1200\n", {"count": ["Mon", "Tue"]}),
     "ends": ("day,ending,n\n1,9:30,4\n1,10:00,7\n2,9:30,0\n2,10:00,1200\n", {"realization": "day"}),
 }
@@ -20,6 +22,38 @@ COUNTS = {
 def test_layouts_of_counts(text, options):
     data = nhpp.read_counts(io.StringIO(text), **options)
     assert (data.edges.tolist(), data.counts.tolist()) == ([540, 570, 600], [[4, 7], [0, 1200]])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "start", "counts"),
+    [
+        (f"date,hour,count\n{DAYS[0]},9,4\n{DAYS[0]},10,7\n", {}, 540, [[4, 7]]),
+        ("time;hits\n9:00;1.000\n10:00;987\n", {}, 540, [[1000, 987]]),
+        ("at,n\n" + "".join(f"2024-10-27 0{h}:00,{n}\n" for n, h in enumerate("0112")), {}, 0, [[0, 1, 3]]),
+        (
+            f"at,n\n{DAYS[0]} 23:00,1\n{DAYS[1]} 00:00,2\n{DAYS[1]} 01:00,3\n",
+            {"window": ("23:00", "2:00")},
+            1380,
+            [[1, 2, 3]],
+        ),
+    ],
+    ids=["hours as numbers", "a round thousand", "a clock change", "a night"],
+)
+def test_other_counts(text, options, start, counts):
+    data = nhpp.read_counts(io.StringIO(text), **options)
+    assert (data.start, data.counts.tolist()) == (start, counts)
+
+
+def test_a_row_for_each_night_stays_whole():
+    text = f"Date,23:00,00:00,01:00\n{DAYS[0]},1,2,3\n{DAYS[1]},4,5,6\n"
+    with pytest.warns(UserWarning, match="taken as its night"):
+        assert nhpp.read_counts(io.StringIO(text), window=("23:00", "2:00")).counts.tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+@pytest.mark.parametrize(("reader", "column"), [(nhpp.read_rates, "rate"), (nhpp.read_counts, "count")])
+def test_plain_hours_are_not_taken_for_minutes_in_silence(reader, column):
+    with pytest.warns(UserWarning, match="model time is in 'h' and not 'min'"):
+        assert reader(io.StringIO(f"hour,{column}\n8,6\n9,12\n")).end == 10
 
 
 def test_a_blank_count_is_not_a_zero():
@@ -35,6 +69,8 @@ def test_a_blank_count_is_not_a_zero():
         ("at,n\n9:00,4\n9:30,2\n9:30,3\n", "line 4.*has a count already"),
         ("at,offered,answered\n9:00,4,3\n9:30,2,2\n", "count="),
         ("at,n\n9:00,4\n", "width="),
+        ("Day,9:00,9:30\nMon,4,7\nGrand Total,4,7\n", "line 3.*row of totals"),
+        ("Day,9:00,9:30\n1,4,7\n2,1,1\n,5,8\n", "line 4.*row of totals"),
     ],
 )
 def test_bad_counts(text, message):
@@ -51,6 +87,7 @@ def test_bad_counts(text, message):
         ("period,arrival_rate\n11AM-12PM,30\n12PM-1PM,6\n", {"unit": "h"}, [11, 12, 13], [30, 6]),
         ("period,rate\n11PM-12AM,30\n12AM-1AM,6\n1AM-2AM,0\n", {"unit": "h"}, [23, 24, 25, 26], [30, 6, 0]),
         ("start,end,per hour\n9:00,9:15,60\n9:15,11:00,30\n", {}, [540, 555, 660], [1, 0.5]),
+        ("hour,rate\n22,6\n23,12\n0,18\n", {"unit": "h"}, [22, 23, 24, 25], [6, 12, 18]),
         ("start,x\n9:00,15\n9:30,30\n", {"rate": "x", "per": "step"}, [540, 570, 600], [0.5, 1]),
         ("start,gap (s)\n9:30,15\n9:00,30\n", {}, [540, 570, 600], [2, 4]),
     ],
@@ -65,6 +102,8 @@ def test_layouts_of_rates(text, options, edges, rates):
     [
         ("t,value\n0,4\n60,2\n", "rate= or in gap="),
         ("start,rate\n9:00,4\n9:30,2\n", "per="),
+        ("time;rate per hour\n08:00;1.200\n09:00;950\n", "decimal="),
+        ("period,rate\n11:00-12:00,12\n12:00-1:00,18\n", "add AM and PM"),
         ("t,rate\n0,4\n60,-2\n", "line 3"),
         ("t,mean_iat\n0,4\n60,0\n", "line 3.*above 0"),
         ("t,rate\n0,4\n0,2\n60,1\n", "repeated"),
