@@ -178,7 +178,8 @@ class _Picture:
             if self.end - self.start <= _clock.day_length(unit) and not _clock.is_cycle(7, unit, cycle):
                 cycle = _clock.day_length(unit)
                 ax.set_xlabel("time of day")
-            ax.xaxis.set_major_locator(ticker.MultipleLocator(self._round((self.end - self.start) / 9)))
+            room = 9 if len(_clock.label(self.start, unit, cycle)) < 10 else 6
+            ax.xaxis.set_major_locator(ticker.MultipleLocator(self._round((self.end - self.start) / room)))
             ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: _clock.label(t, unit, cycle)))
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(edgecolor="none", fontsize="small")

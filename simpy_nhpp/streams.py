@@ -57,8 +57,8 @@ class Stream:
     def exponential(self, mean: float, size: Size) -> Array: ...
     def exponential(self, mean: float, size: Size | None = None) -> float | Array:
         """Exponential variates with this mean (not rate)."""
-        if not 0 <= mean < math.inf:
-            raise ValueError(f"mean must be finite and 0 or more, not {mean}")
+        if type(mean) is not float or not 0 <= mean < math.inf:
+            mean = check.number("mean", mean, least=0)
         if size is not None:
             return mean * unit_gaps(self.random(size))
         buffer = self._buffer or self._refill()
@@ -156,6 +156,8 @@ class Streams:
     @property
     def antithetic(self) -> bool:
         return self._key[2]
+
+    __iter__ = None  # every name is there, so there is nothing to list
 
     def __getitem__(self, name: str) -> Stream:
         if name not in self._streams:

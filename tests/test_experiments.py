@@ -140,3 +140,8 @@ def test_the_progress_bar_shows_when_asked_and_not_in_a_pipe(capsys):
     assert capsys.readouterr().err == ""
     nhpp.replicate(draw, 5, seed=1, progress=True)
     assert "5/5" in capsys.readouterr().err
+
+
+def test_a_rare_event_that_has_not_come_yet_is_not_precise():
+    result = nhpp.replicate(lambda s: {"x": s.replication % 100 == 99}, 10**5, seed=1, precision=0.3)
+    assert result["x"].mean == pytest.approx(0.01, rel=0.05)

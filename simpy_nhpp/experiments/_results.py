@@ -98,9 +98,8 @@ class Result(Mapping[str, Estimate]):
 
     def _too_wide(self) -> dict[str, float]:
         """The relative half-width of each metric that misses the precision."""
-        widths = {
-            name: e.half_width and (e.half_width / abs(e.mean) if e.mean else math.inf) for name, e in self.items()
-        }
+        # Nothing but zeros may be a rare event that has not come yet.
+        widths = {name: e.half_width / abs(e.mean) if e.mean else math.inf for name, e in self.items()}
         return {name: width for name, width in widths.items() if not width <= (self._precision or math.inf)}
 
     def streams(self, run: int) -> Streams:
@@ -135,7 +134,10 @@ class Result(Mapping[str, Estimate]):
         return "\n".join(lines)
 
     def _verdict(self) -> str:
-        wide = ", ".join(f"{name} is at {width:.2%}" for name, width in self._too_wide().items())
+        wide = ", ".join(
+            f"{name} is at {width:.2%}" if width < math.inf else f"{name} has a mean of zero"
+            for name, width in self._too_wide().items()
+        )
         target = f"The precision of {100 * (self._precision or 0):g}% was"
         return f"{target} not met in {self.n:,} runs: {wide}. Raise n." if wide else f"{target} met."
 

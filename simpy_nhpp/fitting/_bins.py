@@ -100,6 +100,8 @@ class Binning:
             self.edges = self.cuts = np.r_[edges[: -1 : math.ceil((len(edges) - 1) / _MOST_BINS)], edges[-1]]
         else:
             self.edges, self.cuts = self._edges_for(self.data._pooled)
+        # Whether the data itself is no finer than the bins.
+        self.coarse = isinstance(self.data, Counts) or (self.step is not None and len(self.edges) < 400)
         self._open = np.clip(1 - _intervals.overlap(setting.breaks, self.edges) / np.diff(self.edges), 0, 1)
         self._open[self._open < 1e-9] = 0
         self.raw = Bins(self.edges, *self.tally(), setting.wraps)
@@ -146,9 +148,10 @@ class Binning:
         """How many times more the counts vary than Poisson ones would; 1 unless that is beyond doubt."""
         if not self.raw.n:
             return 1.0
-        return max(
-            1.0, self._between_rows(), 1.0 if isinstance(self.data, Counts) else self._between_neighbours(self.data)
-        )
+        # Wide neighbours differ because the rate does.
+        if isinstance(self.data, Counts) or (self.step and len(self.edges) < 200):
+            return self._between_rows()
+        return max(1.0, self._between_rows(), self._between_neighbours(self.data))
 
     def _between_neighbours(self, data: Realizations) -> float:
         """Groups that arrive together make neighbouring fine bins differ."""

@@ -66,12 +66,24 @@ def _candidates(bins: Bins) -> dict[str, Candidate]:
     # A power law can be infinite at the start, which one early arrival should not bring about.
     if bins.n >= 20 and not bins.wraps:
         found["power law"] = _power_law.on_bins(bins)
-    return found | (_repeating.on_bins(bins, float(cycles.min())) if len(cycles) else {})
+    if len(cycles):
+        found |= _repeating.on_bins(bins, float(cycles.min()))
+    if bins.nodes.shape[1] == 1:
+        return found
+    # A wide bin says nothing of its inside, so a peak far above every bin's mean is invented.
+    inside = np.interp(bins.nodes.ravel(), [0, 1], bins.edges[[0, -1]])
+    return {
+        name: one
+        for name, one in found.items()
+        if one.kernel.value(inside).max() < 1.3 * bins.means(one.kernel)[bins.seen].max()
+    }
 
 
 def _reason(scores: dict[str, float], weights: dict[str, float], dispersion: float) -> str:
-    first, second, *_ = scores
-    if len(weights) == 1:
+    first, second = [*scores, ""][:2]
+    if not second:
+        text = f"Chose {first}: every smooth fit would put a peak inside a bin, where the data cannot show one."
+    elif len(weights) == 1:
         text = (
             f"Chose {first}: it predicts the data best, {-scores[second]:.1f} log-likelihood units ahead of {second}."
         )

@@ -71,7 +71,24 @@ class Setting:
 
     def finish(self, kernel: Kernel) -> Kernel:
         """Zero where shut, and with the observed totals."""
-        return kernel.without(self.shut).with_totals(self.days, self.totals)
+        kernel = kernel.without(self.shut)
+        edges, watchers = self.regions
+        if len(edges) == len(self.days):
+            return kernel.with_totals(self.days, self.totals)
+        day, weights = self.days[1:-1].searchsorted(edges[:-1], "right"), 1 / np.maximum(watchers, 1)
+
+        def over(a: Array, b: Array) -> Array:
+            """For each region, its day's a over its day's sum of b."""
+            sums = np.bincount(day, b)
+            return np.divide(a, sums, out=np.zeros(len(sums)), where=sums > 0)[day]
+
+        # First the level that the likelihood gives. What the total still lacks goes mostly where few watched.
+        masses = np.diff(kernel.cumulative(edges))
+        masses *= over(np.bincount(day, self.data._binned(edges)[0]), masses * watchers)
+        for _ in range(20):
+            powers = weights * over(np.bincount(day, masses), masses * weights)
+            masses *= over(self.totals, masses) ** powers
+        return kernel.with_totals(edges, masses * over(self.totals, masses))
 
     def on_clock(self, rate: Any) -> Any:
         return rate._on_clock(self.data.unit, self.data.cycle)

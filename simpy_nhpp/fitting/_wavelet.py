@@ -66,10 +66,11 @@ def fit_wavelet(
     r = checked_r(wavelet, r)
     basis, setting = positive_basis(wavelet, r), Setting(data, breaks)
     length = data.end - data.start
+    binning = Binning(setting) if resolution is None or isinstance(data, Counts) else None
     if resolution is None:
         origin, cell = data.start, length
-        if setting.totals.any():
-            cell = _choose_cell(setting, Folds(Binning(setting)), basis, boundary)
+        if binning and setting.totals.any():
+            cell = _choose_cell(setting, Folds(binning), basis, boundary)
     else:
         most = math.floor(math.log2(_MOST_CELLS / length))
         if not -1000 < check.number("resolution", resolution) <= most:
@@ -80,7 +81,7 @@ def fit_wavelet(
         origin, cell = 0.0, 2.0**-resolution
     kernel = setting.zero()
     if setting.totals.any():
-        weigh = _from_bins(Binning(setting).raw) if isinstance(data, Counts) else _from_times(setting)
+        weigh = _from_bins(binning.raw) if binning and binning.coarse else _from_times(setting)
         # As fine a grid as the table allows, within some tens of thousands of points.
         every = 2 ** int(np.clip(math.ceil(math.log2(length / cell / 129)), 0, 4))
         kernel = _estimate(setting, weigh, basis[:, ::every], cell, origin, boundary)
@@ -91,11 +92,12 @@ def fit_wavelet(
 def _choose_cell(setting: Setting, folds: Folds, basis: Array, boundary: str) -> float:
     """The cell width that predicts held-out data best."""
     binning, length = folds.binning, setting.end - setting.start
-    # Two bins to a cell at the least, so that rounded times cannot show as spikes.
-    most = max(min((len(binning.edges) - 1) / 2, 2 * binning.all.n), 1)
+    # Two bins to a cell at the least, so that rounded times cannot show as spikes. Coarse bins are spread out evenly.
+    bins = len(binning.edges) - 1
+    most = max(min(max(bins / 2, min(8 * bins, 240)), 2 * binning.all.n), 1)
     tried = []
     for cells in 2 ** np.arange(-1, math.log2(most) + 1e-9, 0.5):
-        kernels = [_on_bins(setting, basis, length / cells, boundary, bins) for bins in folds.training]
+        kernels = [_on_bins(setting, basis, length / cells, boundary, train) for train in folds.training]
         tried.append((folds.score(kernels), length / cells))
     best = max(score for score, _ in tried)
     return next(cell for score, cell in tried if score > best - 0.25)

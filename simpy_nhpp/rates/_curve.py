@@ -19,6 +19,8 @@ class Curve(ABC):
     end: float
     # Whether the cumulative jumps anywhere, as it does at tied times.
     has_jumps = False
+    # Whether the rate is infinite anywhere.
+    has_pole = False
     # Whether thinning is the default method.
     thinned = False
     # Whether upper is a user's claim, which has to be checked.
@@ -82,7 +84,8 @@ class Curve(ABC):
 
     def _inherit(self, *parts: Curve) -> None:
         self.has_jumps = any(part.has_jumps for part in parts)
-        self.thinned = any(part.thinned for part in parts) and not self.has_jumps
+        self.has_pole = any(part.has_pole for part in parts)
+        self.thinned = any(part.thinned for part in parts) and not (self.has_jumps or self.has_pole)
         self.claimed_bound = any(part.claimed_bound for part in parts)
         self.lacks_bound = any(part.lacks_bound for part in parts)
 

@@ -101,6 +101,7 @@ class PowerLawRate(BuiltIn):
 class _PowerLaw(Curve):
     def __init__(self, alpha: float, beta: float, start: float, end: float) -> None:
         self.alpha, self.beta, self.start, self.end = alpha, beta, start, end
+        self.has_pole = beta < 1
 
     def value(self, t: Array) -> Array:
         inside = (t >= self.start) & (t <= self.end) & (self.alpha > 0)
@@ -120,6 +121,6 @@ class _PowerLaw(Curve):
         return self.alpha and self.cumulative(np.array([self.end]))[0]
 
     def _upper(self) -> Curve:
-        if self.beta < 1:
+        if self.has_pole:
             raise ValueError("thinning needs a finite bound, and a power law with beta < 1 has none; use inversion")
         return tabulate(self.value, self.start, self.end).upper

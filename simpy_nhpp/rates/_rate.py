@@ -15,6 +15,7 @@ from .. import _checks as check
 from .._checks import Array
 from .._clock import SECONDS
 from .._intervals import parse_breaks
+from ..errors import warn
 from ._algebra import Repeat, add, cut
 from ._curve import Constant, Curve
 from ._formula import Formula, evaluate
@@ -50,6 +51,7 @@ class Rate:
     end: float = math.inf
     cycle: float | None = None
     unit: str | None = None
+    _terms = 1
 
     __array_ufunc__ = None  # so that np.float64(2) * rate reaches __rmul__
 
@@ -157,8 +159,12 @@ class Rate:
             return NotImplemented
         if self.unit and other.unit and self.unit != other.unit:
             raise ValueError(f"cannot add a rate in {self.unit!r} to one in {other.unit!r}; read both with one unit")
-        both = _Derived(add(self._curve, other._curve), self, "sum", {"rate": self, "other": other})
-        return both._on_clock(self.unit or other.unit, max(self.cycle or 0, other.cycle or 0) or None)
+        if self.cycle and other.cycle and not math.isclose(self.cycle, other.cycle):
+            warn(
+                f"these rates have different cycles, {self.cycle:g} and {other.cycle:g}, so the shorter would come "
+                "only once in the longer; repeat each before adding them"
+            )
+        return _sum(self, other)
 
     def __radd__(self, other: int) -> Rate:
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum(rates)
@@ -207,6 +213,17 @@ class _Derived(BuiltIn):
 
     def __repr__(self) -> str:
         return f"<Rate on [{self.start:g}, {self.end:g}]: {self._kind} of {type(origin_of(self)).__name__}>"
+
+
+def _sum(a: Any, b: Any) -> Rate:
+    """Regrouped so that a sum of thousands of rates is a shallow tree, which can be evaluated, pickled and saved."""
+    if a._terms > 1:
+        left, right = a._arguments["rate"], a._arguments["other"]
+        if left._terms > right._terms <= b._terms:
+            return _sum(left, _sum(right, b))
+    both = _Derived(add(a._curve, b._curve), a, "sum", {"rate": a, "other": b})
+    vars(both)["_terms"] = a._terms + b._terms
+    return both._on_clock(a.unit or b.unit, max(a.cycle or 0, b.cycle or 0) or None)
 
 
 def origin_of(rate: Rate) -> Rate:

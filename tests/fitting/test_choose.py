@@ -96,3 +96,9 @@ def test_soft_steps_are_the_mean_over_every_partition(monkeypatch):
 
     expected, _ = mean_over_partitions(mean_over_partitions(1)[1])
     assert kernel.left * counts.mean() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("row", [[0] * 8 + [60] + [0] * 8 + [60] + [0] * 6, [60, 0, 60]])
+def test_no_peak_is_invented_inside_a_bin(row):
+    rate = nhpp.fit(nhpp.Counts(np.arange(len(row) + 1), [row] * 10))
+    assert rate(np.linspace(0, len(row), 2000)).max() < 80

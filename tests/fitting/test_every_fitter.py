@@ -101,3 +101,18 @@ def test_counts_keep_their_total(fitter):
 def test_plain_times_are_refused_with_the_way_out(fitter):
     with pytest.raises(TypeError, match=r"Realizations\(times"):
         fitter([1, 2, 3])
+
+
+@pytest.mark.parametrize("fitter", [nhpp.fit, nhpp.fit_spline])
+def test_a_thinly_watched_stretch_does_not_move_a_well_watched_one(fitter):
+    data = nhpp.Counts([0, 2, 10], [[20, 0]] * 300 + [[20, 100]], observed=[[True, False]] * 300 + [[True, True]])
+    assert fitter(data).cumulative([2, 10]) == pytest.approx([20, 120], rel=0.01)
+
+
+@pytest.mark.parametrize("fitter", [nhpp.fit_steps, *SMOOTH])
+@pytest.mark.parametrize("as_counts", [True, False])
+def test_plenty_of_hourly_data_keeps_its_rushes(fitter, as_counts):
+    hourly = [10, 20, 40, 120, 150, 60, 30, 20] * 3
+    times = nhpp.Realizations([np.arange(24).repeat(hourly)] * 50, end=24)
+    rate = fitter(nhpp.Counts(np.arange(25), [hourly] * 50) if as_counts else times)
+    assert np.diff(rate.cumulative(np.arange(25))) == pytest.approx(hourly, abs=12)

@@ -1,6 +1,7 @@
 """Hand-worked values and closed forms, and what is refused."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -172,3 +173,22 @@ def test_rates_cannot_be_changed():
 def test_bad_input(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_long_sum_can_be_sampled_pickled_and_saved(tmp_path):
+    rate = sum(nhpp.PowerLawRate(2, 1, start=day, end=day + 1) for day in range(600))
+    nhpp.save(rate, tmp_path / "rate.json")
+    for copy in (pickle.loads(pickle.dumps(rate)), nhpp.load(tmp_path / "rate.json")):
+        assert copy.cumulative(450.3) == rate.cumulative(450.3) == pytest.approx(900.6)
+
+
+def test_adding_a_day_to_a_week_warns():
+    day, week = (nhpp.fit_steps(nhpp.Counts([0, 9], [5], unit="h", cycle=cycle)) for cycle in (24, 168))
+    with pytest.warns(UserWarning, match="different cycles"):
+        day + week
+    assert (day.repeat(cycles=7) + week).repeat().cumulative(168) == pytest.approx(40)
+
+
+def test_a_sum_with_no_finite_bound_is_inverted_by_default():
+    rate = nhpp.FunctionRate(lambda t: 1, end=1) + nhpp.PowerLawRate(50, 0.5, end=1)
+    assert np.array_equal(nhpp.sample(rate, rng=1), nhpp.sample(rate, rng=1, method="inversion"))
