@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import struct
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, TypeAlias, overload
@@ -164,7 +165,7 @@ class Streams:
             if not isinstance(name, str):
                 raise TypeError(f'a stream\'s name must be text, such as "service" or f"till {{i}}", not {name!r}')
             seed, replication, antithetic = self._key
-            sequence = np.random.SeedSequence(seed, spawn_key=(replication, _words(name)))
+            sequence = np.random.SeedSequence(seed, spawn_key=(replication, *_words(name)))
             self._streams[name] = Stream(partial(_raw_bits, np.random.PCG64(sequence)), antithetic)
         return self._streams[name]
 
@@ -173,9 +174,8 @@ class Streams:
 
 
 @lru_cache(maxsize=1024)
-def _words(name: str) -> Any:
-    """NumPy reads an array in a key as it would the four numbers, only sooner."""
-    return np.frombuffer(hashlib.sha256(name.encode()).digest()[:16], "<u4")
+def _words(name: str) -> tuple[int, ...]:
+    return struct.unpack("<4I", hashlib.sha256(name.encode()).digest()[:16])
 
 
 Rng: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | Stream | None"

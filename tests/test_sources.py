@@ -191,3 +191,12 @@ def test_bad_arguments_are_refused_at_once():
         nhpp.ArrivalSource(env, nhpp.FunctionRate(abs), print)
     with pytest.raises(ValueError, match="initial_time"):
         nhpp.TraceSource(env, [1, 6], print)
+
+
+@pytest.mark.parametrize("size", [60, 400])
+def test_the_clock_lands_exactly_where_a_plain_difference_would_miss(size):
+    times = np.cumprod(np.random.default_rng(1).uniform(2, 4, size))
+    assert (times[:-1] + np.diff(times) != times[1:]).any()
+    env, seen = simpy.Environment(), []
+    env.run(nhpp.TraceSource(env, times, lambda i: seen.append(env.now)))
+    assert seen == times.tolist()
