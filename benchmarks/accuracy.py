@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
-from shapes import OTHER, PAPER
+from shapes import OTHER, PAPER, UNSEEN
 
 import simpy_nhpp as nhpp
 
@@ -39,7 +39,7 @@ def seconds(truth, events):
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     volume = float(sys.argv[2]) if len(sys.argv) > 2 else 1
-    shapes = PAPER | OTHER
+    shapes = PAPER | OTHER | UNSEEN
     print("| shape | events | `fit` | paper's wavelet settings | best single fitter | `fit` over that |")
     print("|---|---|---|---|---|---|")
     for name, shape in shapes.items():

@@ -37,3 +37,16 @@ OTHER = {
     "a rush every day": curve(lambda t: 35 + 350 * bump(t % 1, 0.37, 0.04)),
     "square wave": curve(lambda t: 30 + 90 * (t % 1.4 < 0.6)),
 }
+
+# These played no part in setting any of fit's constants.
+UNSEEN = {
+    "triangle": nhpp.LinearRate([0, 3.5, 7], [7, 137, 7]),
+    "plateau": nhpp.LinearRate([0, 1.75, 2.33, 4.67, 5.25, 7], [7, 7, 154, 154, 7, 7]),
+    "stairs": nhpp.StepRate(np.linspace(0, 7, 7), [17, 41, 69, 96, 123, 151]),
+    "two commuter rushes": curve(lambda t: 27 + 411 * bump(t, 2.33, 0.0875) + 309 * bump(t, 5.1, 0.146)),
+    "vee": nhpp.LinearRate([0, 2.92, 7], [137, 3.4, 137]),
+    "logistic": curve(lambda t: 17 + 120 / (1 + np.exp(-5.1 * (t - 3.2)))),
+    "notch": nhpp.StepRate([0, 3.21, 3.79, 7], [86, 3.4, 86]),
+    "decay": curve(lambda t: 7 + 274 * np.exp(-t / 1.46)),
+    "box": nhpp.StepRate([0, 2.92, 3.06, 7], [51, 857, 51]),
+}
