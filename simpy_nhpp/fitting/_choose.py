@@ -62,7 +62,7 @@ def fit(data: Data, *, breaks: Breaks = ()) -> ChosenFit:
 
 def _candidates(bins: Bins) -> dict[str, Candidate]:
     waves, cycles = _eptmp.on_bins(bins)
-    found = {"eptmp": waves, "steps": _soft_steps.on_bins(bins), **_spline.on_bins(bins)}
+    found = {"eptmp": waves, "steps": _soft_steps.on_bins(bins), **_spline.variants(bins)}
     # A power law can be infinite at the start, which one early arrival should not bring about.
     if bins.n >= 20 and not bins.wraps:
         found["power law"] = _power_law.on_bins(bins)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -20,13 +20,11 @@ class Folds:
         splits = list(self._by_realization()) if len(binning.data) > 1 else []
         # Sessions at different times of day cannot stand in for each other.
         covered = sum(counts[train.seen].sum() for train, counts, _ in splits if train.n)
-        self.whole = covered > 0.8 * binning.all.n
-        if not self.whole:
+        whole = covered > 0.8 * binning.all.n
+        if not whole:
             splits = list(self._by_arrival())
         self.splits = [(train, counts * train.seen, exposure * train.seen) for train, counts, exposure in splits]
         self.splits = [split for split in self.splits if split[0].n > 1e-9 and split[1].any()]
-        self.training = [train for train, _, _ in self.splits]
-        self.counts = np.concatenate([np.empty(0), *(counts[counts > 0] for _, counts, _ in self.splits)])
 
     def _split(self, counts: Array, exposure: Array) -> tuple[Bins, Array, Array]:
         raw, scale = self.binning.raw, self.binning.dispersion
@@ -55,18 +53,12 @@ class Folds:
         for counts in held:
             yield self._split(binning.rehomed(counts, binning.raw.exposure), binning.raw.exposure / _FOLDS)
 
-    def predict(self, kernels: Iterable[Kernel]) -> Array:
-        """For each held-out bin with arrivals, the chance that one of its fold's arrivals falls in it.
-
-        There is one kernel for each of `training`.
-        """
-        chances = [np.empty(0)]
-        for (train, counts, exposure), kernel in zip(self.splits, kernels):
-            rates = train.means(kernel)
+    def score(self, method: Callable[[Bins], Kernel]) -> float:
+        """The log of the chance that each held-out arrival falls in the bin that it did."""
+        total = 0.0
+        for train, counts, exposure in self.splits:
+            rates = train.means(method(train))
             mean = (rates * train.exposure).sum() / train.exposure.sum()
             expected = exposure * (train.n * rates / (mean or 1) + SPARE_ARRIVALS)
-            chances.append(expected[counts > 0] / expected.sum())
-        return np.concatenate(chances)
-
-    def score(self, kernels: Iterable[Kernel]) -> float:
-        return float(self.counts @ np.log(self.predict(kernels)))
+            total += float(counts[counts > 0] @ np.log(expected[counts > 0] / expected.sum()))
+        return total

@@ -22,7 +22,7 @@ def on_bins(bins: Bins, cycles: float) -> dict[str, Candidate]:
     place = (bins.scaled(_intervals.middles(bins.edges)) * cycles % 1 * size).astype(int)
     counts, exposure = (np.bincount(place, x, size) for x in (bins.counts, bins.exposure))
     folded = Bins(np.linspace(0, 1, size + 1), counts, exposure, wraps=True)
-    fits = {"repeating steps": _soft_steps.on_bins(folded), "repeating spline": _spline.on_bins(folded)["spline"]}
+    fits = {"repeating steps": _soft_steps.on_bins(folded), "repeating spline": _spline.on_bins(folded)}
     phases = bins.scaled(bins.grid) * cycles % 1
     # The period was picked from the data, and a sharp shape can tell many periods apart.
     price = bins.log_n / 2 + 2 * math.log1p(cycles)

@@ -46,14 +46,16 @@ def fit_spline(data: Data, *, breaks: Breaks = ()) -> SplineFit:
     3.0
     """
     setting = Setting(data, breaks)
-    kernel = setting.zero()
-    if setting.totals.any():
-        spline = _Spline(Binning(setting).all)
-        kernel = setting.finish(spline.candidate(spline.smoothest()).kernel)
+    kernel = setting.finish(on_bins(Binning(setting).all).kernel) if setting.totals.any() else setting.zero()
     return setting.on_clock(SplineFit(kernel))
 
 
-def on_bins(bins: Bins) -> dict[str, Candidate]:
+def on_bins(bins: Bins) -> Candidate:
+    spline = _Spline(bins)
+    return spline.candidate(spline.smoothest())
+
+
+def variants(bins: Bins) -> dict[str, Candidate]:
     spline = _Spline(bins)
     plain = spline.smoothest()
     fits = {"spline": plain, "adaptive spline": spline.adapted(plain), "level spline": spline.smoothest(_SPREAD)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -97,8 +98,7 @@ def _choose_cell(setting: Setting, folds: Folds, basis: Array, boundary: str) ->
     most = max(min(max(bins / 2, min(8 * bins, 240)), 2 * binning.all.n), 1)
     tried = []
     for cells in 2 ** np.arange(-1, math.log2(most) + 1e-9, 0.5):
-        kernels = [_on_bins(setting, basis, length / cells, boundary, train) for train in folds.training]
-        tried.append((folds.score(kernels), length / cells))
+        tried.append((folds.score(partial(_on_bins, setting, basis, length / cells, boundary)), length / cells))
     best = max(score for score, _ in tried)
     return next(cell for score, cell in tried if score > best - 0.25)
 
