@@ -15,9 +15,10 @@ _DAY_ZERO = re.compile(r"^\s*[\d/.-]*(?:1899|1900|1970-01-01)[\d/.-]*[ T]+")
 
 def respell(table: Table, *, bins: bool = False) -> None:
     for j, name in enumerate(table.names):
-        if table.kinds[j] == "stamp" and len(table.names) > 1 and all(map(_DAY_ZERO.match, table.sample(j))):
+        cells = table.sample(j)
+        if table.kinds[j] == "stamp" and len(table.names) > 1 and _on_day_zero(cells):
             table.rewrite(j, lambda text: _DAY_ZERO.sub("", text), "time")
-        halves = {plain(cell).replace(".", "") for cell in table.sample(j)}
+        halves = {plain(cell).replace(".", "") for cell in cells}
         if j and table.kinds[j - 1] == "time" and halves and halves <= {"am", "pm"}:
             table.join(j - 1, j)
         # In a log of arrivals, a column of hours is too coarse to be the time.
@@ -31,6 +32,12 @@ def respell(table: Table, *, bins: bool = False) -> None:
             with contextlib.suppress(ValueError):
                 table.rewrite(j, _date, "date")
                 table.notes.append(f"The numbers in {table.title(j)} were read as dates.")
+
+
+def _on_day_zero(cells: list[str]) -> bool:
+    """A log from the year 1900 has several dates, and must keep them."""
+    dates = {match and match[0].strip() for match in map(_DAY_ZERO.match, cells)}
+    return len(dates) == 1 and None not in dates
 
 
 def _date(text: str) -> str:

@@ -51,7 +51,7 @@ class Rate:
     end: float = math.inf
     cycle: float | None = None
     unit: str | None = None
-    _terms = 1
+    _rates_summed = 1
 
     __array_ufunc__ = None  # so that np.float64(2) * rate reaches __rmul__
 
@@ -217,12 +217,12 @@ class _Derived(BuiltIn):
 
 def _sum(a: Any, b: Any) -> Rate:
     """Regrouped so that a sum of thousands of rates is a shallow tree, which can be evaluated, pickled and saved."""
-    if a._terms > 1:
+    if a._rates_summed > 1:
         left, right = a._arguments["rate"], a._arguments["other"]
-        if left._terms > right._terms <= b._terms:
+        if left._rates_summed > right._rates_summed <= b._rates_summed:
             return _sum(left, _sum(right, b))
     both = _Derived(add(a._curve, b._curve), a, "sum", {"rate": a, "other": b})
-    vars(both)["_terms"] = a._terms + b._terms
+    vars(both)["_rates_summed"] = a._rates_summed + b._rates_summed
     return both._on_clock(a.unit or b.unit, max(a.cycle or 0, b.cycle or 0) or None)
 
 

@@ -40,6 +40,7 @@ SAME = {
     "a database's day zero": "Date,Time\n"
     + "".join(f"{stamp:%F} 00:00:00,1899-12-30 {stamp:%T}\n" for stamp in STAMPS),
     "a web server's stamps": stamped("%d/%b/%Y:%H:%M:%S +0000").replace('"', ""),
+    "a real year 1900": "n,at\n" + "".join(f"a,1900-{stamp:%m-%d %T}\n" for stamp in STAMPS),
     "a date of birth": "DOB," + CLEAN.replace("\n2", "\n1970-02-03,2"),
     "day first": stamped("%d/%m/%Y %H:%M:%S"),
     "dotted": stamped("%d.%m.%y %H:%M:%S"),
