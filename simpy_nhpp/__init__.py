@@ -1,16 +1,12 @@
 """Time-varying Poisson arrivals for SimPy. The names in ``__all__`` are the whole public interface."""
 
-import importlib as _importlib
 import typing as _typing
 
+from ._util.lazy import loader as _loader
 from .errors import DataError
 from .observations import Counts, Realizations
-from .rates._functions import CumulativeRate, FunctionRate
-from .rates._parametric import EPTMPRate, PowerLawRate
-from .rates._rate import Rate
-from .rates._tables import LinearRate, StepRate
-from .sampling._sample import sample, sample_paths
-from .sampling._space import Box, Disc, sample_points
+from .rates import CumulativeRate, EPTMPRate, FunctionRate, LinearRate, PowerLawRate, Rate, StepRate
+from .sampling import Box, Disc, sample, sample_paths, sample_points
 from .sources import ArrivalSource, InversionSource, ThinningSource, TraceSource, timeouts
 from .staffing import ScheduledResource
 from .streams import Stream, Streams
@@ -18,17 +14,8 @@ from .streams import Stream, Streams
 if _typing.TYPE_CHECKING:
     from .diagnostics import check_poisson, fit_errors
     from .experiments import StudyError, compare, replicate
-    from .files._arrivals import read_arrivals
-    from .files._counts import read_counts
-    from .files._rate_tables import read_rates
-    from .files._saved import load, save
-    from .fitting._choose import fit
-    from .fitting._eptmp import fit_eptmp
-    from .fitting._leemis import fit_leemis
-    from .fitting._power_law import fit_power_law
-    from .fitting._spline import fit_spline
-    from .fitting._steps import fit_steps
-    from .fitting._wavelet import fit_wavelet
+    from .files import load, read_arrivals, read_counts, read_rates, save
+    from .fitting import fit, fit_eptmp, fit_leemis, fit_power_law, fit_spline, fit_steps, fit_wavelet
     from .plots import plot_cumulative, plot_rate
 
 __version__ = "0.1.0"
@@ -85,18 +72,18 @@ _LAZY = {
     "StudyError": "experiments",
     "compare": "experiments",
     "replicate": "experiments",
-    "read_arrivals": "files._arrivals",
-    "read_counts": "files._counts",
-    "read_rates": "files._rate_tables",
-    "load": "files._saved",
-    "save": "files._saved",
-    "fit": "fitting._choose",
-    "fit_eptmp": "fitting._eptmp",
-    "fit_leemis": "fitting._leemis",
-    "fit_power_law": "fitting._power_law",
-    "fit_spline": "fitting._spline",
-    "fit_steps": "fitting._steps",
-    "fit_wavelet": "fitting._wavelet",
+    "read_arrivals": "files",
+    "read_counts": "files",
+    "read_rates": "files",
+    "load": "files",
+    "save": "files",
+    "fit": "fitting",
+    "fit_eptmp": "fitting",
+    "fit_leemis": "fitting",
+    "fit_power_law": "fitting",
+    "fit_spline": "fitting",
+    "fit_steps": "fitting",
+    "fit_wavelet": "fitting",
     "plot_cumulative": "plots",
     "plot_rate": "plots",
 }
@@ -108,9 +95,4 @@ def __dir__() -> list[str]:
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
 if not _typing.TYPE_CHECKING:
-
-    def __getattr__(name: str) -> _typing.Any:
-        if name not in _LAZY:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(_importlib.import_module(f".{_LAZY[name]}", __name__), name)
-        return globals()[name]
+    __getattr__ = _loader(__name__, _LAZY)

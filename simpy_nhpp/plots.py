@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks as check
-from . import _clock, _intervals
-from ._checks import Array
+from ._util import check, intervals, units
+from ._util.check import Array
+from ._util.writing import replacing
 from .errors import require
-from .files._bytes import replacing
 from .observations import Counts, Data, checked
-from .rates._fitted import LeemisFit
-from .rates._rate import Rate, curve_of, origin_of
+from .rates import LeemisFit, Rate, curve_of, origin_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +57,7 @@ def plot_rate(
         t = picture.grid()
         heights = rate(t)
     picture.line(t, heights, label)
-    return picture.finish(f"arrivals per {_clock.UNIT_NAMES.get(picture.unit or '', 'time unit')}")
+    return picture.finish(f"arrivals per {units.UNIT_NAMES.get(picture.unit or '', 'time unit')}")
 
 
 def plot_cumulative(
@@ -101,7 +99,7 @@ def _save_report(rate: Rate, data: Data, title: str, path: str) -> None:
     plot_rate(rate, data, ax=above, label="fitted rate")
     plot_cumulative(rate, data, ax=below, label="fitted")
     if data.unit in ("s", "min"):
-        hour = _clock.day_length(data.unit) / 24
+        hour = units.day_length(data.unit) / 24
         above.secondary_yaxis("right", functions=(lambda y: y * hour, lambda y: y / hour)).set_ylabel("per hour")
     figure.suptitle(title, parse_math=False, fontweight="bold")
     above.set_title(str(data).partition("\n")[0], fontsize="medium", color="0.3", wrap=True)
@@ -132,7 +130,7 @@ class _Picture:
     def pauses(self) -> Array:
         """The ends of the stretches in which the rate is zero."""
         knots = np.union1d(self.curve.knots(self.start, self.end), [self.start, self.end])
-        return _intervals.where(knots, self.rate(_intervals.middles(knots)) == 0).ravel()
+        return intervals.where(knots, self.rate(intervals.middles(knots)) == 0).ravel()
 
     def bars(self) -> Array:
         if isinstance(self.data, Counts):
@@ -153,7 +151,7 @@ class _Picture:
     def _round(self, length: float) -> float:
         """The next round number of minutes, or of days."""
         assert self.unit is not None
-        minute = _clock.day_length(self.unit) / 1440
+        minute = units.day_length(self.unit) / 1440
         minutes = next((m for m in _ROUND_MINUTES if m * minute >= length), 1440 * math.ceil(length / minute / 1440))
         return minutes * minute
 
@@ -165,7 +163,7 @@ class _Picture:
     def finish(self, quantity: str) -> Axes:
         ax, unit, cycle = self.ax, self.unit, self.cycle
         if self.data is not None:
-            for i, (low, high) in enumerate(_intervals.where(self.data._watch[0], self.data._watch[1] == 0)):
+            for i, (low, high) in enumerate(intervals.where(self.data._watch[0], self.data._watch[1] == 0)):
                 name = None if i else "not observed"
                 ax.axvspan(low, high, facecolor="none", edgecolor="0.88", hatch="////", linewidth=0, label=name)
         ax.set(xlim=(self.start, self.end), ylabel=quantity, xlabel="time")
@@ -175,12 +173,12 @@ class _Picture:
         ax.autoscale(axis="y")
         if unit is not None:
             ticker = require("matplotlib.ticker", "plot")
-            if self.end - self.start <= _clock.day_length(unit) and not _clock.is_cycle(7, unit, cycle):
-                cycle = _clock.day_length(unit)
+            if self.end - self.start <= units.day_length(unit) and not units.is_cycle(7, unit, cycle):
+                cycle = units.day_length(unit)
                 ax.set_xlabel("time of day")
-            room = 9 if len(_clock.label(self.start, unit, cycle)) < 10 else 6
+            room = 9 if len(units.label(self.start, unit, cycle)) < 10 else 6
             ax.xaxis.set_major_locator(ticker.MultipleLocator(self._round((self.end - self.start) / room)))
-            ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: _clock.label(t, unit, cycle)))
+            ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: units.label(t, unit, cycle)))
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(edgecolor="none", fontsize="small")
         return ax

@@ -10,12 +10,11 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from . import _checks as check
-from ._clock import delay_until, delays
+from ._util import check
+from ._util.landing import delay_until, delays
 from .errors import Undecided, warn
-from .rates._rate import Rate
-from .sampling._blocks import Block, blocks
-from .sampling._plan import Plan
+from .rates import Rate
+from .sampling import Block, Plan, blocks
 from .streams import Rng, as_stream
 
 __all__ = ["ArrivalSource", "InversionSource", "ThinningSource", "TraceSource", "timeouts"]

@@ -11,8 +11,8 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from . import _checks as check
-from ._clock import delay_until
+from ._util import check
+from ._util.landing import delay_until
 
 __all__ = ["ScheduledResource"]
 

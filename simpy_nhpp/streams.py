@@ -11,8 +11,8 @@ from typing import Any, TypeAlias, overload
 
 import numpy as np
 
-from . import _checks as check
-from ._checks import Array
+from ._util import check
+from ._util.check import Array
 
 __all__ = ["Stream", "Streams"]
 

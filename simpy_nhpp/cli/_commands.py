@@ -14,10 +14,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from .._summary import of_rate
 from ..errors import DataError, require
-from ..observations import Data
-from ..rates._rate import Rate
+from ..observations import Data, of_rate
+from ..rates import Rate
 from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, in_flags, parser
 
 
@@ -70,8 +69,7 @@ def _refuse_overwriting(given: Namespace) -> None:
 
 
 def _read(given: Namespace) -> Data:
-    from ..files._arrivals import read_arrivals
-    from ..files._counts import read_counts
+    from ..files import read_arrivals, read_counts
 
     flags = {name: value for name, value in vars(given).items() if value is not None}
     counts = given.counts or any(name in flags for name in COUNTS_ONLY)
@@ -93,8 +91,7 @@ def _read(given: Namespace) -> Data:
 
 def _fit(given: Namespace) -> None:
     from ..diagnostics import check_poisson
-    from ..files._calendar import breaks_for
-    from ..files._saved import save
+    from ..files import breaks_for, save
     from ..plots import _save_report
 
     if given.plot:
@@ -125,9 +122,8 @@ def _check(given: Namespace) -> None:
 
 
 def _sample(given: Namespace) -> None:
-    from ..files._export import write_paths
-    from ..files._saved import load
-    from ..sampling._sample import sample_paths
+    from ..files import load, write_paths
+    from ..sampling import sample_paths
 
     rate: Rate = load(given.file)
     seed = secrets.randbits(32) if given.seed is None else given.seed

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _intervals
-from .._checks import Array
+from .._util import intervals
+from .._util.check import Array
 from ..observations import Counts, Data, checked
-from ..rates._rate import Rate, curve_of
+from ..rates import Rate, curve_of
 
 
 def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None) -> dict[str, float]:
@@ -46,7 +46,7 @@ def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None
         if end == math.inf:
             raise ValueError("both rates are endless; give one an end")
         edges = np.unique(np.r_[np.linspace(start, end, 8193), curve.knots(start, end), true.knots(start, end)])
-        t, weights = _intervals.middles(edges), np.diff(edges) / (end - start)
+        t, weights = intervals.middles(edges), np.diff(edges) / (end - start)
         # The largest error is often at a corner, or on one side of a jump.
         corners: Array = np.r_[t, edges[1:-1], np.nextafter(edges[1:], -np.inf), np.nextafter(start, np.inf)]
         before = truth.cumulative(np.nextafter(start, -np.inf))

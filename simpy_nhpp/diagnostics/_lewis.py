@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _intervals
-from .._checks import Array
-from ..fitting._bins import Binning
-from ..fitting._setting import Setting
-from ..fitting._steps import change_points
+from .._util import intervals
+from .._util.check import Array
+from ..fitting import Binning, Setting, change_points
 from ..observations import Realizations
 
 _IN_A_PIECE = 20
@@ -57,5 +55,5 @@ def _pieces(data: Realizations) -> Array:
     gaps = np.column_stack([np.r_[data.start, pooled], np.r_[pooled, data.end]])
     before, after = (np.diff(pooled.searchsorted(side[:, None] + [-bin_width, bin_width]))[:, 0] for side in gaps.T)
     silent = np.diff(gaps)[:, 0] / bin_width * (np.maximum(before, after) - 1) > 100
-    closed = _intervals.clip(gaps[silent & (np.diff(gaps)[:, 0] > bin_width)], data.start, data.end)
+    closed = intervals.clip(gaps[silent & (np.diff(gaps)[:, 0] > bin_width)], data.start, data.end)
     return np.unique(np.concatenate([*cuts, closed[:, 0] + 1e-9 * bin_width, closed[:, 1] - 1e-9 * bin_width]))

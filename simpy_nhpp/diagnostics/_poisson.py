@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import stats
 
-from .. import _checks as check
-from .. import _clock, _summary
-from .._checks import Array
-from .._rounding import resolution as found_resolution
+from .._util import check, units
+from .._util.check import Array
+from .._util.text import duration
 from ..observations import Data, Realizations, checked
+from ..observations import resolution as found_resolution
 from ..streams import Rng
 from ._lewis import lewis_values
 
@@ -90,9 +90,7 @@ def _timing(data: Realizations, step: float | None, rng: Rng) -> tuple[float, li
     exact = data.unround(step, rng=rng) if step else data
     values = lewis_values(exact)
     pvalue = float(stats.kstest(values, "uniform").pvalue)
-    how = f"Lewis test, {_p(pvalue)}" + (
-        f", after unrounding from {_summary.duration(step, data.unit)}" if step else ""
-    )
+    how = f"Lewis test, {_p(pvalue)}" + (f", after unrounding from {duration(step, data.unit)}" if step else "")
     if pvalue >= 0.05:
         return pvalue, [f"Timing: no sign that arrivals bunch or keep apart ({how})."]
     # Neighbouring gaps share a rate, so their contrast gives the scv whatever the profile. It is exact for gamma gaps.
@@ -168,7 +166,7 @@ def _weekdays(labels: list[object], volumes: Array) -> list[str]:
         return []
     low, high = (pick(groups, key=lambda day: groups[day].mean()) for pick in (min, max))
     return [
-        f"Weekdays explain {share:.0%} of that variance: {_clock.WEEKDAYS[high]}s run at {groups[high].mean():.0%} of "
-        f"the mean and {_clock.WEEKDAYS[low]}s at {groups[low].mean():.0%}. Fit separate weekdays first, with "
+        f"Weekdays explain {share:.0%} of that variance: {units.WEEKDAYS[high]}s run at {groups[high].mean():.0%} of "
+        f"the mean and {units.WEEKDAYS[low]}s at {groups[low].mean():.0%}. Fit separate weekdays first, with "
         'days=[...] or cycle="week", and check again.'
     ]

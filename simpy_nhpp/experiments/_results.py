@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
+from .._util import check
+from .._util.check import Array
 from ..streams import Streams
 
 Run = dict[str, float]

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from .. import _checks as check
+from .._util import check
 from ..errors import warn
 from ..streams import Streams
 from ._results import Comparison, Design, Result, Run

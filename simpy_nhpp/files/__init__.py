@@ -1,1 +1,26 @@
-"""From files to data and rates, and back."""
+"""From files to observations or rates, and back."""
+
+from typing import TYPE_CHECKING
+
+from .._util.lazy import loader
+from ._export import write_paths
+from ._saved import load, save
+
+__all__ = ["breaks_for", "load", "read_arrivals", "read_counts", "read_rates", "save", "write_paths"]
+
+if TYPE_CHECKING:
+    from ._arrivals import read_arrivals
+    from ._calendar import breaks_for
+    from ._counts import read_counts
+    from ._rate_tables import read_rates
+else:
+    # The readers need pandas, which a model that only loads a saved rate should not wait for.
+    __getattr__ = loader(
+        __name__,
+        {
+            "breaks_for": "_calendar",
+            "read_arrivals": "_arrivals",
+            "read_counts": "_counts",
+            "read_rates": "_rate_tables",
+        },
+    )

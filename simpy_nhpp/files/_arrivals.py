@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _intervals
-from .._checks import Array
+from .._util import check, intervals
+from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Realizations
 from . import _lookalikes, _watching
@@ -165,7 +164,7 @@ class _Log:
     ) -> None:
         self.table, self.calendar, self.moments, self.every = table, calendar, moments, every
         self.groups, self.labels = groups, labels
-        self.closed, self.unwatched = _intervals.NONE, 0
+        self.closed, self.unwatched = intervals.NONE, 0
         self.start = self.end = 0.0
 
     def model_hours(self, ends: Any) -> tuple[float, float]:
@@ -280,9 +279,9 @@ class _Log:
         times = ((days[known] - origins[owner]) * DAY + clock[known]) / calendar.tick
         runs = []
         for origin, own, part in zip(origins, _split(span, which, len(origins)), _split(times, owner, len(origins))):
-            hours = _intervals.join(((own - origin)[:, None] * DAY + np.array([calendar.opens, calendar.closes])) * 1.0)
+            hours = intervals.join(((own - origin)[:, None] * DAY + np.array([calendar.opens, calendar.closes])) * 1.0)
             if watched is not None:
-                hours = _intervals.intersect(hours, watched - origin * DAY)
+                hours = intervals.intersect(hours, watched - origin * DAY)
             runs.append(Run(date(origin), part, hours / calendar.tick))
         return runs
 

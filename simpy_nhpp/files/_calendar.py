@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _clock, _intervals
-from .._checks import Array
-from .._summary import count, some
+from .._util import check, intervals, units
+from .._util.check import Array
+from .._util.text import count, some
 from ..observations import Data
 from ._stamps import DAY, SECOND, one_stamp
 
@@ -42,11 +41,11 @@ class Calendar:
     """Each day is open from `opens` to `closes`, in microseconds after its midnight; `closes` may be the next day."""
 
     def __init__(self, unit: str, cycle: str | None, window: Window, days: Days, empty: str) -> None:
-        check.choice("unit", unit, _clock.SECONDS)
+        check.choice("unit", unit, units.SECONDS)
         check.choice("cycle", cycle, ("auto", "day", "week", None))
         check.choice("empty", empty, ("auto", "skip", "count"))
         self.unit, self.empty, self.cycle = unit, empty, "day" if cycle == "auto" else cycle
-        self.tick = _clock.SECONDS[unit] * SECOND
+        self.tick = units.SECONDS[unit] * SECOND
         self.period = {"day": DAY / self.tick, "week": 7 * DAY / self.tick, None: None}[self.cycle]
         self.weekdays = np.ones(7, bool) if days is None else _weekdays(days)
         self.window = None if window is None else pair("window", window)
@@ -94,7 +93,7 @@ class Calendar:
         days = np.arange(length)[self.weekdays[weekday(first + np.arange(length))] | (self.cycle == "day")]
         start, end = self.opens / self.tick, ((length - 1) * DAY + self.closes) / self.tick
         hours = (days[:, None] * DAY + np.array([self.opens, self.closes])) / self.tick
-        return start, end, _intervals.complement(hours, start, end)
+        return start, end, intervals.complement(hours, start, end)
 
     def open_days(
         self, span: Array, logs: Sequence[tuple[Array, Array | None]], skipped: list[int], counted: list[int]
@@ -118,7 +117,7 @@ def _weekdays(days: str | Iterable[str]) -> Array:
     chosen = np.zeros(7, bool)
     for name in [days] if isinstance(days, str) else days:
         text = str(name).strip().lower()
-        found = [i for i, day in enumerate(_clock.WEEKDAYS) if len(text) > 1 and day.lower().startswith(text)]
+        found = [i for i, day in enumerate(units.WEEKDAYS) if len(text) > 1 and day.lower().startswith(text)]
         if not found:
             raise ValueError(f'days must name weekdays, such as ["Sat", "Sun"], but it holds {name!r}')
         chosen[found] = True
@@ -164,7 +163,7 @@ def empty_notes(noun: str, skipped: Sequence[Any], counted: Sequence[Any]) -> li
 
 def breaks_for(data: Data, pairs: Iterable[Sequence[Any]]) -> Array:
     """Breaks in model time. One that is given as times of day comes on every day of the window."""
-    rows = [_intervals.NONE]
+    rows = [intervals.NONE]
     for ends in pairs:
         if all(map(is_number, ends)):
             rows.append(np.array([ends], float))
@@ -174,7 +173,7 @@ def breaks_for(data: Data, pairs: Iterable[Sequence[Any]]) -> Array:
             calendar = Calendar(data.unit, "day", None, None, "auto")
             midnights = DAY * np.arange(-1, data.end * calendar.tick // DAY + 1)
             daily = (midnights[:, None] + calendar.hours("a break", ends)) / calendar.tick
-            rows.append(_intervals.clip(daily, data.start, data.end))
+            rows.append(intervals.clip(daily, data.start, data.end))
             if not len(rows[-1]):
                 raise ValueError(f"the break from {ends[0]} to {ends[1]} is outside the window; leave it out")
     return np.vstack(rows)

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _intervals, _summary
-from .._checks import Array
+from .._util import check, intervals, text
+from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Counts
 from . import _headings, _lookalikes
@@ -175,7 +174,7 @@ def _with_ends(table: Table, moments: Moments, width: float | None, stamped: str
             table.notes.append(f"The times are unevenly spaced, and {reading}; width= settles it.")
             warn(f"the times in {table.name} are unevenly spaced, and {reading}; width= settles it")
     others = times + (-1 if stamped == "end" else 1) * widths[marks.searchsorted(times)]
-    nearest = marks[_intervals.middles(marks).searchsorted(others)]
+    nearest = marks[intervals.middles(marks).searchsorted(others)]
     others = np.where(np.abs(others - nearest) < 1e-6 * widths.min(), nearest, others)
     starts, ends = np.minimum(times, others) / scale, np.maximum(times, others) / scale
     if not moments.on_clock:
@@ -219,7 +218,7 @@ class _Grid:
         assert moments.ends is not None
         self.table, self.calendar, self.dated = table, calendar, moments.days is not None
         self.edges = self.hours = np.union1d(moments.values, moments.ends)
-        self.closed = _intervals.NONE
+        self.closed = intervals.NONE
         bins = self.hours.searchsorted(moments.values)
         for i in np.flatnonzero(self.hours.searchsorted(moments.ends) != bins + 1)[:1]:
             raise table.error(i, j, "overlaps another interval; check width=, or use rows that share their intervals")
@@ -236,8 +235,8 @@ class _Grid:
         self.counts, self.present = counts.reshape(-1, *shape[1:]), present.reshape(-1, *shape[1:])
         blank = int(np.isnan(values).sum())
         if blank:
-            table.notes.append(f"Took {_summary.count(blank, 'blank count')} as not observed.")
-            warn(f"took {_summary.count(blank, 'blank count')} in {table.name} as not observed")
+            table.notes.append(f"Took {text.count(blank, 'blank count')} as not observed.")
+            warn(f"took {text.count(blank, 'blank count')} in {table.name} as not observed")
 
     def _first_of_each(self, j: int, cells: Array, moments: Moments) -> Array:
         offsets = np.zeros(len(cells)) if moments.offsets is None else np.nan_to_num(moments.offsets)
@@ -270,13 +269,13 @@ class _Grid:
             means = np.nansum(counts, axis=0) / np.maximum(present.sum(axis=0), 1)
             zero = np.where(present.any(axis=0), means, means[means > 0].min(initial=0)) < 6
         counts[absent & zero] = 0
-        for which, text in (
+        for which, reading in (
             (absent & zero, 'as zero; empty="skip"'),
             (absent & ~zero, 'as not observed; empty="count"'),
         ):
             if which.any():
                 self.table.notes.append(
-                    f"Took {_summary.count(which.sum(), 'interval')} with no row {text} changes that."
+                    f"Took {text.count(which.sum(), 'interval')} with no row {reading} changes that."
                 )
 
     def rows(self, names: list[str]) -> tuple[Array, Array, list[Any]]:

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterable
 from typing import TextIO
 
-from .._checks import Array
-from ._bytes import replacing
+from .._util.check import Array
+from .._util.writing import replacing
 
 
 def write_paths(paths: Iterable[Array], path: str | None) -> None:

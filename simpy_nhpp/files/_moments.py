@@ -10,8 +10,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from .._checks import Array
-from .._summary import count, some
+from .._util.check import Array
+from .._util.text import count, some
 from ..errors import DataError, warn
 from ._headings import is_birthday, marks_end, meaning
 from ._numbers import numbers

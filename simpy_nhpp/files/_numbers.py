@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from .._checks import Array
+from .._util.check import Array
 from ._shapes import MISSING
 from ._table import Table
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
-from .._clock import SECONDS
+from .._util import check
+from .._util.check import Array
+from .._util.units import SECONDS
 from ..errors import DataError, warn
-from ..rates._tables import StepRate
+from ..rates import StepRate, on_clock
 from . import _headings, _lookalikes
 from ._calendar import Calendar
 from ._layout import Hints
@@ -98,7 +98,7 @@ def read_rates(
     for i in np.flatnonzero(starts[1:] > ends[:-1])[:1]:
         warn(f"{table.where(i + 1)}: no row covers the time just before this one, so the rate there is zero")
     daily = moments.on_clock and moments.days is None and edges[-1] - edges[0] <= DAY / calendar.tick * (1 + 1e-12)
-    return StepRate(edges, steps)._on_clock(unit if moments.on_clock else None, calendar.period if daily else None)
+    return on_clock(StepRate(edges, steps), unit if moments.on_clock else None, calendar.period if daily else None)
 
 
 def _value_column(table: Table, taken: list[int | None]) -> tuple[int, str]:

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _checks as check
-from .._checks import Array
-from .._summary import count
+from .._util import check
+from .._util.check import Array
+from .._util.text import count
 from ..errors import DataError, require
 from . import _layout
 from ._bytes import contents, decode, refuse_size

@@ -14,14 +14,26 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
+from .._util import check
+from .._util.writing import replacing
 from ..errors import DataError
-from ..rates._fitted import ChosenFit, LeemisFit, Selection, SplineFit, StepFit, WaveletFit
-from ..rates._kernel import Kernel
-from ..rates._parametric import EPTMPRate, PowerLawRate
-from ..rates._rate import BuiltIn, Rate, curve_of
-from ..rates._tables import LinearRate, StepRate
-from ._bytes import contents, decode, replacing
+from ..rates import (
+    BuiltIn,
+    ChosenFit,
+    EPTMPRate,
+    LeemisFit,
+    LinearRate,
+    PiecewiseLinear,
+    PowerLawRate,
+    Rate,
+    Selection,
+    SplineFit,
+    StepFit,
+    StepRate,
+    WaveletFit,
+    curve_of,
+)
+from ._bytes import contents, decode
 
 _FORMAT = "simpy-nhpp rate"
 _VERSION = 1
@@ -93,7 +105,7 @@ def _described(value: Any) -> Any:
             )
         arguments = {name: _described(argument) for name, argument in value._arguments.items()}
         return {"kind": value._kind, "unit": value.unit, "cycle": value.cycle, **arguments}
-    if isinstance(value, Kernel):
+    if isinstance(value, PiecewiseLinear):
         return {name: getattr(value, name).tolist() for name in ("x", "left", "right", "levels")}
     if isinstance(value, Selection):
         return dataclasses.asdict(value)
@@ -114,7 +126,7 @@ def _built(entry: dict[str, Any]) -> Rate:
     return _BUILDERS[kind](**arguments)._on_clock(unit, cycle)
 
 
-def _kernel(entry: dict[str, Any]) -> Kernel:
+def _kernel(entry: dict[str, Any]) -> PiecewiseLinear:
     x = check.increasing("x", entry["x"], ties=True)
     left, right, levels = (check.numbers(name, entry[name], least=0) for name in ("left", "right", "levels"))
     if not len(x) == len(levels) == len(left) + 1 == len(right) + 1 or levels[0] or (np.diff(levels) < 0).any():
@@ -122,7 +134,7 @@ def _kernel(entry: dict[str, Any]) -> Kernel:
     wide = np.diff(x) > 0
     if not np.allclose((np.diff(x) * (left + right) / 2)[wide], np.diff(levels)[wide], 1e-6, 1e-9 * levels[-1]):
         raise ValueError("the kernel's levels are not the integral of its rates")
-    return Kernel(x, left, right, levels)
+    return PiecewiseLinear(x, left, right, levels)
 
 
 def _band(rows: Any) -> Any:

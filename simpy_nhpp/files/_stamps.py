@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import Array
+from .._util.check import Array
 from ..errors import DataError
 from ._shapes import DIGITS_TO_ZERO, MISSING, MONTHS, STAMP
 from ._table import Table

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import Array
-from .._summary import count, some
+from .._util.check import Array
+from .._util.text import count, some
 from ..errors import DataError
 from ._shapes import MISSING, kind
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _intervals
-from .._checks import Array
-from .._summary import count
+from .._util import intervals
+from .._util.check import Array
+from .._util.text import count
 from ..errors import DataError, warn
 from ._calendar import is_number, pair
 from ._shapes import kind
@@ -44,7 +44,7 @@ def dated_intervals(observed: Any) -> Array | None:
             rows.append(end.days[0] * DAY + (i * DAY if end.clock is None else end.clock[0]))
         if rows[-1] <= rows[-2]:
             raise ValueError(f"each pair in observed must end after it starts, but one is {entry!r}")
-    return _intervals.join(np.array(rows, float).reshape(-1, 2))
+    return intervals.join(np.array(rows, float).reshape(-1, 2))
 
 
 def _is_end(value: Any) -> bool:
@@ -82,11 +82,11 @@ def apply(runs: list[Run], observed: Any, clock: Callable[[Any], tuple[float, fl
         if entry is not None:
             pairs = [entry] if len(entry) and _is_end(entry[0]) else entry
             rows = [one if clock is None or is_number(one[0]) else clock(one) for one in pairs]
-            run.watched = _intervals.intersect(run.watched, _intervals.join(_intervals.parse("observed", rows)))
+            run.watched = intervals.intersect(run.watched, intervals.join(intervals.parse("observed", rows)))
 
 
 def _span(run: Run) -> Array:
-    return _intervals.clip(run.times[[[0, -1]]], -np.inf, np.inf) if len(run.times) else _intervals.NONE
+    return intervals.clip(run.times[[[0, -1]]], -np.inf, np.inf) if len(run.times) else intervals.NONE
 
 
 def _look_like_sessions(runs: list[Run]) -> bool:
@@ -104,7 +104,7 @@ def _look_like_sessions(runs: list[Run]) -> bool:
 
 def drop_unwatched(runs: list[Run], already: int, notes: list[str]) -> None:
     for run in runs:
-        inside = _intervals.covers(run.watched, run.times)
+        inside = intervals.covers(run.watched, run.times)
         run.times, already = run.times[inside], already + int((~inside).sum())
     if already:
         notes.append(f"Dropped {count(already, 'row')} outside the observed time.")

@@ -1,1 +1,24 @@
-"""From observed data to a rate."""
+"""From observations to a rate."""
+
+from ._binned.bins import Binning
+from ._choose import fit
+from ._eptmp import fit_eptmp
+from ._leemis import fit_leemis
+from ._power_law import fit_power_law
+from ._setting import Setting
+from ._spline import fit_spline
+from ._steps import change_points, fit_steps
+from ._wavelet import fit_wavelet
+
+__all__ = [
+    "Binning",
+    "Setting",
+    "change_points",
+    "fit",
+    "fit_eptmp",
+    "fit_leemis",
+    "fit_power_law",
+    "fit_spline",
+    "fit_steps",
+    "fit_wavelet",
+]

@@ -7,11 +7,10 @@ from functools import reduce
 import numpy as np
 
 from ..observations import Data
-from ..rates._fitted import ChosenFit, Selection
-from ..rates._kernel import Kernel
-from ..rates._rate import Breaks
-from . import _eptmp, _power_law, _repeating, _soft_steps, _spline
-from ._bins import SPARE_ARRIVALS, Binning, Bins, Candidate
+from ..rates import Breaks, ChosenFit, PiecewiseLinear, Selection
+from . import _power_law
+from ._binned import log_spline, repeating, soft_steps, waves
+from ._binned.bins import SPARE_ARRIVALS, Binning, Bins, Candidate
 from ._setting import Setting
 
 _LEAST_SHARE = 0.02
@@ -54,20 +53,20 @@ def fit(data: Data, *, breaks: Breaks = ()) -> ChosenFit:
     weights = {name: value / sum(odds.values()) for name, value in odds.items()}
     parts = [setting.finish(candidates[name].kernel).moved(0.0, weight) for name, weight in weights.items()]
     # A stretch with no arrivals in the data is quiet, but nothing shows it to be impossible.
-    flat = setting.finish(Kernel.through(np.array([data.start, data.end]), np.ones(2)))
+    flat = setting.finish(PiecewiseLinear.through(np.array([data.start, data.end]), np.ones(2)))
     parts.append(flat.moved(0.0, SPARE_ARRIVALS / binning.raw.n))
     selection = Selection(scores, weights, _reason(scores, weights, binning.dispersion))
-    return setting.on_clock(ChosenFit(setting.finish(reduce(Kernel.plus, parts)), selection))
+    return setting.on_clock(ChosenFit(setting.finish(reduce(PiecewiseLinear.plus, parts)), selection))
 
 
 def _candidates(bins: Bins) -> dict[str, Candidate]:
-    waves, cycles = _eptmp.on_bins(bins)
-    found = {"eptmp": waves, "steps": _soft_steps.on_bins(bins), **_spline.variants(bins)}
+    eptmp, cycles = waves.on_bins(bins)
+    found = {"eptmp": eptmp, "steps": soft_steps.on_bins(bins), **log_spline.variants(bins)}
     # A power law can be infinite at the start, which one early arrival should not bring about.
     if bins.n >= 20 and not bins.wraps:
         found["power law"] = _power_law.on_bins(bins)
     if len(cycles):
-        found |= _repeating.on_bins(bins, float(cycles.min()))
+        found |= repeating.on_bins(bins, float(cycles.min()))
     if bins.nodes.shape[1] == 1:
         return found
     # A wide bin says nothing of its inside, so a peak far above every bin's mean is invented.

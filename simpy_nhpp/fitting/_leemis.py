@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _intervals
-from .._checks import Array
+from .._util import check, intervals
+from .._util.check import Array
 from ..errors import DataError
 from ..observations import Realizations
-from ..rates._fitted import LeemisFit
-from ..rates._kernel import Kernel
-from ..rates._rate import Breaks
+from ..rates import Breaks, LeemisFit, PiecewiseLinear
 from ._setting import Setting, times_of
 
 
@@ -52,10 +49,10 @@ def fit_leemis(
     for low, high, k, times in zip(edges, edges[1:], watchers, np.split(data._pooled, counts.cumsum()[:-1])):
         x = np.concatenate([[low], times, [high]])
         levels = np.linspace(0, len(times) / max(k, 1), len(x))
-        pauses = _intervals.clip(setting.breaks, low, high)
+        pauses = intervals.clip(setting.breaks, low, high)
         if len(pauses):
             x, levels = _flatten(x, levels, pauses, break_rule)
-        part = Kernel.from_levels(x, levels)
+        part = PiecewiseLinear.from_levels(x, levels)
         parts.append(_join_middles(part, conserve) if shape == "quadratic" and len(times) else part)
     totals = np.array([part.total for part in parts])
     band = np.array([np.r_[0, np.cumsum(x)] for x in (totals, totals / np.maximum(watchers, 1))])
@@ -65,7 +62,7 @@ def fit_leemis(
 def _flatten(x: Array, levels: Array, breaks: Array, rule: str) -> tuple[Array, Array]:
     """Add both ends of each break to the points, at one level."""
     # An arrival between two touching breaks parts them again.
-    inner = np.unique(x[_intervals.surrounds(breaks, x)])
+    inner = np.unique(x[intervals.surrounds(breaks, x)])
     breaks = np.sort(np.r_[breaks.ravel(), inner, inner]).reshape(-1, 2)
     gaps = x.searchsorted(breaks[:, 0], "right") - 1
     flats = []
@@ -86,7 +83,7 @@ def _flatten(x: Array, levels: Array, breaks: Array, rule: str) -> tuple[Array, 
     return np.insert(x, at, breaks.ravel()), np.insert(levels, at, np.repeat(flats, 2))
 
 
-def _join_middles(steps: Kernel, conserve: bool) -> Kernel:
+def _join_middles(steps: PiecewiseLinear, conserve: bool) -> PiecewiseLinear:
     if steps.has_jumps:
         tie = steps.x[1:][(np.diff(steps.x) == 0) & (np.diff(steps.levels) > 0)][0]
         raise DataError(
@@ -96,16 +93,16 @@ def _join_middles(steps: Kernel, conserve: bool) -> Kernel:
     x, rates = np.unique(steps.x), steps.left[np.diff(steps.x) > 0]
     # The outer half-gaps stay flat, and so do those beside a break.
     cuts = np.flatnonzero((rates[:-1] == 0) | (rates[1:] == 0)) + 1
-    middles = np.insert(_intervals.middles(x), np.repeat(cuts, 2), np.repeat(x[cuts], 2))
+    middles = np.insert(intervals.middles(x), np.repeat(cuts, 2), np.repeat(x[cuts], 2))
     heights = np.insert(rates, np.repeat(cuts, 2), np.column_stack([rates[cuts - 1], rates[cuts]]).ravel())
-    joined = Kernel.through(np.r_[x[0], middles, x[-1]], np.r_[rates[0], heights, rates[-1]])
+    joined = PiecewiseLinear.through(np.r_[x[0], middles, x[-1]], np.r_[rates[0], heights, rates[-1]])
     return joined.moved(0.0, steps.total / joined.total) if conserve else joined
 
 
-def _end_to_end(parts: list[Kernel], offsets: Array) -> Kernel:
+def _end_to_end(parts: list[PiecewiseLinear], offsets: Array) -> PiecewiseLinear:
     if len(parts) == 1:
         return parts[0]
-    return Kernel(
+    return PiecewiseLinear(
         np.concatenate([parts[0].x[:1], *(part.x[1:] for part in parts)]),
         np.concatenate([part.left for part in parts]),
         np.concatenate([part.right for part in parts]),

@@ -8,12 +8,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from .._checks import Array
+from .._util.check import Array
 from ..errors import warn
 from ..observations import Counts, Data
-from ..rates._kernel import Kernel
-from ..rates._parametric import PowerLawRate
-from ._bins import Binning, Bins, Candidate
+from ..rates import PiecewiseLinear, PowerLawRate
+from ._binned.bins import Binning, Bins, Candidate
 from ._setting import Setting
 
 _LEAST, _MOST = 0.05, 50.0
@@ -52,7 +51,7 @@ def fit_power_law(data: Data) -> PowerLawRate:
 
 
 def on_bins(bins: Bins) -> Candidate:
-    kernel = Kernel.from_levels(bins.grid, bins.scaled(bins.grid) ** _from_bins(bins))
+    kernel = PiecewiseLinear.from_levels(bins.grid, bins.scaled(bins.grid) ** _from_bins(bins))
     return Candidate(kernel, bins.gain(kernel) - bins.log_n / 2)
 
 

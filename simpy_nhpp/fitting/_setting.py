@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _clock, _intervals, _summary
-from .._checks import Array
+from .._util import intervals, text, units
+from .._util.check import Array
 from ..errors import DataError, warn
-from ..observations import Counts, Data, Realizations, checked
-from ..rates._kernel import Kernel
-from ..rates._rate import Breaks
+from ..observations import Counts, Data, Realizations, checked, unwatched
+from ..rates import Breaks, PiecewiseLinear, on_clock
 
 
 class Setting:
@@ -20,19 +19,19 @@ class Setting:
 
     def __init__(self, data: Data, breaks: Breaks = (), *, there: str | None = "is set to zero there") -> None:
         self.data, self.start, self.end = checked(data), data.start, data.end
-        given = _intervals.parse_breaks(breaks, data.start, data.end)
+        given = intervals.parse_breaks(breaks, data.start, data.end)
         data._refuse_arrivals_in(given)
-        self.breaks = _intervals.join(_intervals.clip(np.vstack([given, data._closed]), data.start, data.end))
-        gaps = _summary.unwatched(*data._watch, self.breaks)
+        self.breaks = intervals.join(intervals.clip(np.vstack([given, data._closed]), data.start, data.end))
+        gaps = unwatched(*data._watch, self.breaks)
         if len(gaps) and there:
             warn(
-                f"{_summary.spans(gaps, data._at)} was not observed, so there is no estimate for it, and the rate "
+                f"{text.spans(gaps, data._at)} was not observed, so there is no estimate for it, and the rate "
                 f"{there}. Simulate only the observed time, or list the rest in breaks= if it was closed"
             )
         # Where the fit is zero, and the rest.
         edges, watchers = data._watch
-        self.shut = _intervals.join(np.vstack([self.breaks, _intervals.where(edges, watchers == 0)]))
-        self.open = _intervals.complement(self.shut, self.start, self.end)
+        self.shut = intervals.join(np.vstack([self.breaks, intervals.where(edges, watchers == 0)]))
+        self.open = intervals.complement(self.shut, self.start, self.end)
         if not len(self.open) and self.totals.any():
             raise DataError("the breaks cover all of the observed time, yet there are arrivals; shorten them")
 
@@ -42,7 +41,7 @@ class Setting:
         if not self.data._is_cycle(7):
             return np.array([self.start, self.end])
         assert self.data.unit is not None
-        day = _clock.day_length(self.data.unit)
+        day = units.day_length(self.data.unit)
         # A nightly window that crosses midnight moves the turn of the day to its own start.
         turn = self.start % day if self.end > 7 * day else 0.0
         turns = turn + day * np.arange(np.floor(self.start / day), np.ceil(self.end / day))
@@ -66,10 +65,10 @@ class Setting:
     def wraps(self) -> bool:
         return self.data.cycle is not None and self.end - self.start >= self.data.cycle * (1 - 1e-9)
 
-    def zero(self) -> Kernel:
-        return Kernel.through(np.array([self.start, self.end]), np.zeros(2))
+    def zero(self) -> PiecewiseLinear:
+        return PiecewiseLinear.through(np.array([self.start, self.end]), np.zeros(2))
 
-    def finish(self, kernel: Kernel) -> Kernel:
+    def finish(self, kernel: PiecewiseLinear) -> PiecewiseLinear:
         """Zero where shut, and with the observed totals."""
         kernel = kernel.without(self.shut)
         edges, watchers = self.regions
@@ -91,7 +90,7 @@ class Setting:
         return kernel.with_totals(edges, masses * over(self.totals, masses))
 
     def on_clock(self, rate: Any) -> Any:
-        return rate._on_clock(self.data.unit, self.data.cycle)
+        return on_clock(rate, self.data.unit, self.data.cycle)
 
 
 def times_of(data: Data, fitter: str) -> Realizations:

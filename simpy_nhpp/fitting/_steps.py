@@ -7,14 +7,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .. import _intervals
-from .._checks import Array
+from .._util import check, intervals
+from .._util.check import Array
 from ..errors import DataError
 from ..observations import Counts, Data
-from ..rates._fitted import StepFit
-from ..rates._rate import Breaks
-from ._bins import Binning, Bins
+from ..rates import Breaks, StepFit
+from ._binned.bins import Binning, Bins
 from ._setting import Setting
 
 
@@ -51,7 +49,7 @@ def fit_steps(data: Data, edges: ArrayLike | None = None, *, breaks: Breaks = ()
     # The parts of a step on either side of a break share its rate.
     fine = np.union1d(steps, np.clip(setting.shut, steps[0], steps[-1]))
     step = steps[1:-1].searchsorted(fine[:-1], "right")
-    is_open = ~_intervals.covers(setting.shut, _intervals.middles(fine))
+    is_open = ~intervals.covers(setting.shut, intervals.middles(fine))
     exposure = np.bincount(step, data._binned(fine)[1] * is_open)
     counts = Binning.rehomed(data._binned(steps, None, cuts)[0], exposure)
     exposure[exposure == 0] = np.inf
@@ -64,7 +62,7 @@ def fit_steps(data: Data, edges: ArrayLike | None = None, *, breaks: Breaks = ()
 def _checked(data: Data, given: ArrayLike) -> Array:
     edges = check.increasing("edges", given)
     known = data.edges if isinstance(data, Counts) else np.array([data.start, data.end])
-    nearest = known[_intervals.middles(known).searchsorted(edges)]
+    nearest = known[intervals.middles(known).searchsorted(edges)]
     edges = np.where(np.abs(edges - nearest) < 1e-9 * (data.end - data.start), nearest, edges)
     if edges[0] < data.start or edges[-1] > data.end:
         raise ValueError(f"edges must stay within the data's window, {data.start:g} to {data.end:g}")

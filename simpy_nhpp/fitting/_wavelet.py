@@ -8,15 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _intervals
-from .._checks import Array
+from .._util import check, intervals
+from .._util.check import Array
 from ..observations import Counts, Data
-from ..rates._fitted import WaveletFit
-from ..rates._kernel import Kernel
-from ..rates._rate import Breaks
-from ._bins import Binning, Bins
-from ._folds import Folds
+from ..rates import Breaks, PiecewiseLinear, WaveletFit
+from ._binned.bins import Binning, Bins
+from ._binned.folds import Folds
 from ._setting import Setting
 from ._wavelet_basis import FINEST, checked_r, positive_basis, smooth
 
@@ -103,12 +100,12 @@ def _choose_cell(setting: Setting, folds: Folds, basis: Array, boundary: str) ->
     return next(cell for score, cell in tried if score > best - 0.25)
 
 
-def _on_bins(setting: Setting, basis: Array, cell: float, boundary: str, bins: Bins) -> Kernel:
+def _on_bins(setting: Setting, basis: Array, cell: float, boundary: str, bins: Bins) -> PiecewiseLinear:
     return _estimate(setting, _from_bins(bins), basis[:, :: FINEST // 16], cell, setting.start, boundary)
 
 
 def _from_bins(bins: Bins) -> Weigher:
-    middles = _intervals.middles(bins.edges)
+    middles = intervals.middles(bins.edges)
     rates = np.interp(middles, middles[bins.seen], bins.counts[bins.seen] / bins.exposure[bins.seen])
     levels = np.r_[0, np.cumsum(rates * np.diff(bins.edges))]
 
@@ -136,7 +133,9 @@ def _from_times(setting: Setting) -> Weigher:
     return weigh
 
 
-def _estimate(setting: Setting, weigh: Weigher, basis: Array, cell: float, origin: float, boundary: str) -> Kernel:
+def _estimate(
+    setting: Setting, weigh: Weigher, basis: Array, cell: float, origin: float, boundary: str
+) -> PiecewiseLinear:
     """The estimate on each open stretch. What it holds between the stretches has no meaning."""
     points, length = basis.shape[1], setting.end - setting.start
     # Each group is smoothed as one: a stretch, and how far it is moved to line up with the one before.
@@ -165,4 +164,4 @@ def _estimate(setting: Setting, weigh: Weigher, basis: Array, cell: float, origi
             lines.append(np.array([t, np.interp(t + moved, grid, rates)]))
     lines.sort(key=lambda line: line[0, 0])
     t, rates = np.hstack(lines)
-    return Kernel.through(np.r_[setting.start, t, setting.end], np.r_[0, rates, 0])
+    return PiecewiseLinear.through(np.r_[setting.start, t, setting.end], np.r_[0, rates, 0])

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import _checks as check
-from .._checks import Array
+from .._util import check
+from .._util.check import Array
 
 # Points to a cell in the tables.
 FINEST = 256

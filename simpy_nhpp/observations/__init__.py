@@ -4,8 +4,10 @@ from typing import Any
 
 from ._counts import Counts
 from ._realizations import Realizations
+from ._rounding import heaping, resolution
+from ._summary import of_rate, unwatched
 
-__all__ = ["Counts", "Realizations"]
+__all__ = ["Counts", "Realizations", "heaping", "of_rate", "resolution", "unwatched"]
 
 Data = Realizations | Counts
 

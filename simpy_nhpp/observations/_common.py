@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from .. import _checks as check
-from .. import _clock, _intervals, _summary
+from .._util import check, intervals, text, units
 
 
 class Observations:
@@ -14,7 +13,7 @@ class Observations:
     end: float
 
     def __init__(self, count: int, unit: str | None, cycle: float | None, labels: Iterable[Any] | None) -> None:
-        check.choice("unit", unit, (None, *_clock.SECONDS))
+        check.choice("unit", unit, (None, *units.SECONDS))
         self.unit = unit
         self.cycle = None if cycle is None else check.positive("cycle", cycle)
         if self.cycle is not None and self.cycle < (self.end - self.start) * (1 - 1e-12):
@@ -24,13 +23,13 @@ class Observations:
             raise ValueError(f"labels has {len(self.labels)} entries for {count} realizations; give one for each")
         # A reader fills these: what it dropped or assumed, and the parts of a week that the user left out.
         self._notes: tuple[str, ...] = ()
-        self._closed = _intervals.NONE
+        self._closed = intervals.NONE
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def _at(self, t: float) -> str:
-        return _clock.label(t, self.unit, self.cycle)
+        return units.label(t, self.unit, self.cycle)
 
     @property
     def _noun(self) -> str:
@@ -42,9 +41,9 @@ class Observations:
         if self.unit:
             window += f" ({self.start:g} to {self.end:g} {self.unit})"
         return (
-            f"{_summary.count(arrivals, 'arrival')} in {_summary.count(len(self), noun)}, {window}: "
+            f"{text.count(arrivals, 'arrival')} in {text.count(len(self), noun)}, {window}: "
             f"{mean:,.{2 if mean >= 1 else 4}f} in a mean {noun}."
         )
 
     def _is_cycle(self, days: int) -> bool:
-        return _clock.is_cycle(days, self.unit, self.cycle)
+        return units.is_cycle(days, self.unit, self.cycle)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .. import _intervals, _summary
-from .._checks import Array
+from .._util import check, intervals, text
+from .._util.check import Array
 from ..errors import DataError
+from . import _summary
 from ._common import Observations
 
 
@@ -74,10 +74,10 @@ class Counts(Observations):
 
     def _refuse_arrivals_in(self, breaks: Array) -> None:
         totals, widths = self.counts.sum(axis=0), np.diff(self.edges)
-        for j in np.flatnonzero((totals > 0) & (_intervals.overlap(breaks, self.edges) >= widths * (1 - 1e-9)))[:1]:
+        for j in np.flatnonzero((totals > 0) & (intervals.overlap(breaks, self.edges) >= widths * (1 - 1e-9)))[:1]:
             raise DataError(
                 f"the bin from {self.edges[j]:g} to {self.edges[j + 1]:g} is inside a break, but holds "
-                f"{_summary.count(totals[j], 'arrival')}; shorten the break, or use rate.with_breaks(...) after the fit"
+                f"{text.count(totals[j], 'arrival')}; shorten the break, or use rate.with_breaks(...) after the fit"
             )
 
     def _binned(
@@ -93,7 +93,7 @@ class Counts(Observations):
         mean = float((self.counts.sum(axis=0) / np.maximum(self._watch[1], 1)).sum())
         lines = [
             self._headline(int(self.counts.sum()), mean),
-            f"Counted in {_summary.count(len(self.edges) - 1, 'bin')}.",
+            f"Counted in {text.count(len(self.edges) - 1, 'bin')}.",
             *self._notes,
         ]
         if not self.observed.all():

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .. import _intervals, _summary
-from .._checks import Array
+from .._util import check, intervals, text
+from .._util.check import Array
 from ..errors import DataError
 from ..streams import Rng, as_stream
+from . import _summary
 from ._common import Observations
 
 
@@ -66,7 +66,7 @@ class Realizations(Observations):
         if len(times) and (times[0] < self.start or times[-1] > self.end):
             outside = times[(times < self.start) | (times > self.end)]
             raise DataError(
-                f"{name} has {_summary.count(len(outside), 'time')} outside the window {self.start:g} to "
+                f"{name} has {text.count(len(outside), 'time')} outside the window {self.start:g} to "
                 f"{self.end:g}, the first at {outside[0]:.10g}; change start and end, or leave those times out"
             )
         return times
@@ -82,10 +82,10 @@ class Realizations(Observations):
             raise DataError(f"observed has {len(entries)} entries for {len(self)} realizations; give one for each")
         result = []
         for i, (entry, times) in enumerate(zip(entries, self.times)):
-            rows = whole if entry is None else _intervals.join(_intervals.parse(f"observed[{i}]", entry))
+            rows = whole if entry is None else intervals.join(intervals.parse(f"observed[{i}]", entry))
             if len(rows) and (rows[0, 0] < self.start or rows[-1, 1] > self.end):
                 raise DataError(f"observed[{i}] reaches outside the window {self.start:g} to {self.end:g}; trim it")
-            for time in times[~_intervals.covers(rows, times)][:1]:
+            for time in times[~intervals.covers(rows, times)][:1]:
                 raise DataError(
                     f"realization {i} has an arrival at {time:.10g}, when it was not observed; "
                     f"widen observed[{i}], or leave the arrival out"
@@ -114,13 +114,13 @@ class Realizations(Observations):
         step = check.positive("resolution", resolution)
         check.choice("rounding", rounding, ("down", "nearest", "up"))
         back = step * {"down": 0, "nearest": 0.5, "up": 1}[rounding]
-        pauses = _intervals.parse("breaks", breaks)
+        pauses = intervals.parse("breaks", breaks)
         self._refuse_arrivals_in(pauses)
-        opening = _intervals.complement(pauses, self.start, self.end)
+        opening = intervals.complement(pauses, self.start, self.end)
         stream, moved = as_stream(rng), []
         for times, watched in zip(self.times, self.observed):
-            rows = _intervals.intersect(watched, opening) if len(pauses) else watched
-            free = _intervals.covers(rows, times)
+            rows = intervals.intersect(watched, opening) if len(pauses) else watched
+            free = intervals.covers(rows, times)
             first, last = rows[rows[:, 0].searchsorted(times[free], "right") - 1].T
             low, high = np.maximum(times[free] - back, first), np.minimum(times[free] - back + step, last)
             # A time on the far edge has no room on its own side, so it takes the other.
@@ -144,7 +144,7 @@ class Realizations(Observations):
         first, last = pooled.searchsorted(breaks[:, 0], "right"), pooled.searchsorted(breaks[:, 1], "left")
         for j in np.flatnonzero(last > first)[:1]:
             raise DataError(
-                f"the breaks hold {_summary.count(int((last - first).sum()), 'arrival')}, the first at "
+                f"the breaks hold {text.count(int((last - first).sum()), 'arrival')}, the first at "
                 f"{pooled[first[j]]:.10g}, inside ({breaks[j, 0]:g}, {breaks[j, 1]:g}); shorten the break, or fit "
                 "without it and use rate.with_breaks(...) to turn those arrivals away"
             )
@@ -190,9 +190,9 @@ class Realizations(Observations):
             times = self._pooled
         else:
             times = np.sort(np.concatenate([np.empty(0), *(self._nudged[i] for i in chosen)]))
-        watched = np.concatenate([_intervals.NONE, *(self.observed[i] for i in chosen)])
+        watched = np.concatenate([intervals.NONE, *(self.observed[i] for i in chosen)])
         below = times.searchsorted(edges if cuts is None else cuts)
-        return np.diff(below).astype(float), _intervals.overlap(watched, edges)
+        return np.diff(below).astype(float), intervals.overlap(watched, edges)
 
     def __str__(self) -> str:
         counts, _ = self._binned(self._watch[0])

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from ._kernel import Kernel
+from .._util import check
+from .._util.check import Array
+from ._curves.piecewise_linear import PiecewiseLinear
 from ._rate import BuiltIn
 from ._tables import StepRate
 
@@ -60,9 +60,11 @@ class StepFit(StepRate, _Banded):
 
 
 class _KernelFit(BuiltIn):
-    def __init__(self, kernel: Kernel, **details: Any) -> None:
+    def __init__(self, kernel: PiecewiseLinear, **details: Any) -> None:
         # Built afresh from the four arrays that are saved, so that a loaded fit is the same in every respect.
-        kernel = Kernel(kernel.x, kernel.left, kernel.right, kernel.levels, thinned=self._kind == "wavelet_fit")
+        kernel = PiecewiseLinear(
+            kernel.x, kernel.left, kernel.right, kernel.levels, thinned=self._kind == "wavelet_fit"
+        )
         self._set_up(kernel, kernel=kernel, **details)
 
     def __repr__(self) -> str:
@@ -72,14 +74,14 @@ class _KernelFit(BuiltIn):
 class LeemisFit(_KernelFit, _Banded):
     _kind = "leemis_fit"
 
-    def __init__(self, kernel: Kernel, band: Array) -> None:
+    def __init__(self, kernel: PiecewiseLinear, band: Array) -> None:
         super().__init__(kernel, band=band)
 
 
 class WaveletFit(_KernelFit):
     _kind = "wavelet_fit"
 
-    def __init__(self, kernel: Kernel, wavelet: str, resolution: float, r: float) -> None:
+    def __init__(self, kernel: PiecewiseLinear, wavelet: str, resolution: float, r: float) -> None:
         self.wavelet, self.resolution, self.r = wavelet, resolution, r
         super().__init__(kernel, wavelet=wavelet, resolution=resolution, r=r)
 
@@ -87,13 +89,13 @@ class WaveletFit(_KernelFit):
 class SplineFit(_KernelFit):
     _kind = "spline_fit"
 
-    def __init__(self, kernel: Kernel) -> None:
+    def __init__(self, kernel: PiecewiseLinear) -> None:
         super().__init__(kernel)
 
 
 class ChosenFit(_KernelFit):
     _kind = "chosen_fit"
 
-    def __init__(self, kernel: Kernel, selection: Selection) -> None:
+    def __init__(self, kernel: PiecewiseLinear, selection: Selection) -> None:
         self.selection = selection
         super().__init__(kernel, selection=selection)

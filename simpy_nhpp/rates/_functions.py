@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from .. import _checks as check
-from ._formula import Formula, UserFunction
+from .._util import check
+from ._curves.formula import Formula, UserFunction
 from ._rate import BuiltIn, Rate, as_bound
 
 

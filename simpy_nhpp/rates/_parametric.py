@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from ._curve import Curve
-from ._formula import Formula
-from ._quadrature import tabulate
+from .._util import check
+from .._util.check import Array
+from ._curves.curve import Curve
+from ._curves.formula import Formula
+from ._curves.quadrature import tabulate
 from ._rate import BuiltIn
 
 

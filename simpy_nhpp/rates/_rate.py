@@ -11,14 +11,14 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
-from .._clock import SECONDS
-from .._intervals import parse_breaks
+from .._util import check
+from .._util.check import Array
+from .._util.intervals import parse_breaks
+from .._util.units import SECONDS
 from ..errors import warn
-from ._algebra import Repeat, add, cut
-from ._curve import Constant, Curve
-from ._formula import Formula, evaluate
+from ._curves.algebra import Repeat, add, cut
+from ._curves.curve import Constant, Curve
+from ._curves.formula import Formula, evaluate
 
 Breaks = Iterable[Sequence[float]]
 
@@ -224,6 +224,11 @@ def _sum(a: Any, b: Any) -> Rate:
     both = _Derived(add(a._curve, b._curve), a, "sum", {"rate": a, "other": b})
     vars(both)["_rates_summed"] = a._rates_summed + b._rates_summed
     return both._on_clock(a.unit or b.unit, max(a.cycle or 0, b.cycle or 0) or None)
+
+
+def on_clock(rate: Any, unit: str | None, cycle: float | None) -> Any:
+    """Give a built-in rate that has just been made its unit and its cycle."""
+    return rate._on_clock(unit, cycle)
 
 
 def origin_of(rate: Rate) -> Rate:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from ._kernel import Kernel
+from .._util import check
+from ._curves.piecewise_linear import PiecewiseLinear
 from ._rate import BuiltIn
 
 
@@ -35,7 +35,7 @@ class StepRate(BuiltIn):
                 f"{len(self.rates)} rates need {len(self.rates) + 1} edges, not {len(self.edges)}: "
                 "one where each step starts, and one where the last step ends"
             )
-        self._set_up(Kernel(self.edges, self.rates, self.rates, spots={}), edges=self.edges, rates=self.rates)
+        self._set_up(PiecewiseLinear(self.edges, self.rates, self.rates, spots={}), edges=self.edges, rates=self.rates)
 
     def __repr__(self) -> str:
         return f"<StepRate on [{self.start:g}, {self.end:g}]: {len(self.rates)} steps, total {self.total:g}>"
@@ -66,7 +66,7 @@ class LinearRate(BuiltIn):
             raise ValueError(
                 f"each time needs one rate, but there are {len(self.times)} times, {len(self.rates)} rates"
             )
-        self._set_up(Kernel.through(self.times, self.rates), times=self.times, rates=self.rates)
+        self._set_up(PiecewiseLinear.through(self.times, self.rates), times=self.times, rates=self.rates)
 
     def __repr__(self) -> str:
         return f"<LinearRate on [{self.start:g}, {self.end:g}]: {len(self.rates)} points, total {self.total:g}>"

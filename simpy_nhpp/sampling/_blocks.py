@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks import Array
+from .._util.check import Array
 from ..errors import Undecided
-from ..rates._kernel import Kernel
+from ..rates import PiecewiseLinear
 from ..streams import Stream
 from ._order_statistics import order_statistics
 from ._plan import BLOCK, Plan
@@ -30,12 +30,18 @@ def blocks(plan: Plan, stream: Stream) -> Iterator[Block]:
         plan.must_fit(way_out="inversion streams any number")
         return iter(order_statistics(plan, stream, 1))
     curve = plan.curve
-    if plan.expected < _SHORT and plan.scv == 1 and not plan.clips and type(curve) is Kernel and len(curve.x) < _SHORT:
+    if (
+        plan.expected < _SHORT
+        and plan.scv == 1
+        and not plan.clips
+        and type(curve) is PiecewiseLinear
+        and len(curve.x) < _SHORT
+    ):
         return _walked(curve, stream)
     return _inverted(plan, stream, 1)
 
 
-def _walked(kernel: Kernel, stream: Stream) -> Iterator[list[float]]:
+def _walked(kernel: PiecewiseLinear, stream: Stream) -> Iterator[list[float]]:
     level, total = 0.0, kernel.total
     while level <= total:
         u = stream._take(int(total + 2 * math.sqrt(total)) + 2)

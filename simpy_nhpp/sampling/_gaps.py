@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from .._checks import Array
-from ..rates._roots import solve
+from .._util.check import Array
+from ..rates import solve
 from ..streams import unit_gaps
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._checks import Array
+from .._util.check import Array
 from ..streams import Stream
 from ._plan import BLOCK, Plan
 from ._thinning import keep, probe

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._checks import Array
+from .._util.check import Array
 from ..streams import Stream
 from ._order_statistics import split
 from ._plan import Plan

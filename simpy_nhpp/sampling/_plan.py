@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
-from ..rates._rate import Rate, curve_of, upper_bound
+from .._util import check
+from .._util.check import Array
+from ..rates import Rate, curve_of, upper_bound
 from ._gaps import first_gaps, later_gaps
 
 METHODS = (None, "inversion", "thinning", "order_statistics")

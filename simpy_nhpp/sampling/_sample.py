@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Array
-from ..rates._rate import Rate, curve_of
+from .._util import check
+from .._util.check import Array
+from ..rates import Rate, curve_of
 from ..streams import Rng, as_stream
 from ._blocks import blocks, in_order
 from ._order_statistics import exactly, order_statistics

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Array
+from .._util import check
+from .._util.check import Array
 from ..streams import Rng, as_stream
 
 

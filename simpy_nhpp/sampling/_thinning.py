@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from .._checks import Array
-from .._intervals import middles
-from ..rates._kernel import Kernel
+from .._util.check import Array
+from .._util.intervals import middles
+from ..rates import PiecewiseLinear
 from ._plan import Plan
 
 _SLACK = 1 + 1e-9
@@ -36,7 +36,7 @@ def probe(plan: Plan, low: float, high: float) -> None:
     if not plan.curve.claimed_bound and plan.curve.lower is None:
         return
     times = low + ((high - low) * _PROBES if high < math.inf else 2 ** (30 * _PROBES - 10))
-    if isinstance(plan.drawn, Kernel):
+    if isinstance(plan.drawn, PiecewiseLinear):
         ends = [low, high] if high < math.inf else [low]
         steps = middles(np.union1d(plan.drawn.knots(low, high), ends))
         times = np.union1d(times, steps[plan.drawn.value(steps) == 0])

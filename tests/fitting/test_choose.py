@@ -6,8 +6,8 @@ import pytest
 from known import KUHL, WAGON, mean_error, observe
 
 import simpy_nhpp as nhpp
-from simpy_nhpp.fitting import _soft_steps
-from simpy_nhpp.fitting._bins import Bins
+from simpy_nhpp.fitting._binned import soft_steps
+from simpy_nhpp.fitting._binned.bins import Bins
 
 T = np.linspace(0, 7, 2801)
 RUSH = nhpp.LinearRate(T, 45 + 700 * np.exp(-(((T - 4.3) / 0.09) ** 2) / 2))
@@ -79,9 +79,9 @@ def test_a_hundred_thousand_events_are_fitted_closely():
 
 
 def test_soft_steps_are_the_mean_over_every_partition(monkeypatch):
-    monkeypatch.setattr(_soft_steps, "_SHARPNESS", 1)
+    monkeypatch.setattr(soft_steps, "_SHARPNESS", 1)
     counts = np.array([3.0, 4, 15, 12, 2])
-    kernel, _ = _soft_steps.on_bins(Bins(np.arange(6.0), counts, np.ones(5), wraps=False))
+    kernel, _ = soft_steps.on_bins(Bins(np.arange(6.0), counts, np.ones(5), wraps=False))
 
     def mean_over_partitions(jumps):
         weights, curves, cuts = [], [], []

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simpy_nhpp as nhpp
-from simpy_nhpp.rates._search import Finder
+from simpy_nhpp.rates._curves.search import Finder
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from .._checks import Array
-from ._curve import Curve
-from ._kernel import Kernel
-from ._roots import HORIZON, Function, solve
+from ..._util.check import Array
+from .curve import Curve
+from .piecewise_linear import PiecewiseLinear
+from .roots import HORIZON, Function, solve
 
 _CELLS = 1024
 _MAX_CELLS = 1_000_000
@@ -86,7 +86,7 @@ class _Table(Curve):
     def _upper(self) -> Curve:
         # The floor sends a few candidates where f looked like zero, so that thinning checks there too.
         tops = self.tops + 0.01 * self.total / (self.end - self.start)
-        return Kernel(self.x, tops, tops)
+        return PiecewiseLinear(self.x, tops, tops)
 
 
 def _horner(coefficients: Array, z: Array) -> Array:

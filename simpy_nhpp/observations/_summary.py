@@ -2,44 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from . import _clock, _intervals
-from ._checks import Array
+from .._util import intervals, units
+from .._util.check import Array
+from .._util.text import Label, count, duration, spans
 from ._rounding import resolution
-
-Label = Callable[[float], str]
-
-
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
-def some(items: Sequence[str], most: int = 4) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
-def spans(rows: Array, at: Label) -> str:
-    return some([f"{at(low)} to {at(high)}" for low, high in rows])
-
-
-def duration(step: float, unit: str | None) -> str:
-    if unit is None:
-        return f"{step:.4g}"
-    seconds = float(f"{step * _clock.SECONDS[unit]:.4g}")
-    size, name = next((pair for pair in ((3600, "h"), (60, "min")) if seconds % pair[0] == 0), (1, "s"))
-    return f"{seconds / size:g} {name}"
 
 
 def unwatched(edges: Array, watchers: Array, closed: Array) -> Array:
     """The time that nobody watched, apart from time known to be closed."""
-    gaps = _intervals.intersect(
-        _intervals.where(edges, watchers == 0), _intervals.complement(closed, edges[0], edges[-1])
-    )
+    gaps = intervals.intersect(intervals.where(edges, watchers == 0), intervals.complement(closed, edges[0], edges[-1]))
     return gaps[gaps[:, 1] - gaps[:, 0] > 1e-9 * (edges[-1] - edges[0])]
 
 
@@ -66,17 +43,17 @@ def ties(pooled: Array, unit: str | None) -> list[str]:
 
 
 def empty_hours(pooled: Array, edges: Array, watchers: Array, unit: str) -> list[str]:
-    hour = _clock.day_length(unit) / 24
+    hour = units.day_length(unit) / 24
     hours = np.arange(np.ceil(edges[0] / hour - 1e-9), np.floor(edges[-1] / hour + 1e-9) + 1) * hour
     if len(hours) < 2 or not len(pooled):
         return []
-    watched = _intervals.overlap(_intervals.where(edges, watchers > 0), hours) > 0.99 * hour
+    watched = intervals.overlap(intervals.where(edges, watchers > 0), hours) > 0.99 * hour
     is_empty = np.zeros(24, bool)
     is_empty[np.round(hours[:-1][watched] / hour).astype(int) % 24] = True
     is_empty[np.floor(pooled / hour + 1e-9).astype(int) % 24] = False
     if not is_empty.any():
         return []
-    text = spans(_intervals.where(np.arange(25.0), is_empty), lambda t: f"{t:02.0f}:00")
+    text = spans(intervals.where(np.arange(25.0), is_empty), lambda t: f"{t:02.0f}:00")
     return [f"Always empty: {text}. If it is closed then, set window= or breaks= to keep arrivals out."]
 
 
@@ -108,7 +85,7 @@ def of_rate(rate: Any, data: Any) -> str:
     # Over a stretch, since a Leemis rate at a single time is a spike.
     edges = np.linspace(start, end, 11)
     if unit is not None:
-        hour = _clock.day_length(unit) / 24
+        hour = units.day_length(unit) / 24
         step = next((n * hour for n in (1, 24, 168) if end - start <= 32 * n * hour), None)
         if step and end - start > 2 * step:
             inner = step * np.arange(np.floor(start / step + 1e-9) + 1, np.ceil(end / step - 1e-9))
@@ -119,7 +96,7 @@ def of_rate(rate: Any, data: Any) -> str:
     peak = f"; the busiest stretch is {cells[levels.argmax()]}" if levels.max() > 1.05 * np.median(levels) else ""
     lines = [f"{rate.total:,.2f} arrivals are expected in a {data._noun}{peak}."]
     cuts, watchers = data._watch
-    missed = _intervals.overlap(unwatched(cuts, watchers, data._closed), edges) / np.diff(edges)
+    missed = intervals.overlap(unwatched(cuts, watchers, data._closed), edges) / np.diff(edges)
     for cell, mean, share in zip(cells, means, missed):
         bar = "#" * round(40 * mean / (means.max() or 1)) + " (observed in part)" * bool(share > 1e-9)
         row = "not observed" if share > 1 - 1e-9 else f"{mean:>10,.2f}  {bar}"

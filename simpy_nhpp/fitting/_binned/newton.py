@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Array
+from ..._util.check import Array
 
 # Given parameters: the objective, and a function that gives the gradient and the Newton step there.
 Objective = Callable[[Array], tuple[float, Callable[[], tuple[Array, Array]]]]

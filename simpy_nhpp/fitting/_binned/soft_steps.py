@@ -11,9 +11,9 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from .._checks import Array
-from ..rates._kernel import Kernel
-from ._bins import Bins, Candidate
+from ..._util.check import Array
+from ...rates import PiecewiseLinear
+from .bins import Bins, Candidate
 
 # Each step's rate has a gamma prior of this shape, with the mean rate as its mean.
 _SHAPE = 0.5
@@ -43,7 +43,9 @@ def on_bins(bins: Bins) -> Candidate:
     before, after = _both_ways(scores)
     parts = rates * np.exp(scores + before[:, None] + (after - before[-1]))
     means = np.maximum(np.cumsum(parts.sum(axis=1) - parts.sum(axis=0))[:-1], 0)
-    return Candidate(Kernel(np.r_[bins.edges[0], bins.edges[seen[1:]], bins.edges[-1]], means, means), float(evidence))
+    return Candidate(
+        PiecewiseLinear(np.r_[bins.edges[0], bins.edges[seen[1:]], bins.edges[-1]], means, means), float(evidence)
+    )
 
 
 def _both_ways(scores: Array) -> tuple[Array, Array]:

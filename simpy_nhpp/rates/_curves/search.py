@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._checks import Array
+from ..._util.check import Array
 
 _FEW_VALUES = 500
 

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from .. import _intervals
-from ..rates._kernel import Kernel
-from . import _soft_steps, _spline
-from ._bins import Bins, Candidate
+from ..._util import intervals
+from ...rates import PiecewiseLinear
+from . import log_spline, soft_steps
+from .bins import Bins, Candidate
 
 _FEWEST_CYCLES, _FEWEST_BINS, _MOST_BINS = 2.5, 12, 480
 
@@ -19,14 +19,14 @@ def on_bins(bins: Bins, cycles: float) -> dict[str, Candidate]:
     size = min(round(len(bins.counts) / cycles), _MOST_BINS)
     if cycles < _FEWEST_CYCLES or size < _FEWEST_BINS:
         return {}
-    place = (bins.scaled(_intervals.middles(bins.edges)) * cycles % 1 * size).astype(int)
+    place = (bins.scaled(intervals.middles(bins.edges)) * cycles % 1 * size).astype(int)
     counts, exposure = (np.bincount(place, x, size) for x in (bins.counts, bins.exposure))
     folded = Bins(np.linspace(0, 1, size + 1), counts, exposure, wraps=True)
-    fits = {"repeating steps": _soft_steps.on_bins(folded), "repeating spline": _spline.on_bins(folded)}
+    fits = {"repeating steps": soft_steps.on_bins(folded), "repeating spline": log_spline.on_bins(folded)}
     phases = bins.scaled(bins.grid) * cycles % 1
     # The period was picked from the data, and a sharp shape can tell many periods apart.
     price = bins.log_n / 2 + 2 * math.log1p(cycles)
     return {
-        name: Candidate(Kernel.through(bins.grid, kernel.value(phases)), evidence - price)
+        name: Candidate(PiecewiseLinear.through(bins.grid, kernel.value(phases)), evidence - price)
         for name, (kernel, evidence) in fits.items()
     }

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._checks import Array
-from ..observations import Counts
-from ..rates._kernel import Kernel
-from ._bins import SPARE_ARRIVALS, Binning, Bins
+from ..._util.check import Array
+from ...observations import Counts
+from ...rates import PiecewiseLinear
+from .bins import SPARE_ARRIVALS, Binning, Bins
 
 _FOLDS = 5
 
@@ -53,7 +53,7 @@ class Folds:
         for counts in held:
             yield self._split(binning.rehomed(counts, binning.raw.exposure), binning.raw.exposure / _FOLDS)
 
-    def score(self, method: Callable[[Bins], Kernel]) -> float:
+    def score(self, method: Callable[[Bins], PiecewiseLinear]) -> float:
         """The log of the chance that each held-out arrival falls in the bin that it did."""
         total = 0.0
         for train, counts, exposure in self.splits:

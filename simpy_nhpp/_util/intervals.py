@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Array, frozen
-from .errors import warn
+from ..errors import warn
+from .check import Array, frozen
 
 NONE = frozen(np.empty((0, 2)))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Array
+from ..._util.check import Array
 
 # How far past its start an endless rate is searched before its cumulative counts as settled.
 HORIZON = 2.0**60

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _intervals
-from .._checks import Array
-from .._rounding import heaping
-from ..observations import Counts, Realizations
-from ..rates._kernel import Kernel
-from ._setting import Setting
+from ..._util import intervals
+from ..._util.check import Array
+from ...observations import Counts, Realizations, heaping
+from ...rates import PiecewiseLinear
+from .._setting import Setting
 
 _MOST_BINS = 2880
 _COARSE_BINS = 32
@@ -70,10 +69,10 @@ class Bins:
     def scaled(self, t: Array) -> Array:
         return (t - self.edges[0]) / (self.edges[-1] - self.edges[0])
 
-    def means(self, kernel: Kernel) -> Array:
+    def means(self, kernel: PiecewiseLinear) -> Array:
         return np.diff(kernel.cumulative(self.edges)) / np.diff(self.edges)
 
-    def gain(self, kernel: Kernel) -> float:
+    def gain(self, kernel: PiecewiseLinear) -> float:
         """The log-likelihood of this shape, less that of a constant rate."""
         rates = self.means(kernel)[self.seen]
         return float(self.counts[self.seen] @ np.log(rates / (rates @ self.share) + 1e-300))
@@ -85,7 +84,7 @@ class Bins:
 class Candidate(NamedTuple):
     """A fit to bins, and the log of how much likelier its family makes them than a constant rate does."""
 
-    kernel: Kernel
+    kernel: PiecewiseLinear
     evidence: float
 
 
@@ -102,7 +101,7 @@ class Binning:
             self.edges, self.cuts = self._edges_for(self.data._pooled)
         # Whether the data itself is no finer than the bins.
         self.coarse = isinstance(self.data, Counts) or (self.step is not None and len(self.edges) < 400)
-        self._open = np.clip(1 - _intervals.overlap(setting.breaks, self.edges) / np.diff(self.edges), 0, 1)
+        self._open = np.clip(1 - intervals.overlap(setting.breaks, self.edges) / np.diff(self.edges), 0, 1)
         self._open[self._open < 1e-9] = 0
         self.raw = Bins(self.edges, *self.tally(), setting.wraps)
         self.dispersion = self._dispersion()
@@ -141,7 +140,7 @@ class Binning:
         homes = np.flatnonzero(exposure)
         if not len(homes):
             return np.zeros(len(counts))
-        nearest = homes[_intervals.middles(homes).searchsorted(np.arange(len(counts)))]
+        nearest = homes[intervals.middles(homes).searchsorted(np.arange(len(counts)))]
         return np.bincount(nearest, counts, len(counts))
 
     def _dispersion(self) -> float:

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks import Array
-from ._search import Marks
+from ..._util.check import Array
+from .search import Marks
 
 
 class Curve(ABC):

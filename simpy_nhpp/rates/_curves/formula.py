@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from ._curve import Curve
-from ._quadrature import tabulate
-from ._roots import HORIZON, invert, must_rise
+from ..._util.check import Array
+from .curve import Curve
+from .quadrature import tabulate
+from .roots import HORIZON, invert, must_rise
 
 UserFunction = Callable[[Any], Any]
 

@@ -7,15 +7,15 @@ from math import sqrt
 
 import numpy as np
 
-from .._checks import Array
-from .._intervals import covers, middles, surrounds
-from ._curve import Curve, within
-from ._search import Finder, Marks
+from ..._util.check import Array
+from ..._util.intervals import covers, middles, surrounds
+from .curve import Curve, within
+from .search import Finder, Marks
 
 _BOUND_STEPS = 256
 
 
-class Kernel(Curve):
+class PiecewiseLinear(Curve):
     """Piece i runs from x[i] to x[i + 1], and its rate from left[i] to right[i].
 
     levels is the cumulative at each x. A piece with no width whose level rises is a point mass. Pieces are
@@ -44,11 +44,11 @@ class Kernel(Curve):
         self.flat = left is right or np.array_equal(left, right)
 
     @classmethod
-    def through(cls, t: Array, rates: Array, thinned: bool = False) -> Kernel:
+    def through(cls, t: Array, rates: Array, thinned: bool = False) -> PiecewiseLinear:
         return cls(t, rates[:-1], rates[1:], thinned=thinned)
 
     @classmethod
-    def from_levels(cls, x: Array, levels: Array) -> Kernel:
+    def from_levels(cls, x: Array, levels: Array) -> PiecewiseLinear:
         """The step rate whose cumulative runs in straight lines through these points."""
         widths = np.diff(x)
         widths[widths == 0] = np.inf
@@ -174,7 +174,7 @@ class Kernel(Curve):
                 break
             grid, tops = wider, higher
         spots = {t: max(rate, tops[grid[1:-1].searchsorted(t, "right")]) for t, rate in self.spots.items()}
-        return Kernel(grid, tops, tops, spots=spots)
+        return PiecewiseLinear(grid, tops, tops, spots=spots)
 
     def knots(self, low: float, high: float) -> Array:
         return np.unique(within(self.x, low, high))
@@ -185,11 +185,13 @@ class Kernel(Curve):
         smooth = np.isclose(self.right[:-1], self.left[1:], 1e-12, 0) & (self.left[1:] > 0)
         return Marks(np.union1d(self.x[np.r_[True, ~smooth, True]], list(self.spots)))
 
-    def moved(self, dt: float, factor: float) -> Kernel:
+    def moved(self, dt: float, factor: float) -> PiecewiseLinear:
         spots = {t + dt: rate * factor for t, rate in self.spots.items()}
-        return Kernel(self.x + dt, self.left * factor, self.right * factor, self.levels * factor, spots, self.thinned)
+        return PiecewiseLinear(
+            self.x + dt, self.left * factor, self.right * factor, self.levels * factor, spots, self.thinned
+        )
 
-    def plus(self, other: Kernel) -> Kernel:
+    def plus(self, other: PiecewiseLinear) -> PiecewiseLinear:
         grid = np.union1d(self.x, other.x)
         left, right = (a + b for a, b in zip(self._ends(grid), other._ends(grid)))
         t = np.array([*self.spots, *other.spots])
@@ -197,21 +199,21 @@ class Kernel(Curve):
         masses = self._masses(grid) + other._masses(grid)
         return _assemble(grid, left, right, masses, spots, self.thinned or other.thinned)
 
-    def without(self, breaks: Array) -> Kernel:
+    def without(self, breaks: Array) -> PiecewiseLinear:
         """Zero on each break. A point mass on a break's edge stays."""
         grid = np.union1d(self.x, np.clip(breaks, self.start, self.end))
         left, right = (np.where(in_break(breaks, grid[:-1]), 0.0, side) for side in self._ends(grid))
         spots = {t: rate for t, rate in self.spots.items() if not covers(breaks, np.array(t))}
         return _assemble(grid, left, right, self._masses(grid) * ~surrounds(breaks, grid), spots, self.thinned)
 
-    def with_totals(self, edges: Array, totals: Array) -> Kernel:
+    def with_totals(self, edges: Array, totals: Array) -> PiecewiseLinear:
         """Scaled between each pair of edges so as to hold that total there. For kernels with no point masses."""
         grid = np.union1d(self.x, edges)
         left, right = self._ends(grid)
         part = edges[1:-1].searchsorted(middles(grid))
         held = np.bincount(part, np.diff(grid) * (left + right) / 2, len(totals))
         factors = np.divide(totals, held, out=np.zeros(len(totals)), where=held > 0)[part]
-        return Kernel(grid, left * factors, right * factors, thinned=self.thinned)
+        return PiecewiseLinear(grid, left * factors, right * factors, thinned=self.thinned)
 
     def _ends(self, grid: Array) -> tuple[Array, Array]:
         """The rate at both ends of each piece of a finer grid."""
@@ -230,9 +232,9 @@ def in_break(breaks: Array, t: Array) -> Array:
 
 def _assemble(
     grid: Array, left: Array, right: Array, masses: Array, spots: dict[float, float], thinned: bool
-) -> Kernel:
+) -> PiecewiseLinear:
     at = np.flatnonzero(masses)
     levels = np.r_[0.0, np.cumsum(np.insert(np.diff(grid) * (left / 2 + right / 2), at, masses[at]))]
-    return Kernel(
+    return PiecewiseLinear(
         np.insert(grid, at, grid[at]), np.insert(left, at, 0), np.insert(right, at, 0), levels, spots, thinned
     )

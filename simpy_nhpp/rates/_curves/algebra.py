@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks import Array, fits_in_memory
-from .._intervals import clip, middles
-from ._curve import Curve, within
-from ._kernel import Kernel, in_break
-from ._roots import invert
-from ._search import Marks
+from ..._util.check import Array, fits_in_memory
+from ..._util.intervals import clip, middles
+from .curve import Curve, within
+from .piecewise_linear import PiecewiseLinear, in_break
+from .roots import invert
+from .search import Marks
 
 _TINY = np.finfo(float).tiny
 
 
 def add(a: Curve, b: Curve) -> Curve:
-    if isinstance(a, Kernel) and isinstance(b, Kernel):
+    if isinstance(a, PiecewiseLinear) and isinstance(b, PiecewiseLinear):
         return a.plus(b)
     # Two repeats that keep in step are one repeat, which has an exact inverse.
     if isinstance(a, Repeat) and isinstance(b, Repeat) and a.schedule == b.schedule:
@@ -31,7 +31,7 @@ def add(a: Curve, b: Curve) -> Curve:
 def cut(base: Curve, breaks: Array) -> Curve:
     if not len(clip(breaks, base.start, base.end)):
         return base
-    return base.without(breaks) if isinstance(base, Kernel) else _Cut(base, breaks)
+    return base.without(breaks) if isinstance(base, PiecewiseLinear) else _Cut(base, breaks)
 
 
 class _Sum(Curve):
@@ -56,7 +56,7 @@ class _Sum(Curve):
         return add(*(_confine(part.upper, part) for part in (self.a, self.b)))
 
     def _lower(self) -> Curve | None:
-        a, b = (part if isinstance(part, Kernel) else part.lower for part in (self.a, self.b))
+        a, b = (part if isinstance(part, PiecewiseLinear) else part.lower for part in (self.a, self.b))
         return add(a, b) if a and b else a or b
 
     def knots(self, low: float, high: float) -> Array:
@@ -173,7 +173,7 @@ class Repeat(Curve):
         return self._factor(k) * self.base.value(local)
 
     def value_and_upper(self, t: Array) -> tuple[Array, Array]:
-        if not isinstance(self.base, Kernel):
+        if not isinstance(self.base, PiecewiseLinear):
             return super().value_and_upper(t)
         # Finding the cycle is most of the work, so it is done once for both.
         k, local = self._locate(t)

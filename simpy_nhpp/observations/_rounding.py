@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._checks import Array
+from .._util.check import Array
 
 
 def resolution(times: Array) -> float | None:

@@ -1,0 +1,1 @@
+"""Small helpers that every package shares. Each module here has plain names, and is imported directly."""

@@ -1,0 +1,1 @@
+"""The arithmetic behind rates, on flat arrays."""
