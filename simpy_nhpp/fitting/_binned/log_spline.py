@@ -1,181 +1,137 @@
-"""A penalised cubic spline for the log of the rate."""
+"""A penalised cubic spline for the log of the rate: the search for its stiffness.
+
+`spline_basis` has the B-splines, `spline_prior` the penalty, and `spline_fit` the fit at one stiffness.
+
+What a stiffness does: with the window as (0, 1), a wave of w radians in the log rate has bends (w / pieces)**2 times
+its own size. For each unit of its mean square, the prior's precision is then stiffness * w**4 / pieces**3, and the
+data's is n. So the fit keeps the share 1 / (1 + (w / cutoff)**4) of the wave, where
+
+    cutoff**4 = n * pieces**3 / stiffness.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.ndimage import gaussian_filter1d
 
 from ..._util.check import Array
 from ...rates import PiecewiseLinear
 from .bins import Bins, Candidate
-from .newton import log_likelihood, maximise, safe_exp
+from .newton import safe_exp
+from .spline_basis import SplineBasis
+from .spline_fit import Spline, likeliest
+from .spline_prior import SplinePrior, pull_for_spread
 
-# A weak belief that the log rate moves by no more than about this over the window. It keeps tiny samples finite.
-_RANGE = 30.0
-# Beyond this, rounding in the penalty would swamp the data.
+# The search starts at this cutoff**4, chosen to leave a straight line. The gentlest bend of a line with free ends has
+# w = 4.73, so w**4 = 500, and 2% of it is kept. On a ring w = 2 pi, and less is kept.
+_STRAIGHT_CUTOFF_4 = 10
+# It ends at this cutoff**4 times (n + 1)**4. That is pi**4, rounded: half a wave is then one mean gap between arrivals,
+# and they cannot show anything finer.
+_GAP_CUTOFF_4 = 100
+# Rounding in the prior's precision is about 1e-16 of the stiffness. Much beyond this it would swamp a quiet bin's data.
 _STIFFEST = 1e10
-# The level spline's log rate keeps returning to its mean, with about this standard deviation.
-_SPREAD = 0.7
-_FIRST, _SECOND = np.array([1.0, -1.0]), np.array([1.0, -2.0, 1.0])
+# Chosen. A bend has the standard deviation 1 / sqrt(0.05) = 4.5, a factor of 90 in the rate, which is loose enough for
+# a jump. Any looser, and the log rate would plunge where there are no arrivals.
+_LOOSEST = 0.05
+# Between the log stiffnesses tried. Chosen: the cutoff grows by exp(1.5 / 4), or 45%, and a parabola fills the gaps.
+_LOG_STEP = 1.5
+
+# The rest were chosen for the adaptive spline. More freedom follows a sharper rush, and more of the noise as well.
+# The cutoff goes as the fourth root, so these let it be 4.2 times higher or 5.6 times lower than the plain spline's.
+_MOST_LOOSENING, _MOST_STIFFENING = 300, 1000
+# Each round costs one fit. The number is fixed, with no test of convergence.
+_ADAPTING_ROUNDS = 6
+# The standard deviation of the weights that say which bends are near, in stretches that hold one degree of freedom.
+_NEARBY = 0.5
+# Rounding can leave a bend's freedom just below zero, and a straight stretch has no bends to divide by.
+_LEAST_FREEDOM, _LEAST_SQUARE = 1e-9, 1e-300
 
 
 def on_bins(bins: Bins) -> Candidate:
-    spline = _Spline(bins)
-    return spline.candidate(spline.smoothest())
+    """The spline with the one stiffness that has the most evidence."""
+    return _candidate(bins, _best_stiffness(bins, SplineBasis(bins), pulled=False))
 
 
 def variants(bins: Bins) -> dict[str, Candidate]:
-    spline = _Spline(bins)
-    plain = spline.smoothest()
-    fits = {"spline": plain, "adaptive spline": spline.adapted(plain), "level spline": spline.smoothest(_SPREAD)}
-    return {name: spline.candidate(fit) for name, fit in fits.items()}
+    """That spline, one whose stiffness varies along the window, and one that is pulled back to its mean."""
+    basis = SplineBasis(bins)
+    plain = _best_stiffness(bins, basis, pulled=False)
+    return {
+        "spline": _candidate(bins, plain),
+        "adaptive spline": _candidate(bins, _adapted(bins, plain)),
+        "level spline": _candidate(bins, _best_stiffness(bins, basis, pulled=True)),
+    }
 
 
-class _Fit(NamedTuple):
-    theta: Array
-    stiffness: Array
-    # The Cholesky factor of the information at theta.
-    factor: Array
-    evidence: float
+def _candidate(bins: Bins, spline: Spline) -> Candidate:
+    log_rates = spline.prior.basis.at(spline.coefficients, bins.scaled(bins.grid))
+    return Candidate(PiecewiseLinear.through(bins.grid, safe_exp(log_rates)), spline.evidence)
 
 
-class _Spline:
-    """Every term joins a few neighbouring coefficients, so the Newton system is a narrow band."""
+def stiffness_range(n: float, pieces: int) -> tuple[float, float]:
+    """The stiffest and the loosest that are worth trying for n arrivals."""
+    straight = n * pieces**3 / _STRAIGHT_CUTOFF_4
+    as_fine_as_the_gaps = n * pieces**3 / (_GAP_CUTOFF_4 * (n + 1) ** 4)
+    return min(straight, _STIFFEST), max(as_fine_as_the_gaps, _LOOSEST)
 
-    def __init__(self, bins: Bins) -> None:
-        self.bins, self.counts = bins, bins.counts[bins.seen]
-        self.pieces = int(np.clip(2 * len(bins.counts), 12, max(160, len(bins.counts) // 3)))
-        self.size = self.pieces if bins.wraps else self.pieces + 3
-        piece, values = self._basis(bins.nodes)
-        # One row for each bin: the coefficients that it touches, and their basis functions at its nodes.
-        offset = piece - piece[:, :1]
-        self.basis = np.zeros((*piece.shape, offset.max() + 4))
-        np.put_along_axis(self.basis, offset[..., None] + np.arange(4), values, axis=2)
-        self.touched = self._wrapped(piece[:, :1] + np.arange(offset.max() + 4))
-        self.bends = self._wrapped(np.arange(self.size if bins.wraps else self.size - 2)[:, None] + np.arange(3))
-        self.slopes = self._wrapped(np.arange(self.size if bins.wraps else self.size - 1)[:, None] + np.arange(2))
-        # Numbering a ring 0, last, 1, last but one, ... keeps its neighbours close, and so keeps the band.
-        i = np.arange(self.size)
-        self.place = np.minimum(2 * i, 2 * (self.size - i) - 1) if bins.wraps else i
-        self.width = int(np.ptp(self.place[np.vstack([self.touched[:, :3], self.bends])], axis=1).max())
-        self.width = max(self.width, int(np.ptp(self.place[self.touched], axis=1).max()))
-        self._add_data, self._add_bends = self._adder(self.touched), self._adder(self.bends)
-        self._firmness = self.pieces / min(_RANGE, 1 + bins.n) ** 2
-        self._slope_band = self._adder(self.slopes)(np.tile(_FIRST, (len(self.slopes), 1))) * self._firmness
 
-    def _wrapped(self, index: Array) -> Array:
-        return index % self.size if self.bins.wraps else np.minimum(index, self.size - 1)
+def _best_stiffness(bins: Bins, basis: SplineBasis, pulled: bool) -> Spline:
+    """Try stiffnesses from stiff to loose, each fit starting from the last, and refine the best."""
 
-    def _basis(self, u: Array) -> tuple[Array, Array]:
-        piece = np.minimum((u * self.pieces).astype(int), self.pieces - 1)
-        s = u * self.pieces - piece
-        cubics = [(1 - s) ** 3, 3 * s**3 - 6 * s**2 + 4, -3 * s**3 + 3 * s**2 + 3 * s + 1, s**3]
-        return piece, np.stack(cubics, axis=-1) / 6
+    def fitted(log_stiffness: float, start: Array) -> Spline:
+        stiffness = math.exp(log_stiffness)
+        pull = pull_for_spread(stiffness) if pulled else 0.0
+        return likeliest(bins, SplinePrior(basis, bins.n, np.full(basis.bend_count, stiffness), pull), start)
 
-    def _adder(self, index: Array) -> Callable[[Array], Array]:
-        """A function that sums the outer products of rows placed at these coefficients, in lower band form."""
-        rows, columns = self.place[index][:, :, None], self.place[index][:, None, :]
-        cells = (self.width + 1) * self.size
-        target = np.where(rows >= columns, (rows - columns) * self.size + columns, cells).ravel()
+    stiffest, loosest = stiffness_range(bins.n, basis.pieces)
+    log_stiffnesses = np.arange(math.log(stiffest), math.log(loosest), -_LOG_STEP)
+    tried = []
+    start = np.full(basis.size, math.log(bins.n))
+    for log_stiffness in log_stiffnesses:
+        tried.append(fitted(log_stiffness, start))
+        start = tried[-1].coefficients
 
-        def add(terms: Array) -> Array:
-            products = (terms[:, :, None] * terms[:, None, :]).ravel()
-            return np.bincount(target, products, cells + 1)[:-1].reshape(-1, self.size)
+    evidences = [spline.evidence for spline in tried]
+    best = int(np.argmax(evidences))
+    if best in (0, len(tried) - 1):
+        return tried[best]
+    steps_looser = _peak_of_parabola(*evidences[best - 1 : best + 2])
+    return fitted(log_stiffnesses[best] - _LOG_STEP * steps_looser, tried[best].coefficients)
 
-        return add
 
-    def fit(self, theta: Array, stiffness: Array, pull: float = 0.0) -> _Fit:
-        """The best coefficients when each bend costs its stiffness, and each is pulled towards the mean rate."""
-        prior = self._add_bends(np.sqrt(stiffness)[:, None] * _SECOND) + self._slope_band
-        prior[0] += pull
-        weights, centre = self.bins.share[:, None] / self.basis.shape[1], math.log(self.bins.n) - _SPREAD**2 / 4
-        factor = prior
+def _peak_of_parabola(before: float, middle: float, after: float) -> float:
+    """Where the parabola with these heights at -1, 0 and 1 is highest."""
+    slope = (after - before) / 2
+    curvature = before - 2 * middle + after
+    return -slope / curvature
 
-        def objective(theta: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
-            parts = weights * safe_exp(np.einsum("bqk,bk->bq", self.basis, theta[self.touched]))
-            expected, bends, slopes = parts.sum(axis=1), theta[self.bends] @ _SECOND, theta[self.slopes] @ _FIRST
 
-            def direction() -> tuple[Array, Array]:
-                nonlocal factor
-                rows = np.einsum("bq,bqk->bk", parts, self.basis)
-                gradient = self._gather(self.touched, rows * (self.counts / expected - 1)[:, None])
-                gradient -= self._gather(self.bends, (stiffness * bends)[:, None] * _SECOND)
-                gradient -= self._gather(self.slopes, (self._firmness * slopes)[:, None] * _FIRST)
-                gradient -= pull * (theta - centre)
-                band = self._add_data(rows / np.sqrt(expected)[:, None]) + prior
-                band[0] += 1e-14 * stiffness.max()
-                factor = cholesky_banded(band, lower=True, check_finite=False)
-                return gradient, self._solve(factor, gradient)
+def _adapted(bins: Bins, plain: Spline) -> Spline:
+    """Let the stiffness vary along the window, starting from a spline with one stiffness."""
+    overall = plain.prior.stiffness[0]
+    loosest = max(overall / _MOST_LOOSENING, _LOOSEST)
+    stiffest = min(overall * _MOST_STIFFENING, _STIFFEST)
+    spline = plain
+    for _ in range(_ADAPTING_ROUNDS):
+        stiffness = np.clip(_local_stiffness(spline), loosest, stiffest)
+        spline = likeliest(bins, SplinePrior(plain.prior.basis, bins.n, stiffness), spline.coefficients)
+    return spline
 
-            cost = stiffness @ bends**2 + self._firmness * slopes @ slopes + pull * ((theta - centre) ** 2).sum()
-            return log_likelihood(self.counts, expected) - cost / 2, direction
 
-        theta, value = maximise(objective, theta, 1e-2)
-        # Laplace's approximation to the likelihood with the coefficients integrated out.
-        volume = self._prior_volume(prior, stiffness, pull) - np.log(factor[0]).sum() + math.log(self.bins.n) / 2
-        return _Fit(theta, stiffness, factor, value + float(volume) - self.bins.flat_likelihood)
+def _local_stiffness(spline: Spline) -> Array:
+    """The stiffness that the bends near each one call for.
 
-    def _prior_volume(self, band: Array, stiffness: Array, pull: float) -> float:
-        """Half the log determinant of the prior's precision, leaving out the level, which is free."""
-        if pull:
-            level = 1 / (1 / self.bins.n + 1 / (pull * self.size))
-        elif self.bins.wraps:
-            level = float(stiffness.max())
-            band[0, 0] += level
-        else:
-            # In terms of the slopes, where rounding cannot swamp the weak belief about a straight line.
-            diagonal = np.r_[stiffness, 0] + np.r_[0, stiffness] + self._firmness
-            level, band = 1.0, np.array([diagonal, np.r_[-stiffness, 0]])
-        return float(np.log(cholesky_banded(band, lower=True)[0]).sum()) - math.log(level) / 2
-
-    def _gather(self, index: Array, terms: Array) -> Array:
-        return np.bincount(index.ravel(), terms.ravel(), self.size)
-
-    def _solve(self, factor: Array, right: Array) -> Array:
-        ordered = np.empty_like(right)
-        ordered[self.place] = right
-        return cho_solve_banded((factor, True), ordered, check_finite=False)[self.place]
-
-    def smoothest(self, spread: float = math.inf) -> _Fit:
-        """The fit at the one stiffness with the highest evidence."""
-
-        def at(theta: Array, power: float) -> _Fit:
-            pull = (8**0.5 * math.exp(power / 4) * spread**2) ** (-4 / 3)
-            return self.fit(theta, np.full(len(self.bends), math.exp(power)), pull)
-
-        straight = self.bins.n * self.pieces**3 / 10
-        # A few arrivals cannot show detail much finer than the gaps between them.
-        loosest = max(straight / (1 + self.bins.n) ** 4 / 10, 0.05)
-        powers = np.arange(math.log(min(straight, _STIFFEST)), math.log(loosest), -1.5)
-        tried = [at(np.full(self.size, math.log(self.bins.n)), powers[0])]
-        for power in powers[1:]:
-            tried.append(at(tried[-1].theta, power))
-        i = int(np.argmax([fit.evidence for fit in tried]))
-        if not 0 < i < len(tried) - 1:
-            return tried[i]
-        stiffer, best, looser = (fit.evidence for fit in tried[i - 1 : i + 2])
-        return at(tried[i].theta, powers[i] + 0.75 * (stiffer - looser) / (2 * best - stiffer - looser))
-
-    def adapted(self, fit: _Fit) -> _Fit:
-        """Re-estimate the stiffness along the window from the bends nearby (Schall's rule, made local)."""
-        least, most = max(fit.stiffness[0] / 300, 0.05), min(1000 * fit.stiffness[0], _STIFFEST)
-        bend, mode = np.arange(len(self.bends))[:, None], "wrap" if self.bins.wraps else "reflect"
-        differences = np.zeros((self.size, len(bend)))
-        np.add.at(differences, (self.bends, bend), _SECOND)
-        for _ in range(6):
-            variance = self._solve(fit.factor, differences)[self.bends, bend] @ _SECOND
-            freedom = np.maximum(1 - fit.stiffness * variance, 1e-9)
-            reach = 0.5 * len(bend) / max(freedom.sum(), 1)
-            near = gaussian_filter1d(np.array([freedom, (fit.theta @ differences) ** 2]), reach, mode=mode)
-            fit = self.fit(fit.theta, np.clip(near[0] / (near[1] + 1e-300), least, most))
-        return fit
-
-    def candidate(self, fit: _Fit) -> Candidate:
-        piece, values = self._basis(self.bins.scaled(self.bins.grid))
-        exponent = (values * fit.theta[self._wrapped(piece[:, None] + np.arange(4))]).sum(axis=1)
-        return Candidate(PiecewiseLinear.through(self.bins.grid, safe_exp(exponent)), fit.evidence)
+    A bend's *freedom* is the share of its prior variance, 1 / stiffness, that the data has removed. The derivative of
+    the evidence by a common log stiffness is half of sum(freedom) - stiffness * sum(bends**2), so the best stiffness is
+    the ratio of those sums (Schall's rule). Here they run over the bends nearby.
+    """
+    basis = spline.prior.basis
+    freedom = np.maximum(1 - spline.prior.stiffness * basis.bend_variances(spline.factor), _LEAST_FREEDOM)
+    squares = basis.bends(spline.coefficients) ** 2
+    bends_to_a_degree_of_freedom = basis.bend_count / max(freedom.sum(), 1)
+    freedom_nearby, squares_nearby = gaussian_filter1d(
+        np.array([freedom, squares]), _NEARBY * bends_to_a_degree_of_freedom, mode="wrap" if basis.wraps else "reflect"
+    )
+    return freedom_nearby / (squares_nearby + _LEAST_SQUARE)

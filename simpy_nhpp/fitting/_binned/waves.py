@@ -1,136 +1,145 @@
-"""A polynomial trend plus waves for the log of the rate, with the terms found from the data."""
+"""A polynomial trend plus waves for the log of the rate: the search for its terms.
+
+`wave_fit` fits and prices one set of terms, and sets the scale of x and of the frequencies. The limits here were
+chosen, unless a reason is given. Wider ones cost time, and give noise more chances to pass for a term.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ..._util.check import Array
 from ...rates import PiecewiseLinear
 from .bins import Bins, Candidate
-from .newton import log_likelihood, maximise, safe_exp
+from .newton import MOST_STEPS, ROUGH_TOLERANCE
+from .wave_fit import MOST_DEGREE, ONE_CYCLE, PER_WAVE, WaveFitter, WaveModel
 
-_MOST_DEGREE = 6
 _MOST_WAVES = 10
-# A weak belief that no term moves the log rate by much more than this. It keeps tiny samples finite.
-_RANGE = 5.0
+# Enough to add every wave, and to change the trend as often.
+_MOST_MOVES = 2 * _MOST_WAVES
+# A symmetric hump gains nothing from a linear term alone, so one move may add several degrees.
+_MOST_NEW_DEGREES = 3
+_ARRIVALS_TO_A_PARAMETER = 3
+# A move that gains less has only polished the same fit.
+_LEAST_GAIN = 1e-3
+# Models are compared after a few Newton steps. Only the winner is taken all the way to its maximum.
+_STEPS_TO_COMPARE = 10
+_FINAL_TOLERANCE = 1e-10
+
+# Under half a cycle, a wave cannot be told from a trend.
+_SLOWEST = 0.5 * ONE_CYCLE
+# A new wave starts above that, to leave Newton's method some room.
+_SLOWEST_START = 1.4 * _SLOWEST
+# Under two cycles, a wave and a trend can still stand in for each other.
+_TREND_LIKE = 2 * ONE_CYCLE
+# Just short of half a cycle to a bin (the Nyquist limit), past which a wave looks like a slower one.
+_MOST_CYCLES_TO_A_BIN = 0.45
+# This limits the periodogram's size when most bins are very narrow.
+_FINEST_RESOLUTION = 4096
+
+# The periodogram needs an even grid, and bins may be uneven. Each is moved by under a quarter of the usual width.
+_SLOTS_TO_A_BIN = 4
+# Padding to this many windows puts its frequencies an eighth of a cycle apart, well within the width of a peak.
+_PADDING = 8
+# An even bin's middle is on the edge of a slot, and rounding must not decide which side.
+_NUDGE = 1e-6
+
+# Nothing holds the formula down where there are no seen bins. It may reach this many times its peak in them.
+_MOST_UNSEEN_RISE = 3
+
+_score = attrgetter("score")
 
 
-def best_model(bins: Bins) -> _Model:
+def best_model(bins: Bins) -> WaveModel:
+    """The trend and the waves that score best."""
     return _Search(bins).run()
 
 
 def on_bins(bins: Bins) -> tuple[Candidate, Array]:
     """The fit, and how many cycles each of its waves makes in the window."""
     model = best_model(bins)
-    kernel = PiecewiseLinear.through(bins.grid, model.rates(2 * bins.scaled(bins.grid) - 1))
+    curve = PiecewiseLinear.through(bins.grid, model.rates(2 * bins.scaled(bins.grid) - 1))
     # Judged on the whole curve: a steep one can do anything between the points that the search looked at.
-    return Candidate(kernel, bins.gain(kernel) - model.price), model.waves[:, 2] / np.pi
-
-
-@dataclass(frozen=True)
-class _Model:
-    """On x from -1 to 1: Legendre coefficients, and a row (sine, cosine, frequency) for each wave."""
-
-    trend: Array
-    waves: Array
-    likelihood: float
-    # What the terms beyond a constant cost.
-    price: float
-
-    @property
-    def score(self) -> float:
-        return self.likelihood - self.price
-
-    def rates(self, x: Array) -> Array:
-        angles = x[:, None] * self.waves[:, 2]
-        waves = np.sin(angles) @ self.waves[:, 0] + np.cos(angles) @ self.waves[:, 1]
-        return safe_exp(legendre.legval(x, self.trend) + waves)
+    return Candidate(curve, bins.gain(curve) - model.price), model.frequencies / ONE_CYCLE
 
 
 class _Search:
-    """Adds or drops one term at a time, for as long as the Bayesian information criterion improves."""
+    """From a constant rate, makes the best small change of terms for as long as the score improves."""
 
     def __init__(self, bins: Bins) -> None:
-        self.bins, self.counts = bins, bins.counts[bins.seen]
-        self.x = 2 * bins.nodes.ravel() - 1
-        self.powers = legendre.legvander(self.x, _MOST_DEGREE)
-        self.weights = bins.share[:, None] / bins.nodes.shape[1]
-        self.cells = min(round(1 / np.median(np.diff(bins.scaled(bins.edges)))), 4096)
-        self.most_terms = min(len(self.counts), bins.n / 3)
-        # Frequencies are in radians per half window, so pi is one cycle in the window.
-        self.lowest, self.highest = 0.5 * np.pi, 0.45 * self.cells * np.pi
+        self.bins, self.fitter = bins, WaveFitter(bins)
+        usual_width = np.median(np.diff(bins.scaled(bins.edges)))
+        # How many bins of the usual width would fill the window.
+        self.resolution = min(round(1 / usual_width), _FINEST_RESOLUTION)
+        self.fastest = _MOST_CYCLES_TO_A_BIN * self.resolution * ONE_CYCLE
+        self.most_parameters = min(len(self.fitter.counts), bins.n / _ARRIVALS_TO_A_PARAMETER)
 
-    def run(self) -> _Model:
-        best = self._fitted(np.array([math.log(self.bins.n)]), np.empty((0, 3)))
-        for _ in range(2 * _MOST_WAVES):
-            better = max(self._neighbours(best), key=lambda model: model.score, default=best)
-            if better.score <= best.score + 1e-3:
+    def run(self) -> WaveModel:
+        best = self._fitted(np.array([math.log(self.bins.n)]), np.empty((0, PER_WAVE)))
+        for _ in range(_MOST_MOVES):
+            rival = max((self._fitted(*terms) for terms in self._moves(best)), key=_score, default=best)
+            if rival.score <= best.score + _LEAST_GAIN:
                 break
-            best = better
-        return max(self._fitted(best.trend, best.waves, 1e-10, 40), best, key=lambda model: model.score)
+            best = rival
+        polished = self._fitted(best.trend, best.waves, _FINAL_TOLERANCE, MOST_STEPS)
+        # Polishing can carry a model out of bounds.
+        return max(polished, best, key=_score)
 
-    def _neighbours(self, model: _Model) -> Iterator[_Model]:
+    def _moves(self, model: WaveModel) -> Iterator[tuple[Array, Array]]:
+        """The trend and the waves to start from, for each model that is one move away."""
         trend, waves = model.trend, model.waves
-        room = self.most_terms - len(trend) - waves.size
-        # Up to three degrees at once: a symmetric hump gains nothing from a linear term alone.
-        for more in range(1, int(min(3, room, _MOST_DEGREE + 1 - len(trend))) + 1):
-            yield self._fitted(np.r_[trend, np.zeros(more)], waves)
-        if len(trend) > 1:
-            yield self._fitted(trend[:-1], waves)
-        if room >= 3 and len(waves) < _MOST_WAVES and self.highest > 2 * self.lowest:
-            yield self._fitted(trend, np.vstack([waves, self._strongest_wave(model)]))
-        # A slow wave may have stood in for the trend, or the trend for it.
-        if len(waves) and waves[:, 2].min() < 2 * np.pi and len(trend) < _MOST_DEGREE:
-            yield self._fitted(np.r_[trend, 0, 0], np.delete(waves, waves[:, 2].argmin(), axis=0))
+        spare_parameters = self.most_parameters - len(trend) - waves.size
+        degree = len(trend) - 1
+        spare_degrees = MOST_DEGREE - degree
 
-    def _strongest_wave(self, model: _Model) -> Array:
-        """The peak of the residuals' periodogram, as a small wave to start from."""
-        residuals = self.counts - (self.weights * model.rates(self.x).reshape(len(self.counts), -1)).sum(axis=1)
+        for added in range(1, int(min(_MOST_NEW_DEGREES, spare_parameters, spare_degrees)) + 1):
+            yield np.append(trend, np.zeros(added)), waves
+        if degree:
+            yield trend[:-1], waves
+        if spare_parameters >= PER_WAVE and len(waves) < _MOST_WAVES and self.fastest > ONE_CYCLE:
+            yield trend, np.vstack([waves, self._strongest_wave(model)])
+        # Trade the slowest wave for two degrees, which make one hump.
+        if spare_degrees >= 2 and (model.frequencies < _TREND_LIKE).any():
+            yield np.append(trend, np.zeros(2)), np.delete(waves, model.frequencies.argmin(), axis=0)
+
+    def _strongest_wave(self, model: WaveModel) -> Array:
+        """The wave that the model most lacks, as a row to start from."""
+        expected = self.fitter.expected_at_nodes(model.rates(self.fitter.x)).sum(axis=1)
+        residuals = self.fitter.counts - expected
         middles = self.bins.nodes.mean(axis=1)
-        even = np.bincount((middles * 4 * self.cells + 1e-6).astype(int), residuals)
-        power = np.abs(np.fft.rfft(even, 32 * self.cells))
-        frequencies = np.arange(len(power)) * np.pi / 8
-        frequency = frequencies[np.argmax(power * ((frequencies > 1.4 * self.lowest) & (frequencies < self.highest)))]
+        frequency = self._periodogram_peak(middles, residuals)
         angles = frequency * (2 * middles - 1)
-        return np.r_[2 * np.array([np.sin(angles), np.cos(angles)]) @ residuals / self.bins.n, frequency]
+        # One Newton step from no amplitude. A squared sine has the mean 1/2, so the information is about n / 2.
+        gradient = np.array([np.sin(angles), np.cos(angles)]) @ residuals
+        return np.append(gradient / (self.bins.n / 2), frequency)
 
-    def _fitted(self, trend: Array, waves: Array, tolerance: float = 1e-2, steps: int = 10) -> _Model:
-        terms, x = len(trend), self.x[:, None]
-        powers, shape = self.powers[:, :terms], (*self.bins.nodes.shape, -1)
-        belief = np.r_[0, np.ones(terms - 1), np.tile([1, 1, 0], len(waves))] / _RANGE**2
+    def _periodogram_peak(self, middles: Array, residuals: Array) -> float:
+        """The allowed frequency at which the residuals swing most. The bins' middles lie in (0, 1)."""
+        slots = _SLOTS_TO_A_BIN * self.resolution
+        on_even_grid = np.bincount((middles * slots + _NUDGE).astype(int), residuals)
+        strength = np.abs(np.fft.rfft(on_even_grid, _PADDING * slots))
+        frequencies = np.arange(len(strength)) * ONE_CYCLE / _PADDING
+        allowed = (frequencies > _SLOWEST_START) & (frequencies < self.fastest)
+        return float(frequencies[np.argmax(strength * allowed)])
 
-        def objective(theta: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
-            a, b, frequencies = theta[terms:].reshape(-1, 3).T
-            sines, cosines = np.sin(x * frequencies), np.cos(x * frequencies)
-            parts = self.weights * safe_exp(powers @ theta[:terms] + sines @ a + cosines @ b).reshape(shape[:2])
-            expected = parts.sum(axis=1)
+    def _fitted(
+        self, trend: Array, waves: Array, tolerance: float = ROUGH_TOLERANCE, steps: int = _STEPS_TO_COMPARE
+    ) -> WaveModel:
+        """The fit from this start. One that ends out of bounds gets a score that cannot win."""
+        model = self.fitter.fitted(trend, waves, tolerance, steps)
+        return model if self._within_bounds(model) else replace(model, likelihood=-math.inf)
 
-            def direction() -> tuple[Array, Array]:
-                slopes = np.stack([sines, cosines, x * (a * cosines - b * sines)], axis=2).reshape(len(x), -1)
-                rows = np.einsum("bq,bqk->bk", parts, np.hstack([powers, slopes]).reshape(shape))
-                gradient = (self.counts / expected - 1) @ rows - belief * theta
-                information = rows.T @ (rows / expected[:, None]) + np.diag(belief + 1e-6)
-                return gradient, np.linalg.solve(information, gradient)
-
-            return log_likelihood(self.counts, expected) - belief @ theta**2 / 2, direction
-
-        theta, value = maximise(objective, np.r_[trend, waves.ravel()], tolerance, steps)
-        trend, waves = theta[:terms], theta[terms:].reshape(-1, 3)
-        # A faster wave was picked from more candidates, so it pays more than its three parameters' worth.
-        half = self.bins.log_n / 2
-        price = (terms - 1) * half + (2 * half + np.maximum(half, 2 * np.log1p(np.abs(waves[:, 2]) / np.pi))).sum()
-        model = _Model(trend, waves, value, price)
-        return model if self._sensible(model) else _Model(trend, waves, -math.inf, price)
-
-    def _sensible(self, model: _Model) -> bool:
-        if ((model.waves[:, 2] < self.lowest) | (model.waves[:, 2] > self.highest)).any():
+    def _within_bounds(self, model: WaveModel) -> bool:
+        if ((model.frequencies < _SLOWEST) | (model.frequencies > self.fastest)).any():
             return False
         if self.bins.seen.all():
             return True
-        # Nothing holds the formula down where nobody watched.
-        return bool(model.rates(np.linspace(-1, 1, 2 * self.cells)).max() < 3 * model.rates(self.x).max())
+        # Two points to a bin are over four to a cycle of the fastest wave.
+        peak_anywhere = model.rates(np.linspace(-1, 1, 2 * self.resolution)).max()
+        peak_seen = model.rates(self.fitter.x).max()
+        return bool(peak_anywhere < _MOST_UNSEEN_RISE * peak_seen)
