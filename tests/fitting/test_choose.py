@@ -1,5 +1,6 @@
 import itertools
 import math
+import random
 
 import numpy as np
 import pytest
@@ -48,10 +49,16 @@ def test_the_selection_names_the_right_family(truth, name):
     assert name in selection.reason
 
 
+def global_generators():
+    # A draw mostly moves only the position in NumPy's key, so the whole state is needed.
+    name, key, *position_and_spare = np.random.get_state()  # noqa: NPY002
+    return name, key.tolist(), position_and_spare, random.getstate()
+
+
 def test_it_is_deterministic_and_leaves_the_global_generator_alone():
-    data, before = observe(WAGON, 3, 1), np.random.get_state()[1].copy()  # noqa: NPY002
+    data, before = observe(WAGON, 3, 1), global_generators()
     assert np.array_equal(nhpp.fit(data)(T), nhpp.fit(data)(T))
-    assert np.array_equal(before, np.random.get_state()[1])  # noqa: NPY002
+    assert global_generators() == before
 
 
 def test_little_data_gives_a_nearly_flat_rate():
@@ -81,7 +88,7 @@ def test_a_hundred_thousand_events_are_fitted_closely():
 def test_soft_steps_are_the_mean_over_every_partition(monkeypatch):
     monkeypatch.setattr(soft_steps, "_SHARPNESS", 1)
     counts = np.array([3.0, 4, 15, 12, 2])
-    kernel, _ = soft_steps.on_bins(Bins(np.arange(6.0), counts, np.ones(5), wraps=False))
+    curve, evidence = soft_steps.on_bins(Bins(np.arange(6.0), counts, np.ones(5), wraps=False))
 
     def mean_over_partitions(jumps):
         weights, curves, cuts = [], [], []
@@ -92,10 +99,14 @@ def test_soft_steps_are_the_mean_over_every_partition(monkeypatch):
             weights.append(marginal * (jumps / 5) ** sum(inner))
             curves.append(np.concatenate([np.full(len(part), part.mean()) for part in parts]))
             cuts.append(sum(inner))
-        return np.average(curves, 0, weights), np.average(cuts, 0, weights)
+        # The first partition is the one with no jump.
+        against_constant = sum(weights) / (1 + jumps / 5) ** 4 / weights[0]
+        return np.average(curves, 0, weights), np.average(cuts, 0, weights), against_constant
 
-    expected, _ = mean_over_partitions(mean_over_partitions(1)[1])
-    assert kernel.left * counts.mean() == pytest.approx(expected)
+    _, jumps, _ = mean_over_partitions(1)
+    expected, _, against_constant = mean_over_partitions(jumps)
+    assert evidence == pytest.approx(math.log(against_constant) - abs(math.log(jumps)))
+    assert curve.left * counts.mean() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("row", [[0] * 8 + [60] + [0] * 8 + [60] + [0] * 6, [60, 0, 60]])
