@@ -56,7 +56,8 @@ def test_imports_only_run_downward():
 
 
 def test_only_two_modules_know_simpy():
-    assert [module for module in MODULES if "simpy" in imports(module)] == ["simpy_nhpp.sources", "simpy_nhpp.staffing"]
+    knowing = [module for module in MODULES if any(name.split(".")[0] == "simpy" for name in imports(module))]
+    assert knowing == ["simpy_nhpp.sources", "simpy_nhpp.staffing._resource"]
 
 
 def test_a_model_loads_only_simpy_and_numpy():

@@ -11,10 +11,8 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from ._util import check
-from ._util.landing import delay_until
-
-__all__ = ["ScheduledResource"]
+from .._util import check
+from .._util.landing import delay_until
 
 
 class ScheduledResource(simpy.Resource):

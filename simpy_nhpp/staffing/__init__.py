@@ -1,0 +1,5 @@
+"""SimPy resources with shifts."""
+
+from ._resource import ScheduledResource
+
+__all__ = ["ScheduledResource"]
