@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
@@ -11,6 +12,8 @@ import simpy
 from numpy.typing import ArrayLike
 
 from ._util import check
+from ._util.check import Array
+from ._util.clock import Time, convert, elapsed, exact, plain, takes_floats
 from ._util.landing import delay_until, delays
 from .errors import Undecided, warn
 from .rates import Rate
@@ -50,7 +53,7 @@ class _Source(simpy.Process):
         try:
             for block in times if self._limit else ():
                 # stop() empties this list, which ends the loop with no test at each arrival.
-                self._due = delays(block, float(env.now))
+                self._due = delays(block, env.now)
                 if self._batch is not None:
                     yield from self._groups(on_arrival)
                 else:
@@ -174,15 +177,35 @@ class TraceSource(_Source):
         limit: int | None = None,
         batch: Batch = None,
     ) -> None:
-        trace = np.sort(check.numbers("times", times))
-        if len(trace) and trace[0] < _now(env):
+        trace = _sorted_trace(times)
+        now = _now(env)
+        if len(trace) and elapsed(now, convert(trace[0], type(now))) < 0:
             raise ValueError(
-                f"times begins at {trace[0]:g}, but the clock is already at {env.now:g}; "
+                f"times begins at {float(trace[0]):g}, but the clock is already at {float(now):g}; "
                 "leave out the earlier times, or start the environment with a lower initial_time"
             )
         if until is not None:
-            trace = trace[trace <= check.number("until", until, infinite=True)]
+            trace = _up_to(trace, until)
         super().__init__(env, [trace], on_arrival, limit, batch)
+
+
+def _sorted_trace(times: ArrayLike) -> Array:
+    """An array of floats, or of objects where the times are of another kind, which they keep."""
+    times = check.reusable(times)
+    as_floats = check.numbers("times", times)
+    given = np.asarray(times)
+    if given.dtype.kind in "iu":
+        return np.sort(given).astype(object)
+    if np.can_cast(given.dtype, float):
+        return np.sort(as_floats)
+    return np.array(sorted(map(plain, given), key=exact), dtype=object)
+
+
+def _up_to(trace: Array, until: Time) -> Array:
+    last = check.number("until", until, infinite=True)
+    if trace.dtype.hasobject and math.isfinite(last):
+        return trace[: bisect_right(trace, exact(until), key=exact)]
+    return trace[trace <= last]
 
 
 def timeouts(
@@ -203,41 +226,44 @@ def timeouts(
     ...         yield timeout
     ...         env.process(customer(env))
     """
-    return _timeouts(env, _times(env, rate, rng, until, scv, method))
+    return _timeouts(env, _times(env, rate, rng, until, scv, method), env.now)
 
 
-def _timeouts(env: simpy.Environment, times: Iterable[Block]) -> Iterator[simpy.Event]:
-    warned, previous = False, -math.inf
+def _timeouts(env: simpy.Environment, times: Iterable[Block], landed: Time) -> Iterator[simpy.Event]:
+    """`landed` is where the clock should stand when the loop asks for its next timeout."""
+    warned = False
     try:
         for block in times:
             for time in np.asarray(block).tolist():
                 now = env.now
-                if time < now and previous < now and not warned:
+                if not takes_floats(now):
+                    time = convert(time, type(now))
+                if time < now and now != landed and not warned:
                     warned = True
                     warn(
-                        f"the arrival due at {time:g} comes late, at {now:g}, because the loop waited for something "
-                        "else; start that work with env.process(...) and do not yield it"
+                        f"the arrival due at {float(time):g} comes late, at {float(now):g}, because the loop waited "
+                        "for something else; start that work with env.process(...) and do not yield it"
                     )
-                previous = time if time > now else now
-                yield env.timeout(delay_until(previous, now))
+                landed = time if time > now else now
+                yield env.timeout(delay_until(time, now))
     except Undecided as error:
         yield env.process(_fail_later(env, error))
 
 
 def _fail_later(env: simpy.Environment, error: Undecided) -> _Steps:
     """We looked ahead of the clock. A run that stops before the silence ends has nothing wrong with it."""
-    yield env.timeout(max(error.silent_until - env.now, 0))
+    yield env.timeout(delay_until(error.silent_until, env.now))
     raise RuntimeError(*error.args)
 
 
-def _now(env: simpy.Environment) -> float:
+def _now(env: simpy.Environment) -> Time:
     if not isinstance(env, simpy.Environment):
         raise TypeError(f"the first argument must be a simpy.Environment, not {type(env).__name__}")
-    return float(env.now)
+    return env.now
 
 
 def _times(
     env: simpy.Environment, rate: Rate, rng: Rng, until: float | None, scv: float, method: str | None
 ) -> Iterator[Block]:
     end = None if until is None else check.number("until", until, infinite=True)
-    return blocks(Plan(rate, method, _now(env), end, scv), as_stream(rng))
+    return blocks(Plan(rate, method, float(_now(env)), end, scv), as_stream(rng))

@@ -1,5 +1,7 @@
 import math
 import tracemalloc
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -50,11 +52,14 @@ def test_the_named_sources_fix_the_method():
         assert play(WAGON.repeat(), source=source, rng=1, until=2000) == expected
 
 
-def test_ties_on_the_edge_of_a_break_never_slip_into_it():
-    rate = nhpp.fit_leemis(nhpp.Realizations([0.7] * 9 + [1.9] * 9, end=2), breaks=[(0.7, 1.9)])
-    times = np.concatenate([play(rate, rng=seed) for seed in range(100)])
-    assert (times == 0.7).any()
-    assert not ((times > 0.7) & (times < 1.9)).any()
+@pytest.mark.parametrize("run", [play, own_loop])
+def test_ties_on_the_edge_of_a_break_never_slip_into_it(run):
+    opens, closes, reopens = 0.3, 0.9, 1.9
+    assert opens + (closes - opens) > closes  # a plain delay would overshoot
+    rate = nhpp.fit_leemis(nhpp.Realizations([opens] * 9 + [closes] * 9, end=2), breaks=[(closes, reopens)])
+    times = np.concatenate([run(rate, rng=seed) for seed in range(100)])
+    assert (times == closes).any()
+    assert not ((times > closes) & (times < reopens)).any()
 
 
 def test_a_run_can_be_resumed():
@@ -200,3 +205,43 @@ def test_the_clock_lands_exactly_where_a_plain_difference_would_miss(size):
     env, seen = simpy.Environment(), []
     env.run(nhpp.TraceSource(env, times, lambda i: seen.append(env.now)))
     assert seen == times.tolist()
+
+
+NANOSECONDS = 1_700_000_000_000_000_001
+
+
+@pytest.mark.parametrize("clock", [np.float16, np.float32, np.longdouble, Fraction, Decimal])
+@pytest.mark.parametrize("rate", [WAGON, 5 * WAGON], ids=["few", "many"])
+def test_any_clock_keeps_its_kind_and_does_not_drift(clock, rate):
+    times = nhpp.sample(rate, rng=1, start=1).tolist()
+    expected = [clock(repr(time) if clock in (Fraction, Decimal) else time) for time in times]
+    for run in (play, own_loop):
+        seen = run(rate, rng=1, initial_time=clock(1))
+        assert seen == expected
+        assert {type(time) for time in seen} == {clock}
+
+
+def test_a_clock_in_nanoseconds_stays_whole_and_never_runs_backward():
+    rate = nhpp.StepRate([NANOSECONDS - 1000, NANOSECONDS + 1000], [0.1])
+    for run in (play, own_loop):
+        seen = run(rate, rng=1, initial_time=NANOSECONDS)
+        assert {type(time) for time in seen} == {int}
+        assert min(seen) == NANOSECONDS
+
+
+@pytest.mark.parametrize(
+    ("start", "times"),
+    [
+        (0, [1, 2, 3]),
+        (NANOSECONDS, [NANOSECONDS + step for step in (1, 2, 3)]),
+        (np.int64(NANOSECONDS), list(NANOSECONDS + np.arange(1, 4))),
+        (0, [Fraction(thirds, 3) for thirds in (1, 2, 4)]),
+        (0, [Decimal(text) for text in ("0.1", "0.3", "0.7")]),
+    ],
+)
+def test_a_trace_keeps_its_kind_of_number(start, times):
+    seen = play(reversed(times), source=nhpp.TraceSource, initial_time=start, until=times[1])
+    assert seen == times[:2]
+    assert {type(time) for time in seen} == {type(times[0])}
+    with pytest.raises(ValueError, match="initial_time"):
+        play(times, source=nhpp.TraceSource, initial_time=times[1])

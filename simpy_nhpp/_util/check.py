@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .clock import Time, exact
+
 Array = NDArray[Any]
 
+# 800 MB as floats, and the work on them needs a few copies.
 MAX_VALUES = 100_000_000
 
 
@@ -85,16 +88,34 @@ def numbers(name: str, values: Any, *, least: float = -math.inf, error: type[Val
 
 
 def increasing(name: str, values: Any, *, ties: bool = False) -> Array:
+    """As `numbers`, for two or more times in order."""
     result = numbers(name, values)
+    _must_increase(name, result, ties)
+    return result
+
+
+def exact_increasing(name: str, values: Any) -> list[Time]:
+    """As `increasing`, but each time stays the kind of number that it is."""
+    values = reusable(values)
+    numbers(name, values)
+    times = list(values)
+    _must_increase(name, np.array([exact(time) for time in times], dtype=object), ties=False)
+    return times
+
+
+def reusable(values: Any) -> Any:
+    """The values, in a form that can be read twice."""
+    return list(values) if isinstance(values, Iterator) else values
+
+
+def _must_increase(name: str, result: Array, ties: bool) -> None:
     if result.size < 2 or (result == result[0]).all():
-        raise ValueError(f"{name} needs at least two different times, not {result.tolist()!r:.60}")
+        raise ValueError(f"{name} needs at least two different times, not {result.astype(float).tolist()!r:.60}")
     wrong = np.diff(result) < 0 if ties else np.diff(result) <= 0
     if wrong.any():
         i = int(np.argmax(wrong)) + 1
-        raise ValueError(
-            f"{name} must be sorted and increase, but {name}[{i}] = {result[i]:g} follows {result[i - 1]:g}"
-        )
-    return result
+        before, time = float(result[i - 1]), float(result[i])
+        raise ValueError(f"{name} must be sorted and increase, but {name}[{i}] = {time:g} follows {before:g}")
 
 
 def frozen(array: Array) -> Array:

@@ -3,23 +3,32 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-import numpy as np
 import simpy
 from numpy.typing import ArrayLike
+from simpy.events import NORMAL, EventPriority
 
-from .._util import check
+from .._util.clock import Time, elapsed
 from .._util.landing import delay_until
+from ._schedule import BEFORE_OPENING, Schedule, reached
+
+# At one instant, the lowest priority goes first. SimPy's own are -1 (resuming a run), 0 (process starts, interrupts
+# and `until`) and 1 (the rest). Every resource changes shift before any job that a change has started goes on.
+_SHIFT_CHANGE = EventPriority(-3)
+_STARTED_BY_A_CHANGE = EventPriority(-2)
 
 
 class ScheduledResource(simpy.Resource):
     """A `simpy.Resource` whose capacity follows a schedule.
 
     A rise starts every waiting job that it can. On a fall, jobs in service finish, and no new one starts until
-    there is room. A shift change comes before anything else at the same instant.
+    there is room. A shift change comes before anything else at the same instant, and the jobs that it starts come
+    next, so someone whose patience ends just then is served.
+
+    The clock, the edges and the period may be ints, floats, NumPy scalars, Fractions or Decimals. The clock keeps its
+    kind of number, unless it is an integer and an edge is not.
 
     Parameters
     ----------
@@ -41,45 +50,34 @@ class ScheduledResource(simpy.Resource):
     """
 
     def __init__(
-        self, env: simpy.Environment, edges: ArrayLike, capacities: ArrayLike, *, period: float | None = None
+        self, env: simpy.Environment, edges: ArrayLike, capacities: ArrayLike, *, period: Time | None = None
     ) -> None:
-        times = check.increasing("edges", edges).tolist()
-        levels = [check.whole("each of capacities", one) for one in check.numbers("capacities", capacities).tolist()]
-        if len(times) != len(levels) + 1:
-            raise ValueError(
-                f"{len(levels)} capacities need {len(levels) + 1} edges, not {len(times)}: "
-                "one where each shift starts, and one where the last shift ends"
-            )
-        self._period = None if period is None else check.positive("period", period)
-        length = times[-1] - times[0]
-        if self._period is not None and self._period < length * (1 - 1e-12):
-            raise ValueError(f"period ({self._period:g}) is shorter than the schedule ({length:g})")
-        closes = self._period is not None and self._period > length * (1 + 1e-12)
-        self._starts, self._levels = (times, [*levels, 0]) if closes else (times[:-1], levels)
-        self._offered = np.r_[0, np.cumsum(np.diff(self._starts) * self._levels[:-1])].tolist()
-        # No process runs the schedule, so an idle resource leaves nothing in the event queue.
-        self._shift, self._shift_ends, self._alarm = 0, -math.inf, math.inf
-        self._born = self._last_change = env.now
-        self._busy = 0.0
-        super().__init__(env, 1)
+        self._schedule = Schedule(edges, capacities, period)
+        # The shift at the last look, and its end in the kind of number that the clock held then.
+        self._shift = BEFORE_OPENING
+        self._shift_ends: Time = -math.inf
+        self._clock_kind: type[Any] | None = None
+        # The shifts that will wake us. Only a queue sets an alarm, so an idle resource lets a run end.
+        self._alarms: set[int] = set()
+        self._grant_priority = NORMAL
+        self._created = self._counted_until = env.now
+        self._busy_time = 0.0
+        super().__init__(env, capacity=1)  # SimPy refuses 0, and our property hides this value
 
     @property
     def capacity(self) -> int:
         """The capacity now."""
-        if self._env.now >= self._shift_ends:
-            changes = self._changes(self._env.now)
-            self._shift, self._shift_ends = next(changes)[1], next(changes, (math.inf, 0))[0]
-        return self._shift
+        return self._schedule.capacity(self._current_shift())
 
     @property
     def busy_time(self) -> float:
         """Server time spent on jobs so far."""
-        return self._busy + len(self.users) * (self._env.now - self._last_change)
+        return self._busy_time + len(self.users) * elapsed(self._counted_until, self._env.now)
 
     @property
     def scheduled_time(self) -> float:
         """Server time on the schedule so far."""
-        return self._offered_by(self._env.now) - self._offered_by(self._born)
+        return float(self._schedule.server_time(self._env.now) - self._schedule.server_time(self._created))
 
     @property
     def utilisation(self) -> float:
@@ -87,53 +85,59 @@ class ScheduledResource(simpy.Resource):
         scheduled = self.scheduled_time
         return self.busy_time / scheduled if scheduled else 0.0
 
-    def _locate(self, t: float) -> tuple[int, int]:
-        """The cycle and the shift that hold t. The shift is -1 before the first edge."""
-        if self._period is None or t < self._starts[0]:
-            return 0, bisect_right(self._starts, t) - 1
-        period, first = self._period, self._starts[0]
-        cycle = math.floor((t - first) / period)
-        # Compared as the alarms compute them, so that rounding cannot wake us just before a change.
-        cycle += (t >= (cycle + 1) * period + first) - (t < cycle * period + first)
-        return cycle, bisect_right(self._starts, t, key=lambda start: cycle * period + start) - 1
+    def _current_shift(self) -> int:
+        now = self._env.now
+        if type(now) is not self._clock_kind or reached(self._shift_ends, now):
+            self._shift = self._schedule.shift_at(now, begun=self._shift)
+            self._shift_ends = self._schedule.start(self._shift + 1, now)
+            self._clock_kind = type(now)
+        return self._shift
 
-    def _changes(self, t: float) -> Iterator[tuple[float, int]]:
-        """The start and the capacity of the shift that holds t, and of one whole round of shifts after it."""
-        cycle, shift = self._locate(t)
-        count = len(self._starts)
-        if shift < 0:
-            yield -math.inf, 0
-        for i in range(max(shift, 0), count if self._period is None else shift + count + 1):
-            yield (cycle + i // count) * (self._period or 0) + self._starts[i % count], self._levels[i % count]
-
-    def _offered_by(self, t: float) -> float:
-        cycle, shift = self._locate(t)
-        if shift < 0:
-            return 0.0
-        period = self._period or 0
-        whole = self._offered[-1] + self._levels[-1] * (self._starts[0] + period - self._starts[-1])
-        return cycle * whole + self._offered[shift] + self._levels[shift] * (t - cycle * period - self._starts[shift])
-
-    def _account(self) -> None:
-        self._busy, self._last_change = self.busy_time, self._env.now
-
-    def _do_get(self, event: Any) -> None:
-        self._account()
-        super()._do_get(event)
+    def _count_busy_time(self) -> None:
+        """Call this before the number of users changes."""
+        self._busy_time = self.busy_time
+        self._counted_until = self._env.now
 
     def _trigger_put(self, get_event: Any) -> None:
-        # SimPy starts one job for each release. A rise can make room for many.
+        """SimPy calls this after each request and release. It starts one job, but a rise can make room for many."""
         while self.put_queue and len(self.users) < self.capacity:
-            self._account()
             super()._trigger_put(get_event)
         if self.put_queue:
-            now = self._env.now
-            rise = next((t for t, level in self._changes(now) if t > now and level > len(self.users)), math.inf)
-            if rise < self._alarm:
-                self._alarm = rise
-                self._env.timeout(delay_until(rise, now)).callbacks.append(self._wake)
+            self._set_alarm()
 
-    def _wake(self, _: simpy.Event) -> None:
-        if self._alarm <= self._env.now:
-            self._alarm = math.inf
+    def _do_put(self, event: Any) -> None:
+        """Grant a request, as SimPy does but at our own priority."""
+        if len(self.users) < self.capacity:
+            self._count_busy_time()
+            self.users.append(event)
+            event.usage_since = self._env.now
+            _succeed(event, self._grant_priority)
+
+    def _do_get(self, event: Any) -> None:
+        """Release a server."""
+        self._count_busy_time()
+        super()._do_get(event)
+
+    def _set_alarm(self) -> None:
+        """Wake at the next shift that has room for someone in the queue."""
+        shift = self._schedule.next_with_room(self._current_shift(), busy=len(self.users))
+        if shift is None or shift in self._alarms:
+            return
+        self._alarms.add(shift)
+        now = self._env.now
+        alarm = self._env.event()
+        alarm.callbacks.append(partial(self._change_shift, shift))
+        _succeed(alarm, _SHIFT_CHANGE, delay_until(self._schedule.start(shift, now), now))
+
+    def _change_shift(self, shift: int, _: simpy.Event) -> None:
+        self._alarms.remove(shift)
+        self._grant_priority = _STARTED_BY_A_CHANGE
         self._trigger_put(None)
+        self._grant_priority = NORMAL
+
+
+def _succeed(event: simpy.Event, priority: EventPriority, delay: float = 0) -> None:
+    """`Event.succeed`, which itself takes no priority and no delay."""
+    event._ok = True
+    event._value = None
+    event.env.schedule(event, priority, delay)
