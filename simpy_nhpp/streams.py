@@ -19,9 +19,13 @@ __all__ = ["Stream", "Streams"]
 Size: TypeAlias = int | tuple[int, ...]
 
 _EMPTY = np.empty(0)
-_SPARE_BITS, _ONE = np.array(12, np.uint64), np.array(0x3FF0000000000000, np.uint64)
-_ALMOST_ONE = np.array(1 - 2.0**-53)
+# These three are arrays because NumPy would convert a Python number at every use.
+_SPARE_BITS = np.array(12, np.uint64)  # 64 random bits, less the 52 of a float's fraction
+_ONE = np.array(0x3FF0000000000000, np.uint64)  # the bits of 1.0, which turn a fraction into a float in [1, 2)
+_ALMOST_ONE = np.array(1 - 2.0**-53)  # taking this away leaves the middle of a step in (0, 1)
+# Single draws are made this many at a time: enough to spread NumPy's cost for a call, and little to waste.
 _BUFFER = 128
+# The most distributions whose quantiles a stream keeps. It bounds the memory when each draw builds a new one.
 _REMEMBERED = 8
 
 
@@ -50,7 +54,7 @@ class Stream:
             return (self._buffer or self._refill()).pop()
         shape = tuple(check.whole("size", n) for n in (size if isinstance(size, (tuple, list)) else (size,)))
         check.fits_in_memory(math.prod(shape), "draws", "draw them in several calls")
-        return self._take(math.prod(shape)).reshape(shape)
+        return take(self, math.prod(shape)).reshape(shape)
 
     @overload
     def exponential(self, mean: float, size: None = None) -> float: ...
@@ -94,19 +98,6 @@ class Stream:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_quantiles": {}}  # object ids mean nothing in a copy
 
-    def _take(self, n: int) -> Array:
-        if self._buffer:
-            self._ahead = np.concatenate([self._buffer[::-1], self._ahead])
-            self._buffer = []
-        if not self._ahead.size:
-            return self._fresh(n)
-        taken, self._ahead = self._ahead[:n], self._ahead[n:]
-        return np.concatenate([taken, self._fresh(n - taken.size)])
-
-    def _give_back(self, unused: Array) -> None:
-        """Undo the end of the last _take, so that later draws do not depend on the size of a block."""
-        self._ahead = np.concatenate([unused, self._ahead]) if self._ahead.size else unused
-
     def _fresh(self, n: int) -> Array:
         # 52 random bits make (k + 1/2) / 2**52: never 0 or 1, and 1 - u is exact.
         bits = self._bits(n)
@@ -117,7 +108,7 @@ class Stream:
         return 1.0 - u if self._antithetic else u
 
     def _refill(self) -> list[float]:
-        u = self._take(_BUFFER)[::-1]
+        u = take(self, _BUFFER)[::-1]
         self._buffer, self._gaps = u.tolist(), unit_gaps(u).tolist()
         for _, values in self._quantiles.values():
             values.clear()
@@ -182,6 +173,7 @@ Rng: TypeAlias = "int | np.random.SeedSequence | np.random.Generator | Stream | 
 
 
 def as_stream(rng: Rng) -> Stream:
+    """The stream for anything that a user may pass as rng."""
     if isinstance(rng, Stream):
         return rng
     if isinstance(rng, np.random.Generator):
@@ -192,6 +184,22 @@ def as_stream(rng: Rng) -> Stream:
         hint = '; pick one of its streams, as in streams["arrivals"]' if isinstance(rng, Streams) else ""
         raise TypeError(f"rng must be None, an int, a SeedSequence, a NumPy Generator or a Stream, not {rng!r}{hint}")
     return Stream(partial(_raw_bits, np.random.PCG64(rng)))
+
+
+def take(stream: Stream, n: int) -> Array:
+    """The stream's next n uniforms, with no check on n."""
+    if stream._buffer:
+        stream._ahead = np.concatenate([stream._buffer[::-1], stream._ahead])
+        stream._buffer = []
+    if not stream._ahead.size:
+        return stream._fresh(n)
+    taken, stream._ahead = stream._ahead[:n], stream._ahead[n:]
+    return np.concatenate([taken, stream._fresh(n - taken.size)])
+
+
+def give_back(stream: Stream, unused: Array) -> None:
+    """Undo the end of the last `take`, so that later draws do not depend on the size of a block."""
+    stream._ahead = np.concatenate([unused, stream._ahead]) if stream._ahead.size else unused
 
 
 def unit_gaps(u: Array) -> Array:

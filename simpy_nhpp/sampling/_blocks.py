@@ -10,92 +10,111 @@ import numpy as np
 from .._util.check import Array
 from ..errors import Undecided
 from ..rates import PiecewiseLinear
-from ..streams import Stream
+from ..streams import Stream, give_back, take
 from ._order_statistics import order_statistics
-from ._plan import BLOCK, Plan
+from ._plan import BLOCK, SPARE_POINTS, Plan
 from ._thinning import keep, probe
 
+# With fewer arrivals and knots than this, a Python loop is quicker than setting up NumPy's arrays.
 _SHORT = 120
+# A walk draws this many standard deviations over the mean count. Spare draws cost it more than they cost an array.
+_WALK_MARGIN = 2
+# An array, because NumPy would convert a Python number at every use.
 _ONE = np.array(1.0)
+# With no end in sight, blocks start small and grow, so that a short run draws little that it will not use.
+_FIRST_ENDLESS_BLOCK = 64
+_GROWTH = 4
+# Candidates dropped in a row before we give up on an endless rate. Fewer would cut short a long quiet spell, and more
+# would look like a hang.
 _PATIENCE = 5_000_000
 
 Block = Array | list[float]
 
 
 def blocks(plan: Plan, stream: Stream) -> Iterator[Block]:
-    """Rounding can swap two times that are one step apart, so readers take a running maximum."""
+    """Arrival times. Rounding can swap two that are one step apart, so readers take a running maximum."""
     if plan.thins:
         return _thinned(plan, stream)
     if plan.method == "order_statistics":
         plan.must_fit(way_out="inversion streams any number")
         return iter(order_statistics(plan, stream, 1))
     curve = plan.curve
-    if (
-        plan.expected < _SHORT
-        and plan.scv == 1
-        and not plan.clips
-        and type(curve) is PiecewiseLinear
-        and len(curve.x) < _SHORT
-    ):
+    few_and_plain = plan.expected < _SHORT and plan.scv == 1 and not plan.clips
+    if few_and_plain and type(curve) is PiecewiseLinear and len(curve.x) < _SHORT:
         return _walked(curve, stream)
-    return _inverted(plan, stream, 1)
+    return (times for times, _ in _inverted(plan, stream))
 
 
-def _walked(kernel: PiecewiseLinear, stream: Stream) -> Iterator[list[float]]:
-    level, total = 0.0, kernel.total
+def in_order(times: Array) -> Array:
+    """The running maximum, which mends any swap that rounding has made."""
+    swapped = times[1:] < times[:-1]
+    return np.maximum.accumulate(times) if swapped.any() else times
+
+
+def _walked(curve: PiecewiseLinear, stream: Stream) -> Iterator[list[float]]:
+    """The times of `_inverted`, found one at a time."""
+    level, total = 0.0, curve.total
+    size = int(total + _WALK_MARGIN * math.sqrt(total)) + SPARE_POINTS
     while level <= total:
-        u = stream._take(int(total + 2 * math.sqrt(total)) + 2)
-        times, level = kernel.walk(np.log(_ONE - u).tolist(), level)
-        stream._give_back(u[len(times) + 1 :])
+        u = take(stream, size)
+        negated_gaps = np.log(_ONE - u).tolist()
+        times, level = curve.walk(negated_gaps, level)
+        used = len(times) + 1  # the point that passed the end is spent too
+        give_back(stream, u[used:])
         yield times
 
 
-def _inverted(plan: Plan, stream: Stream, stride: int, tests: list[Array] | None = None) -> Iterator[Array]:
-    """Each point takes `stride` uniforms in a row: its gap, then for thinning its test, which is left in `tests`."""
-    level, left, size = None, plan.expected, 16
+def _inverted(plan: Plan, stream: Stream) -> Iterator[tuple[Array, Array]]:
+    """Blocks of points under the curve that is drawn, each with the uniforms that were taken for it."""
+    stride = plan.uniforms_per_point
+    level = None
+    size = _FIRST_ENDLESS_BLOCK if plan.expected == math.inf else plan.enough_for(plan.expected)
     while True:
-        size = min(int(left + 3 * math.sqrt(left * plan.scv)) + 2 if left < math.inf else 4 * size, BLOCK)
-        u = stream._take(stride * size)
+        size = min(size, BLOCK)
+        u = take(stream, stride * size)
         levels = plan.levels(u[::stride], level)
-        times = plan.times(levels[: levels.searchsorted(plan.last, "right")], ordered=True)
+        inside = levels[: levels.searchsorted(plan.last, "right")]
+        times = plan.times(inside, ordered=True)
         if plan.last == math.inf:
+            # An endless rate can still have a finite total, and a level past that is never reached.
             times = times[: times.searchsorted(math.inf)]
-        count = len(times)
-        if tests is not None:
-            tests[:] = [u[1 : 2 * count : 2]]
-        if count < size:
-            stream._give_back(u[stride * (count + 1) :])
-            yield times
+        if len(times) < size:
+            used = len(times) + 1  # the point that passed the end is spent too
+            give_back(stream, u[stride * used :])
+            yield times, u
             return
-        yield times
+        yield times, u
         level = float(levels[-1])
-        left = plan.last - level
+        size = _GROWTH * size if plan.last == math.inf else plan.enough_for(plan.last - level)
 
 
 def _thinned(plan: Plan, stream: Stream) -> Iterator[Array]:
-    tests: list[Array] = []
+    """The candidates that pass their test. A finite window has its bound probed once, an endless one as it goes."""
+    endless = plan.high == math.inf
     reached, dropped = plan.low, 0
-    for candidates in _inverted(plan, stream, 2, tests):
+    for candidates, u in _inverted(plan, stream):
         if not len(candidates):
             break
-        times = candidates[keep(plan, candidates, tests[0])]
-        if plan.high == math.inf:
+        tests = u[1::2][: len(candidates)]
+        times = candidates[keep(plan, candidates, tests)]
+        if endless:
             probe(plan, reached, candidates[-1])
         elif reached == plan.low:
             probe(plan, plan.low, plan.high)
         reached = float(candidates[-1])
         dropped = 0 if len(times) else dropped + len(candidates)
-        if dropped > _PATIENCE and plan.high == math.inf:
-            error = Undecided(
-                f"cannot tell whether the rate is zero for ever: {dropped:,} candidates in a row were dropped, up to "
-                f"t = {reached:g}; give the rate an end or the source an until, or use a tighter bound"
-            )
-            error.silent_until = reached
-            raise error
+        if endless and dropped > _PATIENCE:
+            raise _undecided(dropped, reached)
         yield times
-    if reached < plan.high and (reached == plan.low or plan.high == math.inf):
+    rest_is_unprobed = endless or reached == plan.low
+    if rest_is_unprobed and reached < plan.high:
         probe(plan, reached, plan.high)
 
 
-def in_order(times: Array) -> Array:
-    return np.maximum.accumulate(times) if (times[1:] < times[:-1]).any() else times
+def _undecided(dropped: int, reached: float) -> Undecided:
+    error = Undecided(
+        f"cannot tell whether the rate is zero for ever: {dropped:,} candidates in a row were dropped, up to "
+        f"t = {reached:g}; give the rate an end or the source an until, or use a tighter bound"
+    )
+    error.silent_until = reached
+    return error

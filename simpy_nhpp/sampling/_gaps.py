@@ -14,8 +14,17 @@ from .._util.check import Array
 from ..rates import solve
 from ..streams import unit_gaps
 
+# No first gap is longer. The slowest tail below an scv of 1 is the exponential, and -log(1 - u) is at most 36.8.
+_LONGEST_FIRST_GAP = 50.0
+# The two phases have balanced means, so an arbitrary moment is as likely to fall in either.
+_SLOW_SHARE_OF_TIME = 0.5
+# Newton's method takes this many steps, and log(scv) more as the phases draw apart. The number is fixed so that a gap
+# does not depend on the others in its block.
+_NEWTON_STEPS = 6
+
 
 def later_gaps(u: Array, scv: float) -> Array:
+    """The gaps between one arrival and the next."""
     if scv == 1:
         return unit_gaps(u)
     if scv > 1:
@@ -30,29 +39,40 @@ def later_gaps(u: Array, scv: float) -> Array:
 def first_gaps(u: Array, scv: float) -> Array:
     """The wait from an arbitrary moment. An ordinary first gap would bias the mean count."""
     if scv > 1:
-        return _two_phases(u, scv, 0.5)
+        return _two_phases(u, scv, _SLOW_SHARE_OF_TIME)
     if scv == 0:
         return u
     from scipy.special import gammainc, gammaincc
 
-    def share_below(x: Array) -> Array:
-        return x * gammaincc(1 / scv, x / scv) + gammainc(1 / scv + 1, x / scv)
+    shape = 1 / scv
 
-    return solve(share_below, u, np.zeros(len(u)), np.full(len(u), 50.0))
+    def share_below(x: Array) -> Array:
+        """The integral of a gap's survival function from 0 to x, by parts."""
+        return x * gammaincc(shape, x / scv) + gammainc(shape + 1, x / scv)
+
+    return solve(share_below, u, np.zeros(len(u)), np.full(len(u), _LONGEST_FIRST_GAP))
 
 
 def _slow_share(scv: float) -> float:
-    return 1 / ((scv + 1) * (1 + math.sqrt((scv - 1) / (scv + 1))))
+    """The share of gaps in the slow phase: (1 - root) / 2, rearranged so that nothing cancels at a large scv."""
+    root = math.sqrt((scv - 1) / (scv + 1))
+    return 1 / ((scv + 1) * (1 + root))
 
 
 def _two_phases(u: Array, scv: float, share: float) -> Array:
     """Quantiles of a mix of two exponentials, with this share of the slow one."""
-    slow = 2 * _slow_share(scv)
-    fast = 2 - slow
-    target = unit_gaps(u)
-    x = np.maximum(target / fast, (target + math.log(share)) / slow)
+    slow_rate = 2 * _slow_share(scv)
+    fast_rate = 2 - slow_rate
+    target = unit_gaps(u)  # minus the log of the survival at the gap that we want
+    if_all_fast = target / fast_rate
+    if_only_slow = (target + math.log(share)) / slow_rate
+    gap = np.maximum(if_all_fast, if_only_slow)
     # The log of the survival is convex, so Newton's method climbs from below and cannot overshoot.
-    for _ in range(6 + int(math.log(scv))):
-        quick = (1 - share) * np.exp((slow - fast) * x)
-        x += (target - slow * x + np.log(share + quick)) * (share + quick) / (share * slow + quick * fast)
-    return np.maximum(x, target / fast)
+    for _ in range(_NEWTON_STEPS + int(math.log(scv))):
+        # These three are in units of exp(-slow_rate * gap), which could underflow.
+        fast_survival = (1 - share) * np.exp((slow_rate - fast_rate) * gap)
+        survival = share + fast_survival
+        density = share * slow_rate + fast_survival * fast_rate
+        shortfall = target - slow_rate * gap + np.log(survival)
+        gap += shortfall * survival / density
+    return np.maximum(gap, if_all_fast)

@@ -2,56 +2,65 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from .._util.check import Array
-from ..streams import Stream
+from ..streams import Stream, give_back, take
 from ._order_statistics import split
 from ._plan import Plan
 from ._thinning import keep, probe
 
-_BLOCK = 16384
+# Points handled at once, over all paths: many for each call to NumPy, yet few enough for the processor's cache.
+_POINTS_AT_ONCE = 16384
 
 
 def together(plan: Plan, stream: Stream, paths: int) -> list[Array]:
     """Uniforms are dealt round the paths like cards, so path i keeps its own under another rate or a twin stream."""
-    stride = 2 if plan.thins else 1
-    levels, tests = _deal(plan, stream, paths, stride)
+    levels, tests = _deal(plan, stream, paths)
     if plan.thins:
         probe(plan, plan.low, plan.high)
     result = []
-    group = max(1, _BLOCK // len(levels))
-    for i in range(0, paths, group):
-        part = np.ascontiguousarray(levels[:, i : i + group].T)
-        wanted = part <= plan.last
-        times = plan.times(part[wanted])
-        if plan.thins:
-            kept = keep(plan, times, tests[:, i : i + group].T[wanted])
-            wanted[wanted.copy()] = kept
-            times = times[kept]
-        counts = wanted.sum(axis=1)
-        some = split(times, counts)
-        # Times should fall only between paths. Anywhere else, rounding has swapped two.
-        if not np.isin(np.flatnonzero(times[1:] < times[:-1]) + 1, counts.cumsum(), kind="table").all():
-            some = [np.maximum.accumulate(path) for path in some]
-        result += some
+    paths_at_once = max(1, _POINTS_AT_ONCE // len(levels))
+    for first in range(0, paths, paths_at_once):
+        some = slice(first, first + paths_at_once)
+        result += _to_paths(plan, np.ascontiguousarray(levels[:, some].T), tests[:, some].T)
     return result
 
 
-def _deal(plan: Plan, stream: Stream, paths: int, stride: int) -> tuple[Array, Array]:
-    """Levels and thinning tests, one column for each path, until every path has passed the end."""
-    levels: list[Array] = []
+def _deal(plan: Plan, stream: Stream, paths: int) -> tuple[Array, Array]:
+    """Levels and thinning tests, a row for each round and a column for each path, until all have passed the end."""
+    levels = []
     tests = [np.empty((0, paths))]
+    reached = None
     left = plan.expected
     while left >= 0:
-        rounds = max(1, min(int(left + 3 * math.sqrt(left * plan.scv)) + 2, _BLOCK // paths))
-        u = stream._take(rounds * paths * stride).reshape(rounds, paths, stride)
-        levels.append(plan.levels(u[..., 0], levels[-1][-1] if levels else None))
+        rounds = max(1, min(plan.enough_for(left), _POINTS_AT_ONCE // paths))
+        u = take(stream, rounds * paths * plan.uniforms_per_point).reshape(rounds, paths, -1)
+        dealt = plan.levels(u[..., 0], reached)
+        levels.append(dealt)
         if plan.thins:
             tests.append(u[..., 1])
-        lowest = levels[-1].min(axis=1)
+        reached = dealt[-1]
+        lowest = dealt.min(axis=1)
         left = plan.last - lowest[-1]
-    stream._give_back(u[lowest.searchsorted(plan.last, "right") + 1 :].ravel())
+    used = lowest.searchsorted(plan.last, "right") + 1  # the round in which the last path passed the end is spent too
+    give_back(stream, u[used:].ravel())
     return np.concatenate(levels), np.concatenate(tests)
+
+
+def _to_paths(plan: Plan, levels: Array, tests: Array) -> list[Array]:
+    """The arrivals for each row of levels."""
+    arrives = levels <= plan.last
+    times = plan.times(levels[arrives])
+    if plan.thins:
+        candidates = arrives.copy()
+        kept = keep(plan, times, tests[candidates])
+        arrives[candidates] = kept
+        times = times[kept]
+    counts = arrives.sum(axis=1)
+    paths = split(times, counts)
+    # Times should fall only where a new path starts. Anywhere else, rounding has swapped two.
+    falls = np.flatnonzero(times[1:] < times[:-1]) + 1
+    if np.isin(falls, counts.cumsum(), kind="table").all():
+        return paths
+    return [np.maximum.accumulate(path) for path in paths]

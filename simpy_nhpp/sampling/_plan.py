@@ -8,12 +8,16 @@ import numpy as np
 
 from .._util import check
 from .._util.check import Array
-from ..rates import Rate, curve_of, upper_bound
+from ..rates import Curve, Rate, curve_of, upper_bound
 from ._gaps import first_gaps, later_gaps
 
 METHODS = (None, "inversion", "thinning", "order_statistics")
 # Small enough to stay in the processor's cache.
 BLOCK = 8192
+# A block holds this many standard deviations over the mean count, so a second one is seldom needed.
+_MARGIN = 3
+# One more point for rounding the count up, and one to pass the end.
+SPARE_POINTS = 2
 
 
 class Plan:
@@ -30,27 +34,24 @@ class Plan:
         self.scv = scv if scv == 1 else check.number("scv", scv, least=0)
         self.low = curve.start if start is None or start < curve.start else start
         self.high = curve.end if end is None or end > curve.end else end
-        if method is None:
-            method = "thinning" if curve.thinned and scv == 1 and n is None else "inversion"
-        else:
-            check.choice("method", method, METHODS)
-        if scv != 1 and (method != "inversion" or n is not None):
-            raise ValueError('scv works by inversion alone: leave out n, and use method="inversion" or no method')
-        self.method, self.thins = method, method == "thinning"
-        if self.high == math.inf and method == "order_statistics":
-            raise ValueError("order statistics need a finite window; give an end, or use inversion")
-        if self.high == math.inf and self.thins and curve.lacks_bound:
-            raise ValueError(
-                "no bound can be found for a function on an endless window; give it bound=, or give an end (until= "
-                'for a source), or use method="inversion"'
-            )
+        self.method = _chosen_method(method, curve, scv, n)
+        self.thins = self.method == "thinning"
+        # A point takes its uniforms in a row: one for its gap and then, in thinning, one for its test.
+        self.uniforms_per_point = 2 if self.thins else 1
+        if self.high == math.inf:
+            self._refuse_what_needs_an_end()
         self.drawn = drawn = upper_bound(curve) if self.thins else curve
         self.first = 0.0 if self.low == drawn.start else drawn.level(self.low)
         self.last = math.inf if self.high == math.inf else drawn.level(self.high)
         if self.high < self.low:
             self.last = self.first
         self.expected = self.last - self.first
+        # Inverting a level can round to just outside a part of the window.
         self.clips = self.low > drawn.start or self.high < drawn.end
+
+    def enough_for(self, expected: float) -> int:
+        """How many points will nearly always get past a stretch with this mean count."""
+        return int(expected + _MARGIN * math.sqrt(expected * self.scv)) + SPARE_POINTS
 
     def levels(self, u: Array, previous: float | Array | None) -> Array:
         """The next levels of the unit process, down the first axis of u. previous is None at the very start."""
@@ -62,13 +63,34 @@ class Plan:
                 gaps[:1] = first_gaps(u[:1].ravel(), self.scv)
             if self.first:
                 gaps[0] += self.first
-        return np.add.accumulate(gaps, 0, None, gaps)
+        return np.add.accumulate(gaps, axis=0, out=gaps)
 
     def times(self, levels: Array, *, ordered: bool = False) -> Array:
+        """The time of each level. Levels that are in order are quicker to invert."""
         times = self.drawn.inverse_sorted(levels) if ordered else self.drawn.inverse(levels)
         return np.clip(times, self.low, self.high) if self.clips else times
 
     def must_fit(self, paths: int = 1, n: int | None = None, way_out: str = "a source streams any number") -> None:
+        """Refuse a request that is too large to hold at once."""
         what = "candidates under the bound" if self.thins else "arrivals"
         count = paths * max(self.expected if n is None else n, 1)
         check.fits_in_memory(count, what, f"draw a shorter stretch at a time, or check the time unit; {way_out}")
+
+    def _refuse_what_needs_an_end(self) -> None:
+        if self.method == "order_statistics":
+            raise ValueError("order statistics need a finite window; give an end, or use inversion")
+        if self.thins and self.curve.lacks_bound:
+            raise ValueError(
+                "no bound can be found for a function on an endless window; give it bound=, or give an end (until= "
+                'for a source), or use method="inversion"'
+            )
+
+
+def _chosen_method(method: str | None, curve: Curve, scv: float, n: int | None) -> str:
+    if method is None:
+        method = "thinning" if curve.thinned and scv == 1 and n is None else "inversion"
+    else:
+        check.choice("method", method, METHODS)
+    if scv != 1 and (method != "inversion" or n is not None):
+        raise ValueError('scv works by inversion alone: leave out n, and use method="inversion" or no method')
+    return method

@@ -47,7 +47,7 @@ def sample(
     >>> len(sample(StepRate([0, 1, 2], [5, 50]), n=10, rng=1))
     10
     """
-    plan = _finite_plan(rate, method, start, end, scv, n, 1)
+    plan = _finite_plan(rate, method, start, end, scv, n, paths=1)
     stream = as_stream(rng)
     if n is not None:
         return exactly(plan, stream, 1, int(n))[0]
@@ -80,12 +80,15 @@ def sample_paths(
         return []
     if n is not None:
         return exactly(plan, stream, paths, int(n))
-    return (order_statistics if plan.method == "order_statistics" else together)(plan, stream, paths)
+    if plan.method == "order_statistics":
+        return order_statistics(plan, stream, paths)
+    return together(plan, stream, paths)
 
 
 def _finite_plan(
     rate: Rate, method: str | None, start: float | None, end: float | None, scv: float, n: int | None, paths: int
 ) -> Plan:
+    """A plan whose arrivals can all be held in memory."""
     start = None if start is None else check.number("start", start)
     end = None if end is None else check.number("end", end, infinite=True)
     if start is not None and end is not None and end < start:

@@ -17,7 +17,8 @@ class Box:
     """The points between two opposite corners, in any number of dimensions."""
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
-        self.low, self.high = check.numbers("low", np.atleast_1d(low)), check.numbers("high", np.atleast_1d(high))
+        self.low = check.numbers("low", np.atleast_1d(low))
+        self.high = check.numbers("high", np.atleast_1d(high))
         if not len(self.low) or len(self.low) != len(self.high) or (self.high <= self.low).any():
             raise ValueError(f"high must be above low in every coordinate, but the corners are {low!r} and {high!r}")
         self.volume = float(np.prod(self.high - self.low))
@@ -36,13 +37,15 @@ class Disc:
     _dimensions = 2
 
     def __init__(self, centre: ArrayLike, radius: float) -> None:
-        self.centre, self.radius = check.numbers("centre", centre), check.positive("radius", radius)
+        self.centre = check.numbers("centre", centre)
+        self.radius = check.positive("radius", radius)
         if len(self.centre) != 2:
             raise ValueError(f"centre must be (x, y), not {centre!r}")
         self.volume = math.pi * self.radius**2
 
     def _place(self, u: Array) -> Array:
-        distance, angle = self.radius * np.sqrt(u[:, :1]), 2 * np.pi * u[:, 1:]
+        distance = self.radius * np.sqrt(u[:, :1])  # the area within a distance grows as its square
+        angle = 2 * np.pi * u[:, 1:]
         return self.centre + distance * np.hstack([np.cos(angle), np.sin(angle)])
 
     def __repr__(self) -> str:
@@ -81,17 +84,27 @@ def sample_points(
         raise TypeError(f"region must be a Box or a Disc, not {region!r}")
     if callable(intensity) and (bound is None or n is not None):
         raise ValueError("an intensity function needs bound=, a number that it never exceeds, and cannot take n")
-    top = (
-        check.number("bound", bound, least=0) if callable(intensity) else check.number("intensity", intensity, least=0)
-    )
+    if callable(intensity):
+        top = check.number("bound", bound, least=0)
+    else:
+        top = check.number("intensity", intensity, least=0)
     mean = top * region.volume if n is None else check.whole("n", n)
     check.fits_in_memory(mean * region._dimensions, "coordinates", "use a smaller region")
     stream = as_stream(rng)
-    count = int(poisson.ppf(stream.random(), mean) if n is None and mean else mean)
+    count_is_random = n is None and mean > 0
+    count = int(poisson.ppf(stream.random(), mean) if count_is_random else mean)
     points = region._place(stream.random((count, region._dimensions)))
     if not callable(intensity):
         return points
-    values = np.array([intensity(*point) for point in points.tolist()], dtype=float)
-    for i in np.flatnonzero(~((values >= 0) & (values <= top)))[:1]:
-        raise ValueError(f"the intensity is {values[i]:g} at {points[i]}, outside 0 to its bound of {top:g}")
+    values = _intensities(intensity, points, top)
     return points[stream.random(count) * top < values]
+
+
+def _intensities(intensity: Callable[..., float], points: Array, top: float) -> Array:
+    """The function at each point, checked against its bound."""
+    values = np.array([intensity(*point) for point in points.tolist()], dtype=float)
+    allowed = (values >= 0) & (values <= top)
+    if not allowed.all():
+        i = allowed.argmin()
+        raise ValueError(f"the intensity is {values[i]:g} at {points[i]}, outside 0 to its bound of {top:g}")
+    return values

@@ -11,23 +11,34 @@ from .._util.intervals import middles
 from ..rates import PiecewiseLinear
 from ._plan import Plan
 
+# A rate may touch its bound, and the two are worked out differently. This is far above rounding, and far below any
+# excess that a simulation could show.
 _SLACK = 1 + 1e-9
-# Irrational shares, so that no probe falls on the edge of a step.
-_PROBES = np.sort(np.arange(1, 33) * (math.sqrt(5) - 1) / 2 % 1)
+# Few enough that a slow function hardly notices them.
+_PROBE_COUNT = 32
+# Multiples of the golden ratio spread evenly, and are irrational, so that no probe falls on the edge of a step.
+_PROBE_SHARES = np.sort(np.arange(1, _PROBE_COUNT + 1) * (math.sqrt(5) - 1) / 2 % 1)
+# An endless stretch has no scale, so its probes run from a thousandth of a time unit to a million, evenly in the log.
+_NEAREST_POWER, _FARTHEST_POWER = -10, 20
+_ENDLESS_PROBES = 2 ** ((_FARTHEST_POWER - _NEAREST_POWER) * _PROBE_SHARES + _NEAREST_POWER)
 
 
 def keep(plan: Plan, times: Array, u: Array) -> Array:
-    """Which candidates are arrivals."""
+    """Which candidates are arrivals: those whose height, drawn evenly under the bound, is under the rate."""
     lower = plan.curve.lower
     if lower is None:
         rates, tops = plan.curve.value_and_upper(times)
-        return u * tops < _checked(plan, times, rates, tops)
+        _check_bounds(plan, times, rates, tops)
+        return u * tops < rates
     floors, tops = lower.value(times), plan.drawn.value(times)
-    kept = u * tops < floors
+    heights = u * tops
+    kept = heights < floors  # with no call to the rate
     # A candidate whose two bounds cross would always be kept, so it is checked as well.
     unsure = np.flatnonzero(~kept | (floors > tops))
-    times, tops = times[unsure], tops[unsure]
-    kept[unsure] = u[unsure] * tops < _checked(plan, times, plan.curve.value(times), tops)
+    unsure_times = times[unsure]
+    rates = plan.curve.value(unsure_times)
+    _check_bounds(plan, unsure_times, rates, tops[unsure])
+    kept[unsure] = heights[unsure] < rates
     return kept
 
 
@@ -35,24 +46,32 @@ def probe(plan: Plan, low: float, high: float) -> None:
     """Check a user's bounds between the candidates: where a bound is far too low, there are none to check at."""
     if not plan.curve.claimed_bound and plan.curve.lower is None:
         return
-    times = low + ((high - low) * _PROBES if high < math.inf else 2 ** (30 * _PROBES - 10))
+    times = low + ((high - low) * _PROBE_SHARES if high < math.inf else _ENDLESS_PROBES)
     if isinstance(plan.drawn, PiecewiseLinear):
-        ends = [low, high] if high < math.inf else [low]
-        steps = middles(np.union1d(plan.drawn.knots(low, high), ends))
-        times = np.union1d(times, steps[plan.drawn.value(steps) == 0])
-    _checked(plan, times, *plan.curve.value_and_upper(times))
+        times = np.union1d(times, _middles_of_holes(plan.drawn, low, high))
+    rates, tops = plan.curve.value_and_upper(times)
+    _check_bounds(plan, times, rates, tops)
 
 
-def _checked(plan: Plan, times: Array, rates: Array, tops: Array) -> Array:
-    broken = rates > tops * _SLACK
-    if broken.any():
-        i = broken.argmax()
+def _middles_of_holes(bound: PiecewiseLinear, low: float, high: float) -> Array:
+    """A time in each piece where the bound is zero, however narrow."""
+    ends = [low, high] if high < math.inf else [low]
+    times = middles(np.union1d(bound.knots(low, high), ends))
+    return times[bound.value(times) == 0]
+
+
+def _check_bounds(plan: Plan, times: Array, rates: Array, tops: Array) -> None:
+    too_high = rates > tops * _SLACK
+    if too_high.any():
+        i = too_high.argmax()
         way_out = "raise the bound" if plan.curve.claimed_bound else "the search for a bound missed this: pass bound="
         raise ValueError(f"the rate is {rates[i]:g} at t = {times[i]:g}, above its bound of {tops[i]:g}; {way_out}")
-    if plan.curve.lower is not None:
-        floors = plan.curve.lower.value(times)
-        for i in np.flatnonzero(floors > rates * _SLACK)[:1]:
-            raise ValueError(
-                f"the rate is {rates[i]:g} at t = {times[i]:g}, below its lower_bound of {floors[i]:g}; lower that"
-            )
-    return rates
+    if plan.curve.lower is None:
+        return
+    floors = plan.curve.lower.value(times)
+    too_low = floors > rates * _SLACK
+    if too_low.any():
+        i = too_low.argmax()
+        raise ValueError(
+            f"the rate is {rates[i]:g} at t = {times[i]:g}, below its lower_bound of {floors[i]:g}; lower that"
+        )
