@@ -15,6 +15,11 @@ from ..streams import Streams
 
 Run = dict[str, float]
 
+# A half-width below this share of its mean is only rounding, in a metric that never varied.
+_ROUNDING = 1e-12
+# The figures of a half-width that mean anything.
+_FIGURES = 2
+
 
 @dataclass(frozen=True)
 class Design:
@@ -50,18 +55,29 @@ class Estimate:
         from scipy.special import stdtrit
 
         self.values = check.frozen(values)
-        means = values[: len(values) - len(values) % design.group].reshape(-1, design.group).mean(axis=1)
+        in_whole_groups = len(values) - len(values) % design.group
+        means = values[:in_whole_groups].reshape(-1, design.group).mean(axis=1)
         self.mean = float(means.mean()) if len(means) else math.nan
         self.half_width = self.variance_ratio = math.nan
         if len(means) > 1:
             variance = float(means.var(ddof=1))
-            self.half_width = float(stdtrit(len(means) - 1, (1 + design.level) / 2)) * math.sqrt(variance / len(means))
+            t_quantile = float(stdtrit(len(means) - 1, (1 + design.level) / 2))
+            self.half_width = t_quantile * math.sqrt(variance / len(means))
             plain = float(values.var(ddof=1)) if plain_variance is None else plain_variance
             self.variance_ratio = design.group * variance / plain if plain else 1.0
         self.low, self.high = self.mean - self.half_width, self.mean + self.half_width
 
     def __repr__(self) -> str:
         return f"{self.mean:.6g} ({self.low:.6g} to {self.high:.6g})"
+
+
+def _rounded(estimate: Estimate) -> list[str]:
+    """The mean, low and high, to the places that the half-width supports."""
+    style = "g"
+    if estimate.half_width > _ROUNDING * abs(estimate.mean):
+        first_figure = math.floor(math.log10(estimate.half_width))
+        style = f".{max(0, _FIGURES - 1 - first_figure)}f"
+    return [format(value, style) for value in (estimate.mean, estimate.low, estimate.high)]
 
 
 class Result(Mapping[str, Estimate]):
@@ -77,7 +93,8 @@ class Result(Mapping[str, Estimate]):
 
     def __init__(self, runs: Sequence[Run], design: Design, precision: float | None = None) -> None:
         self.n, self._design, self._precision = len(runs), design, precision
-        self._estimates = {name: Estimate(np.array([run[name] for run in runs]), design) for name in (runs or [{}])[0]}
+        metrics = runs[0] if runs else ()
+        self._estimates = {name: Estimate(np.array([run[name] for run in runs]), design) for name in metrics}
         self._title = f"{self.n:,} runs" + (f" in {self.n // 2:,} antithetic pairs" if design.antithetic else "")
         self._reduction = "antithetic pairs" if design.antithetic else ""
 
@@ -117,12 +134,12 @@ class Result(Mapping[str, Estimate]):
         return pd.DataFrame(rows, index=pd.Index(list(self), name="metric"), columns=columns)
 
     def __repr__(self) -> str:
-        rows = [["metric", "mean", f"{100 * self._design.level:g}% interval", "variance ratio" * bool(self._reduction)]]
-        for name, e in self.items():
-            # Two figures of the half-width are all that mean anything.
-            places = max(0, 1 - math.floor(math.log10(e.half_width))) if e.half_width > 1e-12 * abs(e.mean) else None
-            mean, low, high = (f"{x:g}" if places is None else f"{x:.{places}f}" for x in (e.mean, e.low, e.high))
-            rows.append([str(name), mean, f"{low} to {high}", f"{e.variance_ratio:.2f}" * bool(self._reduction)])
+        rows = [["metric", "mean", f"{100 * self._design.level:g}% interval", "variance ratio"]]
+        for name, estimate in self.items():
+            mean, low, high = _rounded(estimate)
+            rows.append([str(name), mean, f"{low} to {high}", f"{estimate.variance_ratio:.2f}"])
+        if not self._reduction:
+            rows = [row[:-1] for row in rows]
         widths = [max(map(len, column)) for column in zip(*rows)]
         lines = [f"{self._title}, seed {self._design.seed}"]
         for name, *cells in rows:
@@ -168,7 +185,8 @@ class Comparison(Mapping[str, Result]):
             plain = float(x.var(ddof=1) + y.var(ddof=1)) if a.n > 1 else None
             result._estimates[name] = Estimate(x - y, a._design, plain)
         result._title = f"{first} minus {second}: {result._title}"
-        result._reduction = " and ".join(filter(None, ["common random numbers" * self._crn, result._reduction]))
+        if self._crn:
+            result._reduction = "common random numbers" + (f" and {result._reduction}" if result._reduction else "")
         return result
 
     def to_frame(self, *, runs: bool = False) -> Any:

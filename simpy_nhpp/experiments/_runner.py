@@ -19,6 +19,15 @@ from ._results import Design, Run
 Model = Callable[[Streams], Mapping[str, float]]
 Scenarios = dict[str, tuple[Model, Design]]
 
+# A worker's task lasts about this long: long beside the cost of sending one, and little to lose on Ctrl-C.
+_TASK_SECONDS = 0.3
+# A coarse timer can give a quick run no time at all.
+_SHORTEST_RUN_SECONDS = 1e-6
+# What is left is cut into at least this many tasks for each worker, so that they finish together.
+_TASKS_FOR_EACH_WORKER = 2
+# A study that is over sooner needs no progress bar.
+_SECONDS_BEFORE_BAR = 2
+
 
 @dataclass
 class Failure:
@@ -96,14 +105,16 @@ def _timed(scenarios: Scenarios, runs: range) -> tuple[list[dict[str, Run] | Fai
 
 
 class _Pace:
-    """Sizes tasks at about a third of a second: long beside the cost of sending one, and little to lose on Ctrl-C."""
+    """Sizes tasks by how long the latest runs took."""
 
     def __init__(self, workers: int) -> None:
         self.workers, self.seconds = workers, math.inf
 
     def chunks(self, runs: range) -> Iterator[range]:
         while runs:
-            size = max(1, min(int(0.3 / max(self.seconds, 1e-6)), len(runs) // (2 * self.workers)))
+            by_time = int(_TASK_SECONDS / max(self.seconds, _SHORTEST_RUN_SECONDS))
+            by_share = len(runs) // (_TASKS_FOR_EACH_WORKER * self.workers)
+            size = max(1, min(by_time, by_share))
             yield runs[:size]
             runs = runs[size:]
 
@@ -114,5 +125,5 @@ def progress_bar(total: int, wanted: bool | None) -> Any:
     if wanted is not None:
         return tqdm(total=total, unit="run", disable=not wanted)
     # Plain text shows in every notebook, with or without widgets.
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(total=total, unit="run", disable=not watched, delay=2, leave=False)
+    on_screen = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(total=total, unit="run", disable=not on_screen, delay=_SECONDS_BEFORE_BAR, leave=False)

@@ -17,6 +17,9 @@ from ._runner import Failure, Model, Scenarios, progress_bar, rounds
 _LEAST_BEFORE_STOPPING = 30
 # Without common numbers, each scenario's replications start this far after the one before.
 _APART = 10**9
+# On the way to a precision, each stage multiplies the runs by at least enough to be worth a new look, and by no more
+# than a rough early variance can be trusted for.
+_LEAST_GROWTH, _MOST_GROWTH = 1.1, 4
 
 Outcome = TypeVar("Outcome", Result, Comparison)
 
@@ -94,8 +97,10 @@ def replicate(
         """Each depends on the results so far, and never on the workers."""
         yield n if precision is None else min(n, _LEAST_BEFORE_STOPPING * design.group)
         while precision is not None and len(done) < n and (wide := collect(done)._too_wide()):
-            growth = min(max((max(wide.values()) / precision) ** 2, 1.1), 4)
-            yield min(n, design.group * math.ceil(len(done) * growth / design.group))
+            needed = (max(wide.values()) / precision) ** 2  # a half-width falls as the root of the runs
+            growth = min(max(needed, _LEAST_GROWTH), _MOST_GROWTH)
+            groups = math.ceil(len(done) * growth / design.group)
+            yield min(n, design.group * groups)
 
     result = _study({"": (model, design)}, targets, collect, n, n_jobs, progress)
     if result.precision_met is False:
@@ -192,16 +197,19 @@ def _study(
         if n_jobs == 1:
             raise
         lost = StudyError(f"the workers failed after {len(done):,} runs, which are in this error's .result: {error}")
-        lost.result, lost.streams = collect(done), next(iter(scenarios.values()))[1].streams(len(done))
+        _, first_design = next(iter(scenarios.values()))
+        lost.result, lost.streams = collect(done), first_design.streams(len(done))
         raise lost from error
     return collect(done)
 
 
 def _same_metrics(outcome: dict[str, Run], done: list[dict[str, Run]]) -> dict[str, Run] | Failure:
-    expected = next(iter((done[0] if done else outcome).values())).keys()
+    first_round = done[0] if done else outcome
+    expected = next(iter(first_round.values())).keys()
     for name, run in outcome.items():
         if run.keys() != expected:
-            missing, extra = ([key for key in a if key not in b] for a, b in ((expected, run), (run, expected)))
+            missing = [metric for metric in expected if metric not in run]
+            extra = [metric for metric in run if metric not in expected]
             problem = f"left the metric {missing[0]!r} missing" if missing else f"added the metric {extra[0]!r}"
             return Failure(name, len(done), f"{problem}; every run must return the same ones")
     return outcome
