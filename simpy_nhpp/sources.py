@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ._util import check
 from ._util.check import Array
-from ._util.clock import Time, convert, elapsed, exact, plain, takes_floats
+from ._util.clock import Time, convert, elapsed, exact, plain
 from ._util.landing import delay_until, delays
 from .errors import Undecided, warn
 from .rates import Rate
@@ -236,7 +236,7 @@ def _timeouts(env: simpy.Environment, times: Iterable[Block], landed: Time) -> I
         for block in times:
             for time in np.asarray(block).tolist():
                 now = env.now
-                if not takes_floats(now):
+                if type(now) is not float:
                     time = convert(time, type(now))
                 if time < now and now != landed and not warned:
                     warned = True

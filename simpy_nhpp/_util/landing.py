@@ -13,6 +13,8 @@ from .clock import Time, convert, elapsed, takes_floats
 
 # For fewer times than this, a Python loop is quicker than setting up NumPy's arrays.
 _WORTH_ARRAYS = 100
+# Nearly every clock is one of these, and two of a kind need no converting.
+_BUILT_IN = (float, int)
 
 
 class _Landing(float):
@@ -33,8 +35,8 @@ def _landing(time: Time, length: float) -> float:
 
 def delay_until(time: Time, now: Time) -> float:
     """The delay that takes any clock to a time, in the clock's own kind of number. A time that is past comes now."""
-    if type(time) is float and takes_floats(now):
-        return _float_delay(time, float(now)) if time > now else 0.0
+    if type(time) is type(now) and type(now) in _BUILT_IN:
+        return _built_in_delay(time, now) if time > now else 0
     time = convert(time, type(now))
     length = elapsed(now, time)
     return _landing(now, 0.0) if length < 0 else _landing(time, length)
@@ -56,7 +58,7 @@ def delays(times: Array | list[float], now: Time) -> list[float]:
     return _float_delays(times.tolist(), float(now))
 
 
-def _float_delay(time: float, now: float) -> float:
+def _built_in_delay(time: float, now: float) -> float:
     delay = time - now
     return delay if now + delay == time else _landing(time, delay)
 
@@ -67,7 +69,7 @@ def _float_delays(times: list[float], now: float) -> list[float]:
         delay = time - now
         if now + delay != time or delay < 0.0:
             time = max(time, now)
-            delay = _float_delay(time, now)
+            delay = _built_in_delay(time, now)
         found.append(delay)
         now = time
     return found
