@@ -199,3 +199,11 @@ def test_a_file_past_the_limit_is_refused_before_it_is_read(tmp_path, monkeypatc
     (tmp_path / "log.csv").write_text(CLEAN, encoding="utf-8")
     with pytest.raises(nhpp.DataError, match="the limit is 50,000,000 rows"):
         nhpp.read_arrivals(tmp_path / "log.csv")
+
+
+@pytest.mark.parametrize("options", [{}, {"format": "%Y-%m-%dT%H:%M:%S%z"}], ids=["guessed", "with a format"])
+@pytest.mark.parametrize(("offset", "hour_in_utc"), [("-05:00", 14), ("-03:30", 12.5), ("+05:30", 3.5)])
+def test_an_offset_keeps_its_sign(offset, hour_in_utc, options):
+    text = f"at\n2024-03-12T09:00:00{offset}\n"
+    assert times(read(text, **options)) == [[9 * 60]]
+    assert times(read(text, tz="UTC", **options)) == [[hour_in_utc * 60]]

@@ -112,3 +112,14 @@ def test_layouts_of_rates(text, options, edges, rates):
 def test_doubtful_rates(text, message):
     with pytest.raises(nhpp.DataError, match=message):
         nhpp.read_rates(io.StringIO(text))
+
+
+@pytest.mark.parametrize(
+    ("heading", "per", "rates"),
+    [("hours", "min", [360, 720]), ("hours", "h", [6, 12]), ("seconds", "min", [0.1, 0.2])],
+)
+def test_rates_are_per_the_unit_that_the_time_column_names(heading, per, rates):
+    with pytest.warns(UserWarning, match="model time is in"):
+        rate = nhpp.read_rates(io.StringIO(f"time ({heading}),rate\n0,6\n1,12\n"), per=per)
+    assert rate.edges.tolist() == [0, 1, 2]
+    assert rate.rates == pytest.approx(rates)
