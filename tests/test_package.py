@@ -1,7 +1,9 @@
 """The shape of the package: its names, its floors, and what a user gets on installing it."""
 
 import ast
+import collections
 import doctest
+import functools
 import graphlib
 import importlib
 import importlib.util
@@ -29,15 +31,26 @@ PUBLIC = """
 """
 
 
-def imports(module):
-    path = MODULES[module]
-    package = module if path.stem == "__init__" else module.rpartition(".")[0]
-    for node in ast.walk(ast.parse(path.read_text())):
+@functools.cache
+def nodes(module):
+    return list(ast.walk(ast.parse(MODULES[module].read_text())))
+
+
+def imported_names(module):
+    """The full dotted name of everything that a module imports."""
+    package = module if MODULES[module].stem == "__init__" else module.rpartition(".")[0]
+    for node in nodes(module):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{base}.{alias.name}" if f"{base}.{alias.name}" in MODULES else base for alias in node.names)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def imports(module):
+    """The modules of ours that a module imports from."""
+    found = {name if name in MODULES else name.rpartition(".")[0] for name in imported_names(module)}
+    return found & MODULES.keys()
 
 
 def test_the_public_names_are_these():
@@ -46,7 +59,7 @@ def test_the_public_names_are_these():
 
 
 def test_imports_only_run_downward():
-    graph = {module: set(imports(module)) & MODULES.keys() for module in MODULES if module != "simpy_nhpp"}
+    graph = {module: imports(module) for module in MODULES if module != "simpy_nhpp"}
     graphlib.TopologicalSorter(graph).prepare()
     for module, used in graph.items():
         for other in used:
@@ -56,7 +69,7 @@ def test_imports_only_run_downward():
 
 
 def test_only_two_modules_know_simpy():
-    knowing = [module for module in MODULES if any(name.split(".")[0] == "simpy" for name in imports(module))]
+    knowing = [module for module in MODULES if any(name.split(".")[0] == "simpy" for name in imported_names(module))]
     assert knowing == ["simpy_nhpp.sources", "simpy_nhpp.staffing._resource"]
 
 
@@ -71,3 +84,57 @@ def test_docstring_examples(module):
     result = doctest.testmod(importlib.import_module(module))
     assert result.attempted
     assert not result.failed
+
+
+def package_of(module):
+    return ".".join(module.split(".")[:2])
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def private_imports(module):
+    """Imports of another package's private modules and names. `_util` itself is everyone's."""
+    for name in imported_names(module):
+        foreign = name.startswith("simpy_nhpp.") and package_of(name) != package_of(module)
+        if foreign and any(is_private(part) for part in name.split(".")[1:] if part != "_util"):
+            yield name
+
+
+def defined_names(module):
+    """What a module could offer as an attribute: functions, classes, variables, and what it sets on self."""
+    for node in nodes(module):
+        match node:
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
+                yield name
+            case ast.Attribute(value=ast.Name(id="self" | "cls"), attr=name, ctx=ast.Store()):
+                yield name
+
+
+def touched_attributes(module):
+    for node in nodes(module):
+        match node:
+            case ast.Attribute(attr=name):
+                yield name
+            case ast.Call(func=ast.Name(id="getattr" | "setattr" | "hasattr"), args=[_, ast.Constant(value=name), *_]):
+                yield name
+
+
+def test_nobody_imports_another_packages_private_names():
+    crossings = [f"{module} imports {name}" for module in MODULES for name in private_imports(module)]
+    assert not crossings, "\n".join(crossings)
+
+
+def test_nobody_touches_another_packages_private_attributes():
+    owners = collections.defaultdict(set)
+    for module in MODULES:
+        for name in filter(is_private, defined_names(module)):
+            owners[name].add(package_of(module))
+    crossings = [
+        f"{module} touches {name} of {', '.join(sorted(owners[name]))}"
+        for module in MODULES
+        for name in sorted(set(touched_attributes(module)))
+        if name in owners and package_of(module) not in owners[name]
+    ]
+    assert not crossings, "\n".join(crossings)
