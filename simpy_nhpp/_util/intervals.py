@@ -23,12 +23,15 @@ def parse(name: str, pairs: Any) -> Array:
             f"{name} must be (from, to) pairs of numbers in model time, such as [(780, 810)], not {pairs!r:.60}"
         ) from None
     rows = rows.reshape(-1, 2)
-    for low, high in rows[~(rows[:, 0] < rows[:, 1])]:
+    backward = rows[~(rows[:, 0] < rows[:, 1])]
+    if len(backward):
+        low, high = backward[0]
         raise ValueError(f"each pair in {name} must end after it starts, but one is ({low:g}, {high:g})")
     return join(rows, touching=False)
 
 
 def parse_breaks(pairs: Any, start: float, end: float) -> Array:
+    """Check a user's breaks, and warn of one that misses the window."""
     breaks = parse("breaks", () if pairs is None else pairs)
     outside = (breaks[:, 1] < start) | (breaks[:, 0] > end)
     if outside.any():
@@ -38,6 +41,7 @@ def parse_breaks(pairs: Any, start: float, end: float) -> Array:
 
 
 def join(rows: Array, *, touching: bool = True) -> Array:
+    """Sorted, with overlapping intervals made one, and by default touching ones too."""
     if len(rows) < 2:
         return rows
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
@@ -47,15 +51,19 @@ def join(rows: Array, *, touching: bool = True) -> Array:
 
 
 def clip(rows: Array, start: float, end: float) -> Array:
+    """The parts of the intervals that lie in a window."""
     rows = np.clip(rows, start, end)
     return rows[rows[:, 0] < rows[:, 1]]
 
 
 def complement(rows: Array, start: float, end: float) -> Array:
-    return clip(np.r_[start, clip(rows, start, end).ravel(), end].reshape(-1, 2), start, end)
+    """The rest of a window."""
+    ends = np.r_[start, clip(rows, start, end).ravel(), end]
+    return clip(ends.reshape(-1, 2), start, end)
 
 
 def intersect(first: Array, second: Array) -> Array:
+    """The time that is in both sets."""
     gaps = np.vstack([complement(rows, -np.inf, np.inf) for rows in (first, second)])
     return complement(join(gaps), -np.inf, np.inf)
 
@@ -70,15 +78,28 @@ def surrounds(rows: Array, t: Array) -> Array:
     return rows[:, 0].searchsorted(t, "left") > rows[:, 1].searchsorted(t, "right")
 
 
+def depth(rows: Array, t: Array) -> Array:
+    """How many [from, to) intervals hold each time. Here they may overlap, and be in any order."""
+    begun = np.sort(rows[:, 0]).searchsorted(t, "right")
+    ended = np.sort(rows[:, 1]).searchsorted(t, "right")
+    return begun - ended
+
+
 def middles(edges: Array) -> Array:
+    """The middle of each bin."""
     return edges[:-1] + np.diff(edges) / 2
+
+
+def bin_of(edges: Array, t: Array) -> Array:
+    """The [left, right) bin that holds each time. The outer bins take whatever lies beyond them."""
+    return edges[1:-1].searchsorted(t, "right")
 
 
 def overlap(rows: Array, edges: Array) -> Array:
     """The length of the intervals in each bin. Here they may overlap each other, and each then counts."""
     grid = np.union1d(edges, np.clip(rows, edges[0], edges[-1]))
-    opened, closed = (np.sort(side).searchsorted(grid[:-1], "right") for side in rows.T)
-    return np.bincount(edges[1:-1].searchsorted(grid[:-1], "right"), (opened - closed) * np.diff(grid), len(edges) - 1)
+    lengths = depth(rows, grid[:-1]) * np.diff(grid)
+    return np.bincount(bin_of(edges, grid[:-1]), lengths, len(edges) - 1)
 
 
 def where(edges: Array, chosen: Array) -> Array:

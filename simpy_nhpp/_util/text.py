@@ -2,29 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 
-from . import units
 from .check import Array
+from .units import SECONDS, Clock
 
-Label = Callable[[float], str]
+_LINE_WIDTH = 100
+# The tests' approximations mean nothing further into the tail.
+_SMALLEST_P = 0.0001
 
 
 def count(n: int, noun: str) -> str:
+    """1 day, or 1,200 days."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def some(items: Sequence[str], most: int = 4) -> str:
+    """The first few, and how many more there are."""
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
-def spans(rows: Array, at: Label) -> str:
-    return some([f"{at(low)} to {at(high)}" for low, high in rows])
+def listed(items: Sequence[str]) -> str:
+    """a, b and c."""
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
-def duration(step: float, unit: str | None) -> str:
+def spans(rows: Array, clock: Clock) -> str:
+    """09:00 to 10:00, 12:00 to 13:00."""
+    return some([f"{clock.label(low)} to {clock.label(high)}" for low, high in rows])
+
+
+def duration(length: float, unit: str | None) -> str:
+    """A length of time in the largest unit that it is a whole number of."""
     if unit is None:
-        return f"{step:.4g}"
-    seconds = float(f"{step * units.SECONDS[unit]:.4g}")
-    size, name = next((pair for pair in ((3600, "h"), (60, "min")) if seconds % pair[0] == 0), (1, "s"))
-    return f"{seconds / size:g} {name}"
+        return f"{length:.4g}"
+    seconds = float(f"{length * SECONDS[unit]:.4g}")
+    name = next((name for name in ("h", "min") if seconds % SECONDS[name] == 0), "s")
+    return f"{seconds / SECONDS[name]:g} {name}"
+
+
+def pvalue(value: float) -> str:
+    """p = 0.032, or p < 0.0001."""
+    return f"p < {_SMALLEST_P:g}" if value < _SMALLEST_P else f"p = {value:.2g}"
+
+
+def wrapped(paragraphs: Iterable[str]) -> str:
+    """Paragraphs for a terminal, each with a hanging indent."""
+    return "\n".join(textwrap.fill(text, _LINE_WIDTH, subsequent_indent="  ") for text in paragraphs)

@@ -2,27 +2,56 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 UNIT_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MINUTES_IN_A_DAY = 1440
 
 
 def day_length(unit: str) -> float:
     return SECONDS["d"] / SECONDS[unit]
 
 
-def is_cycle(days: int, unit: str | None, cycle: float | None) -> bool:
-    return unit is not None and cycle == days * day_length(unit)
+class Clock(NamedTuple):
+    """How model time reads on a wall clock. With no unit, times are plain numbers."""
 
+    unit: str | None
+    cycle: float | None
 
-def label(t: float, unit: str | None, cycle: float | None) -> str:
-    """A model time as a person would say it: 780 minutes is 13:00."""
-    if unit is None:
-        return f"{t:g}"
-    day, minute = divmod(round(t * SECONDS[unit] / 60), 1440)
-    if (day, minute) == (1, 0) and is_cycle(1, unit, cycle):
-        return "24:00"
-    clock = f"{minute // 60:02d}:{minute % 60:02d}"
-    if is_cycle(7, unit, cycle):
-        return f"{WEEKDAYS[day % 7][:3]} {clock}"
-    return clock if is_cycle(1, unit, cycle) else f"day {day + 1} {clock}"
+    @classmethod
+    def of(cls, thing: Any) -> Clock:
+        """The clock of a rate, or of data."""
+        return cls(thing.unit, thing.cycle)
+
+    @property
+    def day(self) -> float:
+        """The length of a day. Plain numbers have none."""
+        assert self.unit is not None
+        return day_length(self.unit)
+
+    @property
+    def is_daily(self) -> bool:
+        return self.unit is not None and self.cycle == self.day
+
+    @property
+    def is_weekly(self) -> bool:
+        return self.unit is not None and self.cycle == len(WEEKDAYS) * self.day
+
+    @property
+    def noun(self) -> str:
+        """What one realization is called."""
+        return "day" if self.is_daily else "week" if self.is_weekly else "realization"
+
+    def label(self, t: float) -> str:
+        """A model time as a person would say it: 780 minutes is 13:00."""
+        if self.unit is None:
+            return f"{t:g}"
+        day, minute = divmod(round(t * SECONDS[self.unit] / 60), MINUTES_IN_A_DAY)
+        if (day, minute) == (1, 0) and self.is_daily:
+            return "24:00"
+        time_of_day = f"{minute // 60:02d}:{minute % 60:02d}"
+        if self.is_weekly:
+            return f"{WEEKDAYS[day % 7][:3]} {time_of_day}"
+        return time_of_day if self.is_daily else f"day {day + 1} {time_of_day}"

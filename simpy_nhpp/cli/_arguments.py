@@ -62,6 +62,7 @@ READING: dict[str, dict[str, Any]] = {
 }
 ARRIVALS_ONLY: dict[str, dict[str, Any]] = {
     "unique": {**_COLUMN, "help": "keep one row for each order"},
+    "heaps": {"choices": ("spread", "keep"), "help": "keep an excess of times on round minutes, if it is real"},
     "observed": {
         "nargs": "+",
         "metavar": "WHEN",

@@ -15,9 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import DataError, require
-from ..observations import Data, of_rate
+from ..observations import Data
 from ..rates import Rate
 from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, in_flags, parser
+from ._report import of_rate
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -92,7 +93,7 @@ def _read(given: Namespace) -> Data:
 def _fit(given: Namespace) -> None:
     from ..diagnostics import check_poisson
     from ..files import breaks_for, save
-    from ..plots import _save_report
+    from ..plots import save_report
 
     if given.plot:
         require("matplotlib", "plot")
@@ -108,16 +109,16 @@ def _fit(given: Namespace) -> None:
         save(rate, given.output)
         _show("Rate", f"Saved in {given.output}.")
     if given.plot:
-        _save_report(rate, data, Path(given.file).name if given.title is None else given.title, given.plot)
+        save_report(rate, data, Path(given.file).name if given.title is None else given.title, given.plot)
         _show("Picture", f"Saved in {given.plot}.")
     if not given.output and not given.plot:
         _show("Nothing was saved", "Add -o rate.json for the rate, and --plot rate.png for a picture.")
 
 
 def _check(given: Namespace) -> None:
-    from ..diagnostics import check_poisson
+    from ..diagnostics import check_poisson, paragraphs_of
 
-    paragraphs = check_poisson(_read(given), rng=given.seed)._paragraphs
+    paragraphs = paragraphs_of(check_poisson(_read(given), rng=given.seed))
     _show("Check", in_flags("\n".join(paragraphs)))
 
 

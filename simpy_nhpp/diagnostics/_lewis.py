@@ -1,59 +1,94 @@
-"""The Lewis test of arrival times, after Kim and Whitt (2014)."""
+"""The Lewis test of arrival times, after Kim and Whitt (2014).
+
+The window is cut into *pieces* in which the rate is nearly flat. One realization's arrivals in one piece are a
+*sample*, which is uniform on the piece if the arrivals are Poisson.
+"""
 
 from __future__ import annotations
+
+from itertools import pairwise
 
 import numpy as np
 
 from .._util import intervals
 from .._util.check import Array
-from ..fitting import Binning, Setting, change_points
-from ..observations import Realizations
+from .._util.tolerances import NEGLIGIBLE
+from ..fitting import Setting, steady_stretches
+from ..observations import Realizations, binned, pooled, watch_of
 
-_IN_A_PIECE = 20
+# About this many arrivals in a sample: enough for their spacings to show bursts, and too few to show a slope.
+_IN_A_SAMPLE = 20
+# More steady stretches than this stand for a slope. Each is then as wide as just hides that slope from all of the
+# realizations together, so it is cut into at least so many pieces.
+_STAIRCASE, _PIECES_IN_A_STAIR = 4, 3
+# A gap in the pooled times is a closure if, at the pace of its busier end, it would have held this many arrivals.
+_MISSED_IN_A_CLOSURE = 100
 
 
-def durbin(u: Array, sizes: Array) -> Array:
+def lewis_values(data: Realizations) -> Array:
+    """Values that are uniform on (0, 1) if these exact times are Poisson."""
+    edges = _pieces(data)
+    positions, sizes = [], []
+    for times, watched in zip(data.times, data.observed):
+        own_edges = np.union1d(edges, watched)
+        # An arrival at the very end of a watch is in the piece before.
+        piece = intervals.bin_of(
+            own_edges, np.where(np.isin(times, watched[:, 1]), np.nextafter(times, -np.inf), times)
+        )
+        positions.append((times - own_edges[piece]) / np.diff(own_edges)[piece])
+        sizes.append(np.bincount(piece))
+    all_sizes = np.concatenate(sizes)
+    # Each sample is transformed before pooling. Pooled first, any bursts would overlay into a Poisson process.
+    return durbin(np.concatenate(positions), all_sizes[all_sizes > 0])
+
+
+def durbin(positions: Array, sizes: Array) -> Array:
     """Durbin's transform of several samples laid end to end, each sorted and in [0, 1].
 
     Uniform samples stay uniform. Bunched points give small values, and evenly spread ones large values.
     """
     ends = np.cumsum(sizes)
-    spacings = np.insert(u, ends, 1.0) - np.insert(u, ends - sizes, 0.0)
+    # A sample of m points has m + 1 spacings, counting those to 0 and to 1.
+    spacings = np.insert(positions, ends, 1.0) - np.insert(positions, ends - sizes, 0.0)
     sample = np.repeat(np.arange(len(sizes)), sizes + 1)
     spacings = spacings[np.lexsort((spacings, sample))]
-    firsts = (ends - sizes + np.arange(len(sizes)))[sample]
-    larger = sizes[sample] - (np.arange(len(sample)) - firsts)
-    # A partial sum of the scaled steps is the spacings so far, plus this one for each that is larger.
-    so_far = np.cumsum(spacings)
-    return (so_far - (so_far - spacings)[firsts] + larger * spacings)[larger > 0]
-
-
-def lewis_values(data: Realizations) -> Array:
-    """Values that are uniform if the arrivals are Poisson with a rate that is nearly flat in each piece."""
-    edges, positions, sizes = _pieces(data), [], []
-    for times, watched in zip(data._nudged, data.observed):
-        cuts = np.union1d(edges, watched)
-        piece = cuts[1:-1].searchsorted(times, "right")
-        positions.append((times - cuts[piece]) / np.diff(cuts)[piece])
-        sizes.append(np.bincount(piece))
-    counts = np.concatenate(sizes)
-    # Each piece is transformed before pooling. Pooled first, any bursts would overlay into a Poisson process.
-    return durbin(np.concatenate(positions), counts[counts > 0])
+    first_of_sample = (np.cumsum(sizes + 1) - (sizes + 1))[sample]
+    rank = np.arange(len(sample)) - first_of_sample
+    larger_ones = sizes[sample] - rank
+    running_sum = np.cumsum(spacings)
+    sum_in_sample = running_sum - (running_sum - spacings)[first_of_sample]
+    # The partial sum in docs/methods.md telescopes to this. Each sample's last is always 1, and is left out.
+    values = sum_in_sample + larger_ones * spacings
+    return values[larger_ones > 0]
 
 
 def _pieces(data: Realizations) -> Array:
-    """Cut where the rate is seen to change, and again until a realization has only a few arrivals in a piece."""
-    binning = Binning(Setting(data, there=None))
-    edges = np.union1d(binning.edges[change_points(binning.all)], data._closed)
-    counts, exposure = data._binned(edges)
-    each = counts * np.diff(edges) / np.where(exposure > 0, exposure, np.inf)
-    # Many steps stand for a slope, and a step is as wide as the data just fails to see that slope in.
-    parts = np.maximum(np.ceil(each / _IN_A_PIECE), 3 if len(each) > 4 else 1).astype(int)
-    cuts = [np.linspace(low, high, n + 1) for low, high, n in zip(edges, edges[1:], parts)]
-    # The rate may open or close within a bin, which would leave a piece partly empty in every realization.
-    pooled, bin_width = data._pooled, np.median(np.diff(binning.edges))
-    gaps = np.column_stack([np.r_[data.start, pooled], np.r_[pooled, data.end]])
-    before, after = (np.diff(pooled.searchsorted(side[:, None] + [-bin_width, bin_width]))[:, 0] for side in gaps.T)
-    silent = np.diff(gaps)[:, 0] / bin_width * (np.maximum(before, after) - 1) > 100
-    closed = intervals.clip(gaps[silent & (np.diff(gaps)[:, 0] > bin_width)], data.start, data.end)
-    return np.unique(np.concatenate([*cuts, closed[:, 0] + 1e-9 * bin_width, closed[:, 1] - 1e-9 * bin_width]))
+    """Cut where the rate is seen to change, and again until a sample has only a few arrivals."""
+    steady, bin_width = steady_stretches(Setting(data))
+    edges = np.union1d(steady, watch_of(data).breaks)
+    counts, exposure = binned(data, edges)
+    in_one_realization = counts * np.diff(edges) / np.where(exposure > 0, exposure, np.inf)
+    fewest = _PIECES_IN_A_STAIR if len(counts) > _STAIRCASE else 1
+    pieces = np.maximum(np.ceil(in_one_realization / _IN_A_SAMPLE), fewest).astype(int)
+    cuts = [np.linspace(low, high, n + 1) for (low, high), n in zip(pairwise(edges), pieces)]
+    return np.unique(np.concatenate([*cuts, _closures(data, bin_width).ravel()]))
+
+
+def _closures(data: Realizations, bin_width: float) -> Array:
+    """Stretches in which nobody ever came, to the exact time.
+
+    Steady stretches end on the edges of bins. Doors that open within a bin would leave a piece partly empty in
+    every realization, which looks like a burst.
+    """
+    times = pooled(data)
+    begins, ends = np.r_[data.start, times], np.r_[times, data.end]
+
+    def others_near(t: Array) -> Array:
+        return times.searchsorted(t + bin_width) - times.searchsorted(t - bin_width) - 1
+
+    in_a_bin = np.maximum(others_near(begins), others_near(ends))
+    bins_long = (ends - begins) / bin_width
+    is_closure = (bins_long > 1) & (bins_long * in_a_bin > _MISSED_IN_A_CLOSURE)
+    # The arrivals at both ends stay outside.
+    hair = NEGLIGIBLE * bin_width
+    return np.column_stack([begins + hair, ends - hair])[is_closure]

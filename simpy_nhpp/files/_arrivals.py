@@ -10,7 +10,7 @@ import numpy as np
 from .._util import check, intervals
 from .._util.check import Array
 from ..errors import DataError, warn
-from ..observations import Realizations
+from ..observations import Realizations, Record
 from . import _lookalikes, _watching
 from ._calendar import Calendar, Days, Window, closed_rows, date, empty_notes, weekday
 from ._layout import Hints
@@ -41,6 +41,7 @@ def read_arrivals(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    heaps: str = "spread",
 ) -> Realizations:
     """Read a log with one row for each arrival. Print the result to see what was dropped or assumed.
 
@@ -78,6 +79,8 @@ def read_arrivals(
     sheet : str or int
     decimal : {".", ","}
     encoding : str
+    heaps : {"spread", "keep"}
+        As in `Realizations`.
 
     Examples
     --------
@@ -122,17 +125,16 @@ def read_arrivals(
         raise DataError(f"{table.name}: nothing is left to read; check days= and observed=")
     if not any(len(run.times) for run in runs):
         warn(f"no arrival in {table.name} is left; check window=, days= and observed=")
-    data = Realizations(
+    return Realizations(
         [run.times for run in runs],
         start=log.start,
         end=log.end,
-        observed=[run.watched for run in runs],
+        observed=Record([run.watched for run in runs], log.closed, tuple(table.notes)),
         unit=unit if moments.on_clock else None,
         cycle=calendar.period if moments.on_clock else None,
         labels=[run.label for run in runs],
+        heaps=heaps,
     )
-    data._notes, data._closed = tuple(table.notes), log.closed
-    return data
 
 
 def _first_rows(table: Table, j: int, moments: Moments, groups: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from .._util import check, intervals, text
 from .._util.check import Array
 from ..errors import DataError, warn
-from ..observations import Counts
+from ..observations import Counts, Record
 from . import _headings, _lookalikes
 from ._calendar import Calendar, Days, Window, date, empty_notes, weekday
 from ._layout import Hints
@@ -101,16 +101,14 @@ def read_counts(
     ]
     grid = _Grid(table, columns[-1], moments, calendar, groups, values)
     counts, watched, row_labels = grid.rows(names)
-    data = Counts(
+    return Counts(
         grid.edges / tick,
         counts,
-        observed=watched,
+        observed=Record(watched, grid.closed, tuple(table.notes)),
         unit=unit if moments.on_clock else None,
         cycle=calendar.period if moments.on_clock else None,
         labels=row_labels,
     )
-    data._notes, data._closed = tuple(table.notes), grid.closed
-    return data
 
 
 def _unpivot(table: Table, realization: Column | None) -> tuple[Table, Time, Column, Column | None]:

@@ -1,19 +1,16 @@
 """From observations to a rate."""
 
-from ._binned.bins import Binning
 from ._choose import fit
 from ._eptmp import fit_eptmp
 from ._leemis import fit_leemis
 from ._power_law import fit_power_law
 from ._setting import Setting
 from ._spline import fit_spline
-from ._steps import change_points, fit_steps
+from ._steps import fit_steps, steady_stretches
 from ._wavelet import fit_wavelet
 
 __all__ = [
-    "Binning",
     "Setting",
-    "change_points",
     "fit",
     "fit_eptmp",
     "fit_leemis",
@@ -21,4 +18,5 @@ __all__ = [
     "fit_spline",
     "fit_steps",
     "fit_wavelet",
+    "steady_stretches",
 ]

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from functools import reduce
 
 import numpy as np
 
-from ..observations import Data
+from ..observations import Data, heap_steps
 from ..rates import Breaks, ChosenFit, PiecewiseLinear, Selection
 from . import _power_law
 from ._binned import log_spline, repeating, soft_steps, waves
-from ._binned.bins import SPARE_ARRIVALS, Binning, Bins, Candidate
+from ._binned.binning import Binning
+from ._binned.bins import SPARE_ARRIVALS, Bins, Candidate
+from ._self_check import finished
 from ._setting import Setting
 
-_LEAST_SHARE = 0.02
+# A family that is this much less likely than the best would hardly move the blend.
+_LEAST_ODDS = 0.02
 # Log prior odds. The variants of the spline tune more of themselves on the data than their evidence pays for.
 _HEAD_START = {"steps": 1.0, "adaptive spline": -1.0, "level spline": -2.0}
+# A power law can be infinite at the start, which one early arrival in a small log should not bring about.
+_FEWEST_FOR_A_POWER_LAW = 20
+# A wide bin says nothing of its inside, so a peak this many times above every bin's mean is invented.
+_INVENTED_PEAK = 1.3
 
 
 def fit(data: Data, *, breaks: Breaks = ()) -> ChosenFit:
@@ -43,51 +51,69 @@ def fit(data: Data, *, breaks: Breaks = ()) -> ChosenFit:
     'steps'
     """
     setting = Setting(data, breaks)
-    if not setting.totals.any():
-        return setting.on_clock(ChosenFit(setting.zero(), Selection({}, {}, "No arrivals, so the rate is zero.")))
+    setting.warn_of_unwatched()
+    return fit_to(setting)
+
+
+def fit_to(setting: Setting) -> ChosenFit:
+    """`fit`, for a caller that has the setting already."""
+    if not setting.has_arrivals:
+        return finished(ChosenFit(setting.flat(0), Selection({}, {}, "No arrivals, so the rate is zero.")), setting)
     binning = Binning(setting)
-    candidates = _candidates(binning.all)
-    scores = {name: float(one.evidence) + _HEAD_START.get(name, 0) for name, one in candidates.items()}
-    scores = {name: scores[name] - max(scores.values()) for name in sorted(scores, key=lambda name: -scores[name])}
-    odds = {name: float(np.exp(score)) for name, score in scores.items() if np.exp(score) > _LEAST_SHARE}
+    candidates = _candidates(binning.weighted)
+    scores = _scores(candidates)
+    odds = {name: math.exp(score) for name, score in scores.items() if math.exp(score) > _LEAST_ODDS}
     weights = {name: value / sum(odds.values()) for name, value in odds.items()}
-    parts = [setting.finish(candidates[name].kernel).moved(0.0, weight) for name, weight in weights.items()]
+    parts = [setting.conform(candidates[name].curve).moved(0.0, weight) for name, weight in weights.items()]
     # A stretch with no arrivals in the data is quiet, but nothing shows it to be impossible.
-    flat = setting.finish(PiecewiseLinear.through(np.array([data.start, data.end]), np.ones(2)))
-    parts.append(flat.moved(0.0, SPARE_ARRIVALS / binning.raw.n))
-    selection = Selection(scores, weights, _reason(scores, weights, binning.dispersion))
-    return setting.on_clock(ChosenFit(setting.finish(reduce(PiecewiseLinear.plus, parts)), selection))
+    parts.append(setting.conform(setting.flat(1)).moved(0.0, SPARE_ARRIVALS / binning.raw.n))
+    blend = setting.conform(reduce(PiecewiseLinear.plus, parts))
+    reason = " ".join([_choice(scores, weights), *_allowances(binning)])
+    return finished(ChosenFit(blend, Selection(scores, weights, reason)), setting)
 
 
 def _candidates(bins: Bins) -> dict[str, Candidate]:
+    """Each family's fit, by the name that users see."""
     eptmp, cycles = waves.on_bins(bins)
     found = {"eptmp": eptmp, "steps": soft_steps.on_bins(bins), **log_spline.variants(bins)}
-    # A power law can be infinite at the start, which one early arrival should not bring about.
-    if bins.n >= 20 and not bins.wraps:
+    if bins.n >= _FEWEST_FOR_A_POWER_LAW and not bins.wraps:
         found["power law"] = _power_law.on_bins(bins)
     if len(cycles):
         found |= repeating.on_bins(bins, float(cycles.min()))
+    return {name: candidate for name, candidate in found.items() if not _invents_a_peak(candidate.curve, bins)}
+
+
+def _invents_a_peak(curve: PiecewiseLinear, bins: Bins) -> bool:
     if bins.nodes.shape[1] == 1:
-        return found
-    # A wide bin says nothing of its inside, so a peak far above every bin's mean is invented.
+        return False
     inside = np.interp(bins.nodes.ravel(), [0, 1], bins.edges[[0, -1]])
-    return {
-        name: one
-        for name, one in found.items()
-        if one.kernel.value(inside).max() < 1.3 * bins.means(one.kernel)[bins.seen].max()
-    }
+    return bool(curve.value(inside).max() >= _INVENTED_PEAK * bins.means(curve)[bins.seen].max())
 
 
-def _reason(scores: dict[str, float], weights: dict[str, float], dispersion: float) -> str:
-    first, second = [*scores, ""][:2]
-    if not second:
-        text = f"Chose {first}: every smooth fit would put a peak inside a bin, where the data cannot show one."
-    elif len(weights) == 1:
-        text = (
-            f"Chose {first}: it predicts the data best, {-scores[second]:.1f} log-likelihood units ahead of {second}."
+def _scores(candidates: dict[str, Candidate]) -> dict[str, float]:
+    """The log of each family's posterior odds against the best, best first."""
+    scores = {name: float(one.evidence) + _HEAD_START.get(name, 0) for name, one in candidates.items()}
+    best = max(scores.values())
+    return {name: scores[name] - best for name in sorted(scores, key=lambda name: -scores[name])}
+
+
+def _choice(scores: dict[str, float], weights: dict[str, float]) -> str:
+    first, *others = scores
+    if not others:
+        return f"Chose {first}: every smooth fit would put a peak inside a bin, where the data cannot show one."
+    if len(weights) > 1:
+        return f"Blended {len(weights)} fits that predict the data about equally well, led by {first}."
+    lead = -scores[others[0]]
+    return f"Chose {first}: it predicts the data best, {lead:.1f} log-likelihood units ahead of {others[0]}."
+
+
+def _allowances(binning: Binning) -> list[str]:
+    """What the fit did not take at face value."""
+    sentences, setting = [], binning.setting
+    if setting.rounding.heaps:
+        sentences.append(f"Heaps on multiples of {heap_steps(setting.rounding, setting.clock.unit)} were spread out.")
+    if binning.dispersion > 1:
+        sentences.append(
+            f"Counts vary {binning.dispersion:.1f} times as much as Poisson ones, so the fit is smoother to match."
         )
-    else:
-        text = f"Blended {len(weights)} fits that predict the data about equally well, led by {first}."
-    if dispersion > 1:
-        text += f" Counts vary {dispersion:.1f} times as much as Poisson ones, so the fit is smoother to match."
-    return text
+    return sentences

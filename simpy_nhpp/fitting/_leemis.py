@@ -7,9 +7,10 @@ import numpy as np
 from .._util import check, intervals
 from .._util.check import Array
 from ..errors import DataError
-from ..observations import Realizations
-from ..rates import Breaks, LeemisFit, PiecewiseLinear
-from ._setting import Setting, times_of
+from ..observations import Realizations, pooled
+from ..rates import Breaks, LeemisFit, PiecewiseLinear, on_clock
+from ._self_check import finished
+from ._setting import Setting
 
 
 def fit_leemis(
@@ -42,64 +43,77 @@ def fit_leemis(
     """
     check.choice("break_rule", break_rule, ("slope", "midpoint"))
     check.choice("shape", shape, ("linear", "quadratic"))
-    setting = Setting(times_of(data, "fit_leemis"), breaks)
-    edges, watchers = setting.regions
-    counts = data._binned(edges)[0].astype(int) if len(watchers) > 1 else np.array([len(data._pooled)])
+    setting = Setting(data, breaks)
+    if not isinstance(setting.data, Realizations):
+        raise TypeError("fit_leemis needs arrival times, not Counts; use fit, fit_steps or fit_spline")
+    setting.warn_of_unwatched()
+    regions = setting.regions
+    watchers = np.maximum(regions.watchers, 1)
+    times_in_each = np.split(pooled(setting.data), regions.arrivals.cumsum()[:-1])
     parts = []
-    for low, high, k, times in zip(edges, edges[1:], watchers, np.split(data._pooled, counts.cumsum()[:-1])):
-        x = np.concatenate([[low], times, [high]])
-        levels = np.linspace(0, len(times) / max(k, 1), len(x))
-        pauses = intervals.clip(setting.breaks, low, high)
-        if len(pauses):
-            x, levels = _flatten(x, levels, pauses, break_rule)
-        part = PiecewiseLinear.from_levels(x, levels)
+    for low, high, k, times in zip(regions.edges, regions.edges[1:], watchers, times_in_each):
+        points = np.concatenate([[low], times, [high]])
+        levels = np.linspace(0, len(times) / k, len(points))
+        if len(own_breaks := intervals.clip(setting.watch.breaks, low, high)):
+            points, levels = _with_flats(points, levels, own_breaks, break_rule)
+        part = PiecewiseLinear.from_levels(points, levels)
         parts.append(_join_middles(part, conserve) if shape == "quadratic" and len(times) else part)
     totals = np.array([part.total for part in parts])
-    band = np.array([np.r_[0, np.cumsum(x)] for x in (totals, totals / np.maximum(watchers, 1))])
-    return setting.on_clock(LeemisFit(_end_to_end(parts, band[0]), band))
+    band = np.array([np.r_[0, np.cumsum(totals)], np.r_[0, np.cumsum(totals / watchers)]])
+    rate = LeemisFit(_end_to_end(parts, band[0]), band)
+    # The linear shape is the data itself, so there is nothing to hold it against.
+    return on_clock(rate, *setting.clock) if shape == "linear" else finished(rate, setting)
 
 
-def _flatten(x: Array, levels: Array, breaks: Array, rule: str) -> tuple[Array, Array]:
+def _with_flats(points: Array, levels: Array, breaks: Array, rule: str) -> tuple[Array, Array]:
     """Add both ends of each break to the points, at one level."""
     # An arrival between two touching breaks parts them again.
-    inner = np.unique(x[intervals.surrounds(breaks, x)])
-    breaks = np.sort(np.r_[breaks.ravel(), inner, inner]).reshape(-1, 2)
-    gaps = x.searchsorted(breaks[:, 0], "right") - 1
+    partings = np.unique(points[intervals.surrounds(breaks, points)])
+    breaks = np.sort(np.r_[breaks.ravel(), partings, partings]).reshape(-1, 2)
+    gaps = points.searchsorted(breaks[:, 0], "right") - 1
     flats = []
-    for j, (gap, (a, b)) in enumerate(zip(gaps, breaks)):
-        low, high = x[gap], x[gap + 1]
-        if a == low and b == high:
-            # No time is left for the gap's share, so it joins an arrival on the edge, as a tie would.
-            share = 0.0 if gap == 0 else 1.0
-        elif a == low or b == high:
-            share = float(b == high)
-        elif rule == "midpoint":
-            share = ((a + b) / 2 - low) / (high - low)
-        else:
-            closed = np.diff(breaks).ravel() * (gaps == gap)
-            share = (a - low - closed[:j].sum()) / (high - low - closed.sum())
-        flats.append(levels[gap + 1] if share == 1 else levels[gap] + share * (levels[gap + 1] - levels[gap]))
-    at = np.repeat(gaps + 1, 2)
-    return np.insert(x, at, breaks.ravel()), np.insert(levels, at, np.repeat(flats, 2))
+    for gap, one in zip(gaps, breaks):
+        share = _share_before(one, breaks[gaps == gap], points[gap : gap + 2], rule, is_first_gap=gap == 0)
+        below, above = levels[gap : gap + 2]
+        flats.append(above if share == 1 else below + share * (above - below))
+    places = np.repeat(gaps + 1, 2)
+    return np.insert(points, places, breaks.ravel()), np.insert(levels, places, np.repeat(flats, 2))
+
+
+def _share_before(one: Array, in_the_gap: Array, gap: Array, rule: str, is_first_gap: bool) -> float:
+    """The share of a gap's rise that comes before one of the breaks in it."""
+    (begins, ends), (low, high) = one, gap
+    if begins == low and ends == high:
+        # No time is left for the rise, so it joins an arrival on the edge, as a tie would.
+        return 0.0 if is_first_gap else 1.0
+    if begins == low or ends == high:
+        return float(ends == high)
+    if rule == "midpoint":
+        return ((begins + ends) / 2 - low) / (high - low)
+    lengths = in_the_gap[:, 1] - in_the_gap[:, 0]
+    return (begins - low - lengths[in_the_gap[:, 0] < begins].sum()) / (high - low - lengths.sum())
 
 
 def _join_middles(steps: PiecewiseLinear, conserve: bool) -> PiecewiseLinear:
+    """The quadratic shape: a rate that runs in straight lines between the middles of these steps."""
     if steps.has_jumps:
         tie = steps.x[1:][(np.diff(steps.x) == 0) & (np.diff(steps.levels) > 0)][0]
         raise DataError(
             f"the quadratic shape needs untied times, but there is a tie, or an arrival on the window's edge, at "
             f'{tie:.10g}; use data.unround(...) first, or shape="linear"'
         )
-    x, rates = np.unique(steps.x), steps.left[np.diff(steps.x) > 0]
-    # The outer half-gaps stay flat, and so do those beside a break.
-    cuts = np.flatnonzero((rates[:-1] == 0) | (rates[1:] == 0)) + 1
-    middles = np.insert(intervals.middles(x), np.repeat(cuts, 2), np.repeat(x[cuts], 2))
-    heights = np.insert(rates, np.repeat(cuts, 2), np.column_stack([rates[cuts - 1], rates[cuts]]).ravel())
-    joined = PiecewiseLinear.through(np.r_[x[0], middles, x[-1]], np.r_[rates[0], heights, rates[-1]])
+    edges, rates = np.unique(steps.x), steps.left[np.diff(steps.x) > 0]
+    # The outer half-gaps stay flat, and so do those beside a break: the rate keeps its jump there.
+    jumps = np.flatnonzero((rates[:-1] == 0) | (rates[1:] == 0)) + 1
+    both_sides = np.column_stack([rates[jumps - 1], rates[jumps]]).ravel()
+    times = np.insert(intervals.middles(edges), jumps.repeat(2), edges[jumps].repeat(2))
+    heights = np.insert(rates, jumps.repeat(2), both_sides)
+    joined = PiecewiseLinear.through(np.r_[edges[0], times, edges[-1]], np.r_[rates[0], heights, rates[-1]])
     return joined.moved(0.0, steps.total / joined.total) if conserve else joined
 
 
 def _end_to_end(parts: list[PiecewiseLinear], offsets: Array) -> PiecewiseLinear:
+    """One curve from neighbouring ones, each raised to the level at which it starts."""
     if len(parts) == 1:
         return parts[0]
     return PiecewiseLinear(

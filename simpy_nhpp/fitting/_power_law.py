@@ -1,4 +1,4 @@
-"""Maximum likelihood for a power-law rate."""
+"""Maximum likelihood for a power-law rate. An *age* is the share of the window that has passed."""
 
 from __future__ import annotations
 
@@ -9,13 +9,17 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._util.check import Array
+from .._util.tolerances import TINY
 from ..errors import warn
-from ..observations import Counts, Data
+from ..observations import Counts, Data, pooled
 from ..rates import PiecewiseLinear, PowerLawRate
-from ._binned.bins import Binning, Bins, Candidate
+from ._binned.binning import Binning
+from ._binned.bins import Bins, Candidate
+from ._formula import finished_formula, formula_setting
 from ._setting import Setting
 
-_LEAST, _MOST = 0.05, 50.0
+# Beyond these, nearly all of the arrivals are at one end of the window, and the powers overflow.
+_LEAST_BETA, _MOST_BETA = 0.05, 50.0
 
 
 def fit_power_law(data: Data) -> PowerLawRate:
@@ -31,51 +35,66 @@ def fit_power_law(data: Data) -> PowerLawRate:
     >>> round(fit_power_law(Realizations([1, 2, 4], end=8)).beta, 4)
     0.7213
     """
-    setting = Setting(data, there="there is only the formula carried on")
-    length, alpha, beta = data.end - data.start, 0.0, 1.0
-    if setting.totals.any():
-        edges, watchers = data._watch
-        ages = (edges - data.start) / length
-        if isinstance(data, Counts):
-            n, beta = float(data.counts.sum()), _from_bins(Binning(setting).raw)
-        else:
-            n, seen = len(data._pooled), (data._pooled - data.start) / length
-            # An arrival at age zero would make the likelihood infinite. It was rounded down from somewhere.
-            mean_log = np.log(np.where(seen > 0, seen, min(seen[seen > 0].min(initial=1), 1 / n) / 2)).mean()
-            beta = _root(lambda beta: 1 / beta + mean_log - _log_slope(ages, watchers, beta))
-        if beta in (_LEAST, _MOST):
+    setting = formula_setting(data)
+    alpha, beta = 0.0, 1.0
+    if setting.has_arrivals:
+        ages, watchers = _watched_ages(setting)
+        beta = _beta(setting, ages, watchers)
+        if beta in (_LEAST_BETA, _MOST_BETA):
             warn(f"the arrivals crowd one end of the window, so beta stops at its limit of {beta:g}; try fit(data)")
-        alpha = math.exp(math.log(n / (watchers @ np.diff(ages**beta))) / beta) / length
-    rate = PowerLawRate(alpha, beta, start=data.start, end=data.end)
-    return setting.on_clock(rate.with_breaks(setting.breaks) if len(setting.breaks) else rate)
+        total = setting.regions.arrivals.sum() / (watchers @ np.diff(ages**beta))
+        alpha = math.exp(math.log(total) / beta) / (setting.end - setting.start)
+    return finished_formula(PowerLawRate(alpha, beta, start=setting.start, end=setting.end), setting)
 
 
 def on_bins(bins: Bins) -> Candidate:
-    kernel = PiecewiseLinear.from_levels(bins.grid, bins.scaled(bins.grid) ** _from_bins(bins))
-    return Candidate(kernel, bins.gain(kernel) - bins.log_n / 2)
+    """The power law as a family for `fit`. It pays for one parameter."""
+    curve = PiecewiseLinear.from_levels(bins.grid, bins.scaled(bins.grid) ** _beta_of_bins(bins))
+    return Candidate(curve, bins.gain(curve) - bins.log_n / 2)
 
 
-def _from_bins(bins: Bins) -> float:
+def _watched_ages(setting: Setting) -> tuple[Array, Array]:
+    """Edges as ages, and how many realizations could see an arrival between each pair."""
+    edges = np.union1d(setting.watch.edges, setting.watch.breaks)
+    return (edges - setting.start) / (setting.end - setting.start), setting.watch.exposure(edges) / np.diff(edges)
+
+
+def _beta(setting: Setting, ages: Array, watchers: Array) -> float:
+    """From the times themselves, unless they are rounded so coarsely that they are really counts."""
+    data, length = setting.data, setting.end - setting.start
+    if isinstance(data, Counts) or len(pooled(data)) * setting.rounding.step > length:
+        return _beta_of_bins(Binning(setting).raw)
+    seen = (pooled(data) - setting.start) / length
+    # An arrival at age zero would make the likelihood infinite. It was rounded down from before the next one.
+    stand_in = min(seen[seen > 0].min(initial=1), 1 / len(seen)) / 2
+    mean_log_age = np.log(np.where(seen > 0, seen, stand_in)).mean()
+    return _root(lambda beta: 1 / beta + mean_log_age - _slope_of_log_total(ages, watchers, beta))
+
+
+def _beta_of_bins(bins: Bins) -> float:
     ages, watchers = bins.scaled(bins.edges), bins.exposure / np.diff(bins.edges)
 
     def score(beta: float) -> float:
         masses, slopes = _masses(ages, beta)
-        return float(bins.counts @ (slopes / np.maximum(masses, 1e-300))) / bins.n - _log_slope(ages, watchers, beta)
+        mean_slope_of_log_mass = float(bins.counts @ (slopes / np.maximum(masses, TINY))) / bins.n
+        return mean_slope_of_log_mass - _slope_of_log_total(ages, watchers, beta)
 
     return _root(score) if bins.seen.sum() > 1 else 1.0
 
 
 def _masses(ages: Array, beta: float) -> tuple[Array, Array]:
     """The rise of age**beta across each bin, and its derivative in beta."""
-    return np.diff(ages**beta), np.diff(ages**beta * np.log(np.maximum(ages, 1e-300)))
+    return np.diff(ages**beta), np.diff(ages**beta * np.log(np.maximum(ages, TINY)))
 
 
-def _log_slope(ages: Array, watchers: Array, beta: float) -> float:
+def _slope_of_log_total(ages: Array, watchers: Array, beta: float) -> float:
+    """The derivative in beta of the log of what the watchers expect."""
     masses, slopes = _masses(ages, beta)
-    return float(watchers @ slopes / max(watchers @ masses, 1e-300))
+    return float(watchers @ slopes / max(watchers @ masses, TINY))
 
 
 def _root(score: Callable[[float], float]) -> float:
-    if score(_LEAST) <= 0:
-        return _LEAST
-    return _MOST if score(_MOST) >= 0 else float(brentq(score, _LEAST, _MOST))
+    """Where a falling score crosses zero, or the limit that it stops at."""
+    if score(_LEAST_BETA) <= 0:
+        return _LEAST_BETA
+    return _MOST_BETA if score(_MOST_BETA) >= 0 else float(brentq(score, _LEAST_BETA, _MOST_BETA))

@@ -1,99 +1,112 @@
-"""What every fitter needs to know about its data: where it was watched, and where it was closed."""
+"""What every fitter needs to know about its data: where it was open, and what totals it saw."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .._util import intervals, text, units
+from .._util import intervals, text
 from .._util.check import Array
+from .._util.units import WEEKDAYS, Clock
 from ..errors import DataError, warn
-from ..observations import Counts, Data, Realizations, checked, unwatched
-from ..rates import Breaks, PiecewiseLinear, on_clock
+from ..observations import Data, Realizations, as_written, checked, rounding_of, watch_of
+from ..rates import Breaks, PiecewiseLinear
+from ..streams import Rng, as_stream
+from ._heaps import without_heaps
+
+# Heaps are spread with the same random numbers every time, so that a fit is a function of its data.
+_HEAP_SEED = 0
+# Each round of matching the totals cuts the gap several times over, and a last scaling closes what is left.
+_MATCHING_ROUNDS = 20
+
+
+class Regions(NamedTuple):
+    """Stretches in which neither the number of watchers nor the day changes."""
+
+    edges: Array
+    watchers: Array
+    # The arrivals that those watchers saw.
+    arrivals: Array
+    # Which of the setting's days each is in.
+    day: Array
+
+    def day_sums(self, values: Array) -> Array:
+        """For each region, the sum of the values over its day."""
+        return np.bincount(self.day, values)[self.day]
 
 
 class Setting:
-    """`there` tells the user what the fit does in time that nobody watched; None is for a caller with no fit."""
+    """Checked data with any heaps spread out, and its `watch` with the user's breaks added."""
 
-    def __init__(self, data: Data, breaks: Breaks = (), *, there: str | None = "is set to zero there") -> None:
-        self.data, self.start, self.end = checked(data), data.start, data.end
-        given = intervals.parse_breaks(breaks, data.start, data.end)
-        data._refuse_arrivals_in(given)
-        self.breaks = intervals.join(intervals.clip(np.vstack([given, data._closed]), data.start, data.end))
-        gaps = unwatched(*data._watch, self.breaks)
-        if len(gaps) and there:
-            warn(
-                f"{text.spans(gaps, data._at)} was not observed, so there is no estimate for it, and the rate "
-                f"{there}. Simulate only the observed time, or list the rest in breaks= if it was closed"
-            )
-        # Where the fit is zero, and the rest.
-        edges, watchers = data._watch
-        self.shut = intervals.join(np.vstack([self.breaks, intervals.where(edges, watchers == 0)]))
-        self.open = intervals.complement(self.shut, self.start, self.end)
-        if not len(self.open) and self.totals.any():
+    def __init__(self, data: Data, breaks: Breaks = (), *, rng: Rng = _HEAP_SEED) -> None:
+        self.start, self.end = checked(data).start, data.end
+        self.clock = Clock.of(data)
+        self.watch = watch_of(data, intervals.parse_breaks(breaks, data.start, data.end))
+        self.has_arrivals = bool(as_written(data, np.array([data.start, data.end])).any())
+        if self.has_arrivals and not len(self.watch.open):
             raise DataError("the breaks cover all of the observed time, yet there are arrivals; shorten them")
+        self.rounding = rounding_of(data)
+        self.data = data
+        if isinstance(data, Realizations) and self.rounding.heaps:
+            self.data = without_heaps(data, self.watch, as_stream(rng))
+
+    def warn_of_unwatched(self, the_rate: str = "is set to zero there") -> None:
+        """the_rate says what the fit does in time that nobody watched."""
+        if len(self.watch.unwatched):
+            warn(
+                f"{text.spans(self.watch.unwatched, self.clock)} was not observed, so there is no estimate for it, and "
+                f"the rate {the_rate}. Simulate only the observed time, or list the rest in breaks= if it was closed"
+            )
 
     @cached_property
     def days(self) -> Array:
         """The edges of the parts that each keep their own total: the days of a week, or else the whole window."""
-        if not self.data._is_cycle(7):
+        if not self.clock.is_weekly:
             return np.array([self.start, self.end])
-        assert self.data.unit is not None
-        day = units.day_length(self.data.unit)
+        day = self.clock.day
         # A nightly window that crosses midnight moves the turn of the day to its own start.
-        turn = self.start % day if self.end > 7 * day else 0.0
+        turn = self.start % day if self.end > len(WEEKDAYS) * day else 0.0
         turns = turn + day * np.arange(np.floor(self.start / day), np.ceil(self.end / day))
         return np.r_[self.start, turns[(turns > self.start) & (turns < self.end)], self.end]
 
     @cached_property
-    def regions(self) -> tuple[Array, Array]:
-        """Edges, and the number of watchers between each pair. Neither that number nor the day changes within one."""
-        edges, watchers = self.data._watch
-        cuts = np.union1d(edges[1:-1][np.diff(watchers) != 0], self.days)
-        return cuts, watchers[edges.searchsorted(cuts[:-1], "right") - 1]
+    def regions(self) -> Regions:
+        watchers_change = self.watch.edges[1:-1][np.diff(self.watch.watchers) != 0]
+        edges = np.union1d(watchers_change, self.days)
+        starts = edges[:-1]
+        arrivals = as_written(self.data, edges)
+        return Regions(edges, self.watch.watchers_at(starts), arrivals, intervals.bin_of(self.days, starts))
 
-    @cached_property
-    def totals(self) -> Array:
-        """The mean count in each of `days`, over the realizations that watched."""
-        edges, watchers = self.regions
-        means = self.data._binned(edges)[0] / np.maximum(watchers, 1)
-        return np.bincount(self.days[1:-1].searchsorted(edges[:-1], "right"), means, len(self.days) - 1)
+    def flat(self, rate: float) -> PiecewiseLinear:
+        """A constant over the whole window."""
+        return PiecewiseLinear.through(np.array([self.start, self.end]), np.full(2, rate))
 
-    @property
-    def wraps(self) -> bool:
-        return self.data.cycle is not None and self.end - self.start >= self.data.cycle * (1 - 1e-9)
-
-    def zero(self) -> PiecewiseLinear:
-        return PiecewiseLinear.through(np.array([self.start, self.end]), np.zeros(2))
-
-    def finish(self, kernel: PiecewiseLinear) -> PiecewiseLinear:
-        """Zero where shut, and with the observed totals."""
-        kernel = kernel.without(self.shut)
-        edges, watchers = self.regions
-        if len(edges) == len(self.days):
-            return kernel.with_totals(self.days, self.totals)
-        day, weights = self.days[1:-1].searchsorted(edges[:-1], "right"), 1 / np.maximum(watchers, 1)
-
-        def over(a: Array, b: Array) -> Array:
-            """For each region, its day's a over its day's sum of b."""
-            sums = np.bincount(day, b)
-            return np.divide(a, sums, out=np.zeros(len(sums)), where=sums > 0)[day]
-
-        # First the level that the likelihood gives. What the total still lacks goes mostly where few watched.
-        masses = np.diff(kernel.cumulative(edges))
-        masses *= over(np.bincount(day, self.data._binned(edges)[0]), masses * watchers)
-        for _ in range(20):
-            powers = weights * over(np.bincount(day, masses), masses * weights)
-            masses *= over(self.totals, masses) ** powers
-        return kernel.with_totals(edges, masses * over(self.totals, masses))
-
-    def on_clock(self, rate: Any) -> Any:
-        return on_clock(rate, self.data.unit, self.data.cycle)
+    def conform(self, shape: PiecewiseLinear) -> PiecewiseLinear:
+        """The shape, made zero outside the open time, and scaled so that each day has its observed total."""
+        shape = shape.without(self.watch.not_open)
+        masses = np.diff(shape.cumulative(self.regions.edges))
+        return shape.with_totals(self.regions.edges, _matched(masses, self.regions))
 
 
-def times_of(data: Data, fitter: str) -> Realizations:
-    if isinstance(data, Counts):
-        raise TypeError(f"{fitter} needs arrival times, not Counts; use fit, fit_steps or fit_spline")
-    return data
+def _matched(masses: Array, regions: Regions) -> Array:
+    """What each region should hold, near to these masses, so that each day holds the sum of its regions' means.
+
+    Moving a region's mass by a share d costs about watchers * mass * d**2 / 2 in log-likelihood. The cheapest way
+    to a given total therefore moves each by a share in proportion to 1 / watchers.
+    """
+    freedom = 1 / np.maximum(regions.watchers, 1)
+    totals = regions.day_sums(regions.arrivals * freedom)
+    # The likeliest scale: the watchers then expect just what they saw.
+    masses = masses * _ratio(regions.day_sums(regions.arrivals), regions.day_sums(masses * regions.watchers))
+    for _ in range(_MATCHING_ROUNDS):
+        shortfall = _ratio(totals, regions.day_sums(masses))
+        mean_freedom = _ratio(regions.day_sums(masses * freedom), regions.day_sums(masses))
+        masses = masses * shortfall ** _ratio(freedom, mean_freedom)
+    return _ratio(masses, regions.day_sums(masses)) * totals
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    """top / bottom, and 0 for a day that has nothing."""
+    return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from ..observations import Data
 from ..rates import Breaks, SplineFit
 from ._binned import log_spline
-from ._binned.bins import Binning
+from ._binned.binning import Binning
+from ._self_check import finished
 from ._setting import Setting
 
 
@@ -27,5 +28,8 @@ def fit_spline(data: Data, *, breaks: Breaks = ()) -> SplineFit:
     3.0
     """
     setting = Setting(data, breaks)
-    kernel = setting.finish(log_spline.on_bins(Binning(setting).all).kernel) if setting.totals.any() else setting.zero()
-    return setting.on_clock(SplineFit(kernel))
+    setting.warn_of_unwatched()
+    curve = setting.flat(0)
+    if setting.has_arrivals:
+        curve = setting.conform(log_spline.on_bins(Binning(setting).weighted).curve)
+    return finished(SplineFit(curve), setting)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import check, intervals
 from .._util.check import Array
+from .._util.tolerances import NEGLIGIBLE
 from ..errors import DataError
-from ..observations import Counts, Data
+from ..observations import Counts, Data, as_written, binned, rehomed
 from ..rates import Breaks, StepFit
-from ._binned.bins import Binning, Bins
+from ._binned.binning import Binning
+from ._binned.change_points import change_points
+from ._self_check import finished
 from ._setting import Setting
 
 
@@ -38,58 +39,51 @@ def fit_steps(data: Data, edges: ArrayLike | None = None, *, breaks: Breaks = ()
     [5.0, 5.0]
     """
     setting = Setting(data, breaks)
-    if edges is not None:
-        steps = cuts = _checked(data, edges)
-    elif isinstance(data, Counts):
-        steps = cuts = data.edges
-    else:
-        binning = Binning(setting)
-        at = np.union1d(change_points(binning.all), binning.edges.searchsorted(setting.days))
-        steps, cuts = binning.edges[at], binning.cuts[at]
-    # The parts of a step on either side of a break share its rate.
-    fine = np.union1d(steps, np.clip(setting.shut, steps[0], steps[-1]))
-    step = steps[1:-1].searchsorted(fine[:-1], "right")
-    is_open = ~intervals.covers(setting.shut, intervals.middles(fine))
-    exposure = np.bincount(step, data._binned(fine)[1] * is_open)
-    counts = Binning.rehomed(data._binned(steps, None, cuts)[0], exposure)
+    setting.warn_of_unwatched()
+    steps = _own_edges(setting) if edges is None else _checked(data, edges)
+    exposure = setting.watch.exposure(steps)
+    # Undoing the rounding may carry an arrival past the outer edges. It stays in the step that it was written in.
+    to_the_ends = np.r_[data.start, steps[1:-1], data.end]
+    counts = rehomed(binned(setting.data, to_the_ends, breaks=setting.watch.breaks)[0], exposure)
     exposure[exposure == 0] = np.inf
+    # The pieces of a step on either side of a break share its rate.
+    pieces = np.union1d(steps, np.clip(setting.watch.not_open, steps[0], steps[-1]))
+    step = intervals.bin_of(steps, pieces[:-1])
+    is_open = ~intervals.covers(setting.watch.not_open, intervals.middles(pieces))
     rates = (counts / exposure)[step] * is_open
-    masses, widths = rates * np.diff(fine), np.bincount(step, np.diff(fine) * is_open)
-    band = np.array([np.r_[0, np.cumsum(x)] for x in (masses, masses * (widths / exposure)[step])])
-    return setting.on_clock(StepFit(fine, rates, band))
+    masses = rates * np.diff(pieces)
+    # A step's mass is its count over its mean number of watchers, so its variance is the mass over that number.
+    open_widths = np.bincount(step, np.diff(pieces) * is_open)
+    variances = masses * (open_widths / exposure)[step]
+    band = np.array([np.r_[0, np.cumsum(masses)], np.r_[0, np.cumsum(variances)]])
+    return finished(StepFit(pieces, rates, band), setting)
+
+
+def steady_stretches(setting: Setting) -> tuple[Array, float]:
+    """Edges between which the rate is not seen to change, and the width of the bins that they were chosen from."""
+    binning = Binning(setting)
+    return binning.edges[change_points(binning.weighted)], float(np.median(np.diff(binning.edges)))
+
+
+def _own_edges(setting: Setting) -> Array:
+    if isinstance(setting.data, Counts):
+        return setting.data.edges
+    return np.union1d(steady_stretches(setting)[0], setting.days)
 
 
 def _checked(data: Data, given: ArrayLike) -> Array:
+    """The user's edges, with any that miss one of the data's own by a rounding step put on it."""
     edges = check.increasing("edges", given)
     known = data.edges if isinstance(data, Counts) else np.array([data.start, data.end])
     nearest = known[intervals.middles(known).searchsorted(edges)]
-    edges = np.where(np.abs(edges - nearest) < 1e-9 * (data.end - data.start), nearest, edges)
+    hair = NEGLIGIBLE * (data.end - data.start)
+    edges = np.where(np.abs(edges - nearest) < hair, nearest, edges)
     if edges[0] < data.start or edges[-1] > data.end:
         raise ValueError(f"edges must stay within the data's window, {data.start:g} to {data.end:g}")
-    for edge in edges[edges != nearest][:1] if isinstance(data, Counts) else ():
+    if isinstance(data, Counts) and (edges != nearest).any():
+        edge = edges[edges != nearest][0]
         raise ValueError(f"edges can only join the bins of Counts, but {edge:g} would split one; use its own edges")
-    left_out = data._binned(np.array([data.start, data.end]))[0][0] - data._binned(edges)[0].sum()
-    if left_out > 0.5:
+    outer = edges[[0, -1]] if isinstance(data, Counts) else edges[[0, -1]] + [-hair, hair]
+    if left_out := as_written(data, known[[0, -1]])[0] - as_written(data, outer)[0]:
         raise DataError(f"edges leave out {left_out:,.0f} arrivals; run them from {data.start:g} to {data.end:g}")
     return edges
-
-
-def change_points(bins: Bins) -> Array:
-    """Indices of the edges of the best partition, by dynamic programming, at a price for each step."""
-    seen = np.flatnonzero(bins.seen)
-    if not bins.n:
-        return np.array([0, len(bins.counts)])
-    counts, exposure = np.r_[0, np.cumsum(bins.counts[seen])], np.r_[0, np.cumsum(bins.share)]
-    # A constant rate is then split in about one data set in fifty.
-    price = 3.5 + 0.5 * math.log(min(bins.n, len(seen)) + 1) + 3 / bins.n
-    best, previous = np.zeros(len(seen) + 1), np.zeros(len(seen) + 1, int)
-    for j in range(1, len(seen) + 1):
-        n = counts[j] - counts[:j]
-        scores = best[:j] + n * np.log((n + 1e-300) / (exposure[j] - exposure[:j]))
-        previous[j] = scores.argmax()
-        best[j] = scores[previous[j]] - price
-    found, j = [], previous[-1]
-    while j:
-        found.append(seen[j])
-        j = previous[j]
-    return np.array([0, *reversed(found), len(bins.counts)])

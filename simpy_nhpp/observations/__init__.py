@@ -1,21 +1,46 @@
 """Observed data: arrival times, or counts in bins."""
 
-from typing import Any
-
+from ._access import (
+    Data,
+    as_written,
+    binned,
+    by_volume,
+    checked,
+    pooled,
+    rehomed,
+    rooms_of,
+    rounding_of,
+    watch_of,
+    with_times,
+    wraps,
+)
 from ._counts import Counts
+from ._lattice import ROUNDING_SLACK, noise_of
 from ._realizations import Realizations
-from ._rounding import heaping, resolution
-from ._summary import of_rate, unwatched
+from ._rounding import Rounding, is_clock_step
+from ._summary import heap_steps
+from ._watch import Record, Watch
 
-__all__ = ["Counts", "Realizations", "heaping", "of_rate", "resolution", "unwatched"]
-
-Data = Realizations | Counts
-
-
-def checked(data: Any) -> Data:
-    if not isinstance(data, (Realizations, Counts)):
-        raise TypeError(
-            f"data must be Realizations or Counts, not {type(data).__name__}; "
-            "wrap plain times as Realizations(times, end=...), or use read_arrivals"
-        )
-    return data
+__all__ = [
+    "ROUNDING_SLACK",
+    "Counts",
+    "Data",
+    "Realizations",
+    "Record",
+    "Rounding",
+    "Watch",
+    "as_written",
+    "binned",
+    "by_volume",
+    "checked",
+    "heap_steps",
+    "is_clock_step",
+    "noise_of",
+    "pooled",
+    "rehomed",
+    "rooms_of",
+    "rounding_of",
+    "watch_of",
+    "with_times",
+    "wraps",
+]

@@ -1,49 +1,78 @@
-"""What arrival times and counts share: a window, a clock and labels."""
+"""What arrival times and counts share: a window, a clock, labels, and a record of how the log was kept."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from .._util import check, intervals, text, units
+from .._util import check
+from .._util.check import Array
+from .._util.tolerances import ROUNDING
+from .._util.units import SECONDS
+from ._watch import Record, Watch
+
+# Some of the realizations by number, or None for them all.
+Rows = Sequence[int] | None
 
 
-class Observations:
+class Cells(NamedTuple):
+    """For each of some times, the stretch round it within which the data cannot say when anyone came."""
+
+    low: Array
+    high: Array
+    # The arrivals before the stretch, and in it.
+    earlier: Array
+    inside: Array
+
+
+class Observations(ABC):
+    """The base of `Realizations` and `Counts`."""
+
     start: float
     end: float
 
-    def __init__(self, count: int, unit: str | None, cycle: float | None, labels: Iterable[Any] | None) -> None:
-        check.choice("unit", unit, (None, *units.SECONDS))
+    def __init__(
+        self, count: int, unit: str | None, cycle: float | None, labels: Iterable[Any] | None, record: Record
+    ) -> None:
+        check.choice("unit", unit, (None, *SECONDS))
         self.unit = unit
         self.cycle = None if cycle is None else check.positive("cycle", cycle)
-        if self.cycle is not None and self.cycle < (self.end - self.start) * (1 - 1e-12):
+        if self.cycle is not None and self.cycle < (self.end - self.start) * (1 - ROUNDING):
             raise ValueError(f"cycle ({self.cycle:g}) is shorter than the window from {self.start:g} to {self.end:g}")
         self.labels = tuple(range(count) if labels is None else labels)
         if len(self.labels) != count:
             raise ValueError(f"labels has {len(self.labels)} entries for {count} realizations; give one for each")
-        # A reader fills these: what it dropped or assumed, and the parts of a week that the user left out.
-        self._notes: tuple[str, ...] = ()
-        self._closed = intervals.NONE
+        self._record = record._replace(observed=None)
 
     def __len__(self) -> int:
         return len(self.labels)
 
-    def _at(self, t: float) -> str:
-        return units.label(t, self.unit, self.cycle)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1.0 pickled the record in two parts, and its cached values under names that now mean more."""
+        if "_record" not in state:
+            record = Record(None, state["_closed"], state["_notes"])
+            state = {name: value for name, value in state.items() if not name.startswith("_")} | {"_record": record}
+        vars(self).update(state)
 
-    @property
-    def _noun(self) -> str:
-        return next((name for days, name in ((1, "day"), (7, "week")) if self._is_cycle(days)), "realization")
+    @cached_property
+    def _watch(self) -> Watch:
+        return self._watch_over(None)
 
-    def _headline(self, arrivals: int, mean: float) -> str:
-        noun = self._noun
-        window = f"{self._at(self.start)} to {self._at(self.end)}"
-        if self.unit:
-            window += f" ({self.start:g} to {self.end:g} {self.unit})"
-        return (
-            f"{text.count(arrivals, 'arrival')} in {text.count(len(self), noun)}, {window}: "
-            f"{mean:,.{2 if mean >= 1 else 4}f} in a mean {noun}."
-        )
+    @abstractmethod
+    def _watch_over(self, rows: Rows) -> Watch:
+        """What these realizations watched."""
 
-    def _is_cycle(self, days: int) -> bool:
-        return units.is_cycle(days, self.unit, self.cycle)
+    @abstractmethod
+    def _cells(self, t: Array, rows: Rows) -> Cells:
+        """What these realizations hold at each time."""
+
+    @abstractmethod
+    def _refuse_arrivals_in(self, breaks: Array) -> None:
+        """Raise a DataError if anyone is known to have come in one of these."""
+
+
+def as_record(observed: Any) -> Record:
+    """A constructor's ``observed``, whether it came from a user or from a reader."""
+    return observed if isinstance(observed, Record) else Record(observed)

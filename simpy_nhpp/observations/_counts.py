@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from .._util import check, intervals, text
 from .._util.check import Array
+from .._util.tolerances import NEGLIGIBLE
+from .._util.units import Clock
 from ..errors import DataError
 from . import _summary
-from ._common import Observations
+from ._common import Cells, Observations, Rows, as_record
+from ._watch import Record, Watch
 
 
 class Counts(Observations):
@@ -40,65 +43,85 @@ class Counts(Observations):
         edges: ArrayLike,
         counts: ArrayLike,
         *,
-        observed: ArrayLike | None = None,
+        observed: ArrayLike | Record | None = None,
         unit: str | None = None,
         cycle: float | None = None,
         labels: Iterable[Any] | None = None,
     ) -> None:
         self.edges = check.increasing("edges", edges)
         self.start, self.end = float(self.edges[0]), float(self.edges[-1])
-        try:
-            table = np.array(counts, dtype=float, ndmin=2)
-        except (TypeError, ValueError):
-            raise DataError("counts must be numbers, in rows of equal length: one row for each realization") from None
-        if table.ndim != 2 or not len(table) or table.shape[1] != len(self.edges) - 1:
-            raise DataError(
-                f"{len(self.edges)} edges make {len(self.edges) - 1} bins, but counts has shape {table.shape}; "
-                "give one row for each realization, and one more edge than there are bins"
-            )
-        watched = np.ones(table.shape, bool) if observed is None else np.array(observed, ndmin=2)
-        if watched.shape != table.shape or watched.dtype != bool:
-            raise DataError(f"observed must hold True or False for each count, in shape {table.shape}")
-        table = np.where(watched, table, 0.0)
-        for i, j in np.argwhere(~((table >= 0) & (table < np.inf) & (table == np.round(table))))[:1]:
-            raise DataError(
-                f"counts[{i}][{j}] is {table[i, j]:g}, but counts are whole numbers, 0 or more; mark a missing "
-                "count with observed=, and put averages in a StepRate"
-            )
-        self.counts, self.observed = check.frozen(table.astype(np.int64)), check.frozen(watched)
-        super().__init__(len(table), unit, cycle, labels)
+        record = as_record(observed)
+        table = _table(counts, len(self.edges) - 1)
+        self.observed = _watched(record.observed, table.shape)
+        self.counts = _whole(np.where(self.observed, table, 0.0))
+        super().__init__(len(table), unit, cycle, labels, record)
 
-    @property
-    def _watch(self) -> tuple[Array, Array]:
-        return self.edges, self.observed.sum(axis=0)
+    def _watch_over(self, rows: Rows) -> Watch:
+        return Watch(self.edges, _chosen(self.observed, rows).sum(axis=0), self._record.breaks)
+
+    def _cells(self, t: Array, rows: Rows) -> Cells:
+        totals = _chosen(self.counts, rows).sum(axis=0)
+        earlier = np.cumsum(totals) - totals
+        i = intervals.bin_of(self.edges, t)
+        return Cells(self.edges[i], self.edges[i + 1], earlier[i], totals[i])
 
     def _refuse_arrivals_in(self, breaks: Array) -> None:
-        totals, widths = self.counts.sum(axis=0), np.diff(self.edges)
-        for j in np.flatnonzero((totals > 0) & (intervals.overlap(breaks, self.edges) >= widths * (1 - 1e-9)))[:1]:
+        totals = self.counts.sum(axis=0)
+        in_a_break = intervals.overlap(breaks, self.edges) >= np.diff(self.edges) * (1 - NEGLIGIBLE)
+        wrong = in_a_break & (totals > 0)
+        if wrong.any():
+            j = wrong.argmax()
             raise DataError(
                 f"the bin from {self.edges[j]:g} to {self.edges[j + 1]:g} is inside a break, but holds "
                 f"{text.count(totals[j], 'arrival')}; shorten the break, or use rate.with_breaks(...) after the fit"
             )
 
-    def _binned(
-        self, edges: Array, rows: Iterable[int] | None = None, cuts: Array | None = None
-    ) -> tuple[Array, Array]:
-        """As in Realizations. A bin that straddles a new edge is shared out by length."""
-        chosen = slice(None) if rows is None else list(rows)
-        counts, exposure = self.counts[chosen].sum(axis=0), self.observed[chosen].sum(axis=0) * np.diff(self.edges)
-        first, second = (np.diff(np.interp(edges, self.edges, np.r_[0, np.cumsum(x)])) for x in (counts, exposure))
-        return first, second
-
     def __str__(self) -> str:
-        mean = float((self.counts.sum(axis=0) / np.maximum(self._watch[1], 1)).sum())
+        clock = Clock.of(self)
         lines = [
-            self._headline(int(self.counts.sum()), mean),
+            _summary.headline(self.counts.sum(axis=0), len(self), self._watch, clock),
             f"Counted in {text.count(len(self.edges) - 1, 'bin')}.",
-            *self._notes,
+            *self._record.notes,
         ]
         if not self.observed.all():
-            lines.append(_summary.watching(*self._watch, self._closed, self._at))
+            lines.append(_summary.watching(self._watch, clock))
         return "\n".join(lines)
 
     def __repr__(self) -> str:
         return f"<Counts: {len(self):,} rows of {len(self.edges) - 1:,} bins, on [{self.start:g}, {self.end:g}]>"
+
+
+def _chosen(table: Array, rows: Rows) -> Array:
+    return table if rows is None else table[list(rows)]
+
+
+def _table(counts: ArrayLike, bins: int) -> Array:
+    """The user's counts as rows of floats."""
+    try:
+        table = np.array(counts, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise DataError("counts must be numbers, in rows of equal length: one row for each realization") from None
+    if table.ndim != 2 or not len(table) or table.shape[1] != bins:
+        raise DataError(
+            f"{bins + 1} edges make {bins} bins, but counts has shape {table.shape}; "
+            "give one row for each realization, and one more edge than there are bins"
+        )
+    return table
+
+
+def _watched(observed: ArrayLike | None, shape: tuple[int, ...]) -> Array:
+    watched = np.ones(shape, bool) if observed is None else np.array(observed, ndmin=2)
+    if watched.shape != shape or watched.dtype != bool:
+        raise DataError(f"observed must hold True or False for each count, in shape {shape}")
+    return check.frozen(watched)
+
+
+def _whole(table: Array) -> Array:
+    is_a_count = (table >= 0) & (table < np.inf) & (table == np.round(table))
+    if not is_a_count.all():
+        i, j = np.argwhere(~is_a_count)[0]
+        raise DataError(
+            f"counts[{i}][{j}] is {table[i, j]:g}, but counts are whole numbers, 0 or more; mark a missing "
+            "count with observed=, and put averages in a StepRate"
+        )
+    return check.frozen(table.astype(np.int64))

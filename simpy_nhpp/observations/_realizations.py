@@ -10,10 +10,18 @@ import numpy as np
 
 from .._util import check, intervals, text
 from .._util.check import Array
+from .._util.tolerances import NEGLIGIBLE
+from .._util.units import Clock
 from ..errors import DataError
-from ..streams import Rng, as_stream
+from ..streams import Rng, Stream, as_stream
 from . import _summary
-from ._common import Observations
+from ._common import Cells, Observations, Rows, as_record
+from ._lattice import ROUNDING_SLACK, noise_of
+from ._rounding import Rounding, find_rounding
+from ._watch import Watch
+
+# The share of a step by which a true time may come before the rounded one.
+_LOOKS_BACK = {"down": 0.0, "nearest": 0.5, "up": 1.0}
 
 
 class Realizations(Observations):
@@ -34,12 +42,17 @@ class Realizations(Observations):
         The period for a fitted rate's ``repeat()``.
     labels : sequence, optional
         A name or a date for each realization.
+    heaps : {"spread", "keep"}
+        What fits and checks do with an excess of times on round minutes. By default they take it for rounding by
+        hand, and spread it out. "keep" is for arrivals that really come then, as bookings do.
 
     Examples
     --------
     >>> len(Realizations([[1, 4, 2], [], [3.5]], end=8))
     3
     """
+
+    heaps = "spread"
 
     def __init__(
         self,
@@ -51,15 +64,18 @@ class Realizations(Observations):
         unit: str | None = None,
         cycle: float | None = None,
         labels: Iterable[Any] | None = None,
+        heaps: str = "spread",
     ) -> None:
         self.start, self.end = check.window(start, end)
-        rows = _rows(times)
-        super().__init__(len(rows), unit, cycle, labels)
-        self.times = tuple(self._checked(i, row, len(rows) > 1) for i, row in enumerate(rows))
-        self.observed = self._watched(observed)
+        check.choice("heaps", heaps, ("spread", "keep"))
+        self.heaps = heaps
+        rows, record = _rows(times), as_record(observed)
+        super().__init__(len(rows), unit, cycle, labels, record)
+        names = [f"times[{i}]" for i in range(len(rows))] if len(rows) > 1 else ["times"]
+        self.times = tuple(map(self._checked_times, names, rows))
+        self.observed = self._checked_watches(record.observed)
 
-    def _checked(self, i: int, row: Any, nested: bool) -> Array:
-        name = f"times[{i}]" if nested else "times"
+    def _checked_times(self, name: str, row: Any) -> Array:
         times = check.numbers(name, row, error=DataError)
         if (times[1:] < times[:-1]).any():
             times = check.frozen(np.sort(times))
@@ -71,27 +87,26 @@ class Realizations(Observations):
             )
         return times
 
-    def _watched(self, observed: Iterable[Any] | None) -> tuple[Array, ...]:
+    def _checked_watches(self, observed: Iterable[Any] | None) -> tuple[Array, ...]:
         whole = check.frozen(np.array([[self.start, self.end]]))
-        if observed is None:
-            return (whole,) * len(self)
-        entries = list(observed)
+        entries = [None] * len(self) if observed is None else list(observed)
         if len(self) == 1 and len(entries) != 1:
             entries = [entries]
         if len(entries) != len(self):
             raise DataError(f"observed has {len(entries)} entries for {len(self)} realizations; give one for each")
-        result = []
-        for i, (entry, times) in enumerate(zip(entries, self.times)):
-            rows = whole if entry is None else intervals.join(intervals.parse(f"observed[{i}]", entry))
-            if len(rows) and (rows[0, 0] < self.start or rows[-1, 1] > self.end):
-                raise DataError(f"observed[{i}] reaches outside the window {self.start:g} to {self.end:g}; trim it")
-            for time in times[~intervals.covers(rows, times)][:1]:
-                raise DataError(
-                    f"realization {i} has an arrival at {time:.10g}, when it was not observed; "
-                    f"widen observed[{i}], or leave the arrival out"
-                )
-            result.append(check.frozen(rows))
-        return tuple(result)
+        return tuple(whole if entry is None else self._checked_watch(i, entry) for i, entry in enumerate(entries))
+
+    def _checked_watch(self, i: int, entry: Any) -> Array:
+        watched = intervals.join(intervals.parse(f"observed[{i}]", entry))
+        if len(watched) and (watched[0, 0] < self.start or watched[-1, 1] > self.end):
+            raise DataError(f"observed[{i}] reaches outside the window {self.start:g} to {self.end:g}; trim it")
+        unseen = self.times[i][~intervals.covers(watched, self.times[i])]
+        if len(unseen):
+            raise DataError(
+                f"realization {i} has an arrival at {unseen[0]:.10g}, when it was not observed; "
+                f"widen observed[{i}], or leave the arrival out"
+            )
+        return check.frozen(watched)
 
     def __iter__(self) -> Iterator[Array]:
         return iter(self.times)
@@ -112,107 +127,136 @@ class Realizations(Observations):
             No time moves into one of these, nor out of the time that was observed.
         """
         step = check.positive("resolution", resolution)
-        check.choice("rounding", rounding, ("down", "nearest", "up"))
-        back = step * {"down": 0, "nearest": 0.5, "up": 1}[rounding]
-        pauses = intervals.parse("breaks", breaks)
-        self._refuse_arrivals_in(pauses)
-        opening = intervals.complement(pauses, self.start, self.end)
-        stream, moved = as_stream(rng), []
+        check.choice("rounding", rounding, _LOOKS_BACK)
+        given = intervals.parse("breaks", breaks)
+        self._refuse_arrivals_in(given)
+        stream, back = as_stream(rng), step * _LOOKS_BACK[rounding]
+        rooms = self._rooms(given)
+        return self._with_times([_spread(times, room, step, back, stream) for times, room in zip(self.times, rooms)])
+
+    def _rooms(self, breaks: Array) -> list[Array]:
+        """For each arrival, the (from, to) of the open stretch that holds it. One between two breaks has no room."""
+        breaks = self._watch.with_breaks(breaks).breaks
+        outside_breaks = intervals.complement(breaks, self.start, self.end)
+        rooms = []
         for times, watched in zip(self.times, self.observed):
-            rows = intervals.intersect(watched, opening) if len(pauses) else watched
-            free = intervals.covers(rows, times)
-            first, last = rows[rows[:, 0].searchsorted(times[free], "right") - 1].T
-            low, high = np.maximum(times[free] - back, first), np.minimum(times[free] - back + step, last)
-            # A time on the far edge has no room on its own side, so it takes the other.
-            cramped = high - low < 1e-9 * step
-            low, high = np.maximum(low - cramped * step, first), np.minimum(high + cramped * step, last)
-            moved.append(np.r_[times[~free], np.minimum(low + (high - low) * stream.random(len(low)), high)])
-        copy = Realizations(
-            moved,
+            stretches = intervals.intersect(watched, outside_breaks) if len(breaks) else watched
+            has_room = intervals.covers(stretches, times)
+            room = np.column_stack([times, times])
+            room[has_room] = stretches[stretches[:, 0].searchsorted(times[has_room], "right") - 1]
+            rooms.append(room)
+        return rooms
+
+    def _with_times(self, times: Sequence[Array]) -> Realizations:
+        """The same log, with other times."""
+        record = self._record._replace(observed=self.observed if self._is_partial else None)
+        return Realizations(
+            times,
             start=self.start,
             end=self.end,
-            observed=self.observed if self._partial else None,
+            observed=record,
             unit=self.unit,
             cycle=self.cycle,
             labels=self.labels,
+            heaps=self.heaps,
         )
-        copy._notes, copy._closed = self._notes, self._closed
-        return copy
 
     def _refuse_arrivals_in(self, breaks: Array) -> None:
-        pooled = self._pooled
-        first, last = pooled.searchsorted(breaks[:, 0], "right"), pooled.searchsorted(breaks[:, 1], "left")
-        for j in np.flatnonzero(last > first)[:1]:
+        first = self._pooled.searchsorted(breaks[:, 0], "right")
+        inside = self._pooled.searchsorted(breaks[:, 1], "left") - first
+        if inside.any():
+            j = np.flatnonzero(inside)[0]
             raise DataError(
-                f"the breaks hold {text.count(int((last - first).sum()), 'arrival')}, the first at "
-                f"{pooled[first[j]]:.10g}, inside ({breaks[j, 0]:g}, {breaks[j, 1]:g}); shorten the break, or fit "
-                "without it and use rate.with_breaks(...) to turn those arrivals away"
+                f"the breaks hold {text.count(int(inside.sum()), 'arrival')}, the first at "
+                f"{self._pooled[first[j]]:.10g}, inside ({breaks[j, 0]:g}, {breaks[j, 1]:g}); shorten the break, or "
+                "fit without it and use rate.with_breaks(...) to turn those arrivals away"
             )
 
     @cached_property
     def _pooled(self) -> Array:
-        if len(self) == 1:
-            return self.times[0]
-        pooled = np.concatenate(self.times)
-        pooled.sort()
-        return check.frozen(pooled)
+        return _pool(self.times)
 
     @cached_property
-    def _partial(self) -> bool:
-        return len(self._watch[1]) > 1 or self._watch[1][0] < len(self)
+    def _rounding(self) -> Rounding:
+        return find_rounding(self._pooled, self.start, self.unit, keep_heaps=self.heaps == "keep")
+
+    @property
+    def _is_partial(self) -> bool:
+        return bool((self._watch.watchers < len(self)).any())
+
+    def _watch_over(self, rows: Rows) -> Watch:
+        watched = self.observed if rows is None else [self.observed[i] for i in rows]
+        everyones = np.concatenate([intervals.NONE, *watched])
+        return Watch.of_intervals(everyones, self.start, self.end, self._record.breaks)
 
     @cached_property
-    def _watch(self) -> tuple[Array, Array]:
-        """Edges, and how many realizations were watched between each pair."""
-        rows = np.concatenate(self.observed)
-        edges = np.unique(np.r_[self.start, rows.ravel(), self.end])
-        opened, closed = (np.sort(side).searchsorted(edges[:-1], "right") for side in rows.T)
-        return edges, opened - closed
+    def _last_moments(self) -> tuple[Array, ...]:
+        """For each realization, the times that are at the very end of one of its watches."""
+        found = []
+        for times, watched in zip(self.times, self.observed):
+            ends = watched[:, 1]
+            found.append(ends.repeat(times.searchsorted(ends, "right") - times.searchsorted(ends)))
+        return tuple(found)
 
-    @cached_property
-    def _nudged(self) -> tuple[Array, ...]:
-        """The times, with any at the very end of a watch moved one rounding step back, into the watch."""
-        result = []
-        for times, rows in zip(self.times, self.observed):
-            first, last = times.searchsorted(rows[:, 1]), times.searchsorted(rows[:, 1], "right")
-            for a, b in zip(first[last > first], last[last > first]):
-                times = times.copy()
-                times[a:b] = np.nextafter(times[a], -np.inf)
-            result.append(times)
-        return tuple(result)
+    def _arrivals_before(self, t: Array, rows: Rows, slack: float = 0.0) -> Array:
+        """How many times are more than slack before each t. One that ends a watch came before that end."""
+        times = self._pooled if rows is None else _pool([self.times[i] for i in rows])
+        last = _pool(self._last_moments if rows is None else [self._last_moments[i] for i in rows])
+        at_an_end = last.searchsorted(t + slack, "right") - last.searchsorted(t - slack)
+        return times.searchsorted(t - slack) + at_an_end
 
-    def _binned(
-        self, edges: Array, rows: Iterable[int] | None = None, cuts: Array | None = None
-    ) -> tuple[Array, Array]:
-        """Arrivals and time watched in each [left, right) bin, over some rows. Arrivals are parted at cuts if given."""
-        chosen = range(len(self)) if rows is None else list(rows)
-        if rows is None and all(a is b for a, b in zip(self._nudged, self.times)):
-            times = self._pooled
-        else:
-            times = np.sort(np.concatenate([np.empty(0), *(self._nudged[i] for i in chosen)]))
-        watched = np.concatenate([intervals.NONE, *(self.observed[i] for i in chosen)])
-        below = times.searchsorted(edges if cuts is None else cuts)
-        return np.diff(below).astype(float), intervals.overlap(watched, edges)
+    def _cells(self, t: Array, rows: Rows) -> Cells:
+        step, origin = self._rounding.step, self._rounding.origin
+        if not step:
+            earlier = self._arrivals_before(t, rows, noise_of(np.array([self.start, self.end])))
+            return Cells(t, t, earlier, np.zeros(len(t)))
+        slack = ROUNDING_SLACK * step
+        low = origin + step * np.floor((t - origin) / step + ROUNDING_SLACK)
+        earlier = self._arrivals_before(low, rows, slack)
+        inside = self._arrivals_before(low + step, rows, slack) - earlier
+        return Cells(np.where(t - low < slack, t, low), low + step, earlier, inside)
 
     def __str__(self) -> str:
-        counts, _ = self._binned(self._watch[0])
-        mean = float((counts / np.maximum(self._watch[1], 1)).sum())
-        lines = [self._headline(len(self._pooled), mean), *self._notes]
-        if self._partial:
-            lines.append(_summary.watching(*self._watch, self._closed, self._at))
-        lines += _summary.ties(self._pooled, self.unit)
-        if self._is_cycle(1) or self._is_cycle(7):
-            assert self.unit is not None
-            lines += _summary.empty_hours(self._pooled, *self._watch, self.unit)
-        if not self._partial:
-            lines += _summary.holes(self.times, self._pooled, self.labels, self.start, self.end, self._at)
+        clock, watch = Clock.of(self), self._watch
+        totals = np.diff(self._arrivals_before(watch.edges, None))
+        lines = [_summary.headline(totals, len(self), watch, clock), *self._record.notes]
+        if self._is_partial:
+            lines.append(_summary.watching(watch, clock))
+        lines += _summary.rounding(self._pooled, self._rounding, self.unit, kept=self.heaps == "keep")
+        if clock.is_daily or clock.is_weekly:
+            lines += _summary.empty_hours(self._pooled, watch, clock)
+        if not self._is_partial:
+            lines += _summary.holes(self.times, self._pooled, self.labels, watch, clock)
         return "\n".join(lines)
 
     def __repr__(self) -> str:
         return f"<Realizations: {len(self._pooled):,} arrivals in {len(self):,}, on [{self.start:g}, {self.end:g}]>"
 
 
+def _pool(rows: Sequence[Array]) -> Array:
+    """Sorted rows as one sorted array."""
+    if len(rows) == 1:
+        return rows[0]
+    pooled = np.concatenate([np.empty(0), *rows])
+    pooled.sort()
+    return check.frozen(pooled)
+
+
+def _spread(times: Array, room: Array, step: float, back: float, stream: Stream) -> Array:
+    """Each time at a random place in the step that begins `back` before it, and within its room."""
+    has_room = room[:, 0] < room[:, 1]
+    first, last = room[has_room].T
+    earliest = times[has_room] - back
+    low, high = np.maximum(earliest, first), np.minimum(earliest + step, last)
+    # A time on the far edge has no room on its own side, so it takes the other.
+    is_cramped = high - low < NEGLIGIBLE * step
+    low, high = np.maximum(low - is_cramped * step, first), np.minimum(high + is_cramped * step, last)
+    moved = np.minimum(low + (high - low) * stream.random(len(low)), high)
+    return np.r_[times[~has_room], moved]
+
+
 def _rows(times: Iterable[Any]) -> list[Any]:
+    """One entry for each realization, whether times is nested or flat."""
     if isinstance(times, (str, bytes, dict)) or hasattr(times, "columns") or not isinstance(times, Iterable):
         raise TypeError(
             f"times must be a sequence of numbers, or one for each realization, not {type(times).__name__}; "

@@ -1,42 +1,111 @@
-"""Finding the step that times were rounded to."""
+"""How a log's times were rounded: by a clock to one step, or by hand to a mix of steps."""
 
 from __future__ import annotations
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._util.check import Array
+from .._util.units import SECONDS
+from ._heaps import Marks, heaped_steps
+from ._lattice import ALLOWANCE, ROUNDING_SLACK, lattice_step, noise_of
+
+# The steps that clocks and people round to, in seconds. Six minutes is a tenth of an hour.
+_ROUND_SECONDS = np.array([1, 5, 10, 15, 30, *(60 * np.array([1, 2, 5, 6, 10, 15, 20, 30, 60]))])
+# For plain numbers: the same steps, as multiples of a second, a minute, five minutes or a quarter of an hour.
+_ROUND_MULTIPLES = np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 300, 600, 900, 1800, 3600])
+# A step is the log's own if this share of the times is on it. The rest are strays, such as a corrected entry.
+_NEARLY_ALL = 0.95
+# With this many distinct times on it, that happens by chance once in a thousand logs at the most.
+_FEWEST_ON_A_STEP = 10
+# Enough times to see any rounding that matters. More would only be slower.
+_MOST_LOOKED_AT = 10_000
 
 
-def resolution(times: Array) -> float | None:
-    """The spacing of the lattice that these sorted times lie on, if they do. The answer scales with the time unit."""
-    if len(times) < 2:
-        return None
-    # Folding by day leaves equal clock times a few rounding steps apart.
-    noise = max(1e-11 * (times[-1] - times[0]), 8 * np.spacing(np.abs(times[[0, -1]]).max()))
-    values = times[np.r_[True, np.diff(times) > noise]]
-    if len(values) < (4 if len(values) < len(times) else 8):
-        return None
-    gaps = np.diff(values)
-    smallest = gaps.min()
-    small = gaps[gaps < 8 * smallest][:1000]
-    # Sparse data need not hold two neighbouring points of the lattice.
-    for parts in range(1, 61 if len(values) >= 12 else 2):
-        step = small.sum() / np.round(small / (smallest / parts)).sum()
-        if step > 100 * noise and _lie_on(values[:50], step) and (found := _lie_on(values, step)):
-            return found
-    return None
+class Rounding(NamedTuple):
+    """Each time stands for the cell that it is in: they are step wide, from origin. The step is 0 for exact times.
+
+    Some of them were rounded further, to origin plus a multiple of one of `heaps`.
+    """
+
+    step: float = 0.0
+    origin: float = 0.0
+    heaps: tuple[float, ...] = ()
+    # How near to such a multiple a time must be to be on it.
+    reach: float = 0.0
 
 
-def heaping(times: Array) -> float | None:
-    """The resolution of all of these sorted times or, failing that, of the many that pile up on a few values."""
-    step = resolution(times)
-    piled = times[2:][times[2:] == times[:-2]]
-    coarse = resolution(piled) if len(piled) > 0.2 * len(times) else None
-    return max(step or 0, coarse or 0) or None
+def find_rounding(times: Array, start: float, unit: str | None, keep_heaps: bool) -> Rounding:
+    """The rounding of these sorted times, whose window begins at start."""
+    # People and clocks count from midnight. Plain numbers may count from the start instead.
+    origins = [0.0] if unit or not start else [0.0, start]
+    plain = _lattice(times, origins)
+    if len(times) < _FEWEST_ON_A_STEP:
+        return Rounding() if keep_heaps else plain
+    sample = times[:: math.ceil(len(times) / _MOST_LOOKED_AT)]
+    candidates = _round_steps(times, plain.step, unit)
+    for origin in origins:
+        found = _about(origin, sample, plain, candidates)
+        if found != plain:
+            break
+    return _as_written(found, unit) if keep_heaps else found
 
 
-def _lie_on(values: Array, step: float) -> float | None:
-    steps = np.cumsum(np.round(np.diff(values) / step))
-    step = (values[-1] - values[0]) / steps[-1]
-    # The allowance is for times such as 9.0167 hours, which were rounded again when they were written.
-    return float(step) if np.abs(values[1:] - values[0] - steps * step).max() < 0.02 * step else None
+def _lattice(times: Array, origins: list[float]) -> Rounding:
+    """The step that all of the times are on. Times between its round points, such as 9:07:30, are its middles."""
+    step = lattice_step(times)
+    if not step:
+        return Rounding()
+    is_round = any(abs(math.remainder(times[0] - origin, step)) < ROUNDING_SLACK * step for origin in origins)
+    return Rounding(step, float(times[0]) if is_round else origins[-1])
+
+
+def _round_steps(times: Array, finest: float, unit: str | None) -> Array:
+    """The steps worth trying, finest first."""
+    if unit:
+        return _ROUND_SECONDS / SECONDS[unit]
+    base = finest or lattice_step(times[1:][np.diff(times) <= noise_of(times)])
+    # Plain numbers are most often minutes or hours.
+    steps = np.sort(np.r_[base * _ROUND_MULTIPLES, _ROUND_SECONDS / SECONDS["min"], _ROUND_SECONDS / SECONDS["h"]])
+    return steps[np.diff(steps, prepend=0) > ALLOWANCE * steps]
+
+
+def _about(origin: float, times: Array, plain: Rounding, candidates: Array) -> Rounding:
+    """Look for round steps that count from this origin. plain is the answer if there are none."""
+    noise = noise_of(times)
+    marks = Marks(origin, plain.step or 2 * noise)
+    if not marks.holds(times[:, None], marks.coarser(candidates)).any():
+        return plain
+    found = plain
+    if step := _step_of_nearly_all(times, marks, candidates):
+        found = Rounding(step, origin)
+        times = times[marks.holds(times, step)]
+        marks = Marks(origin, step)
+    if heaps := heaped_steps(times, marks, marks.coarser(candidates)):
+        return Rounding(found.step, origin, heaps, marks.reach)
+    return found
+
+
+def _step_of_nearly_all(times: Array, marks: Marks, candidates: Array) -> float:
+    """The coarsest step that nearly all of the times are on, or 0."""
+    values, repeats = np.unique(times, return_counts=True)
+    # One rush at a round time must not outvote the rest of the day.
+    votes = np.minimum(repeats, np.sort(repeats)[-min(len(values), _FEWEST_ON_A_STEP)])
+    for step in marks.coarser(candidates)[::-1]:
+        is_on = marks.holds(values, step)
+        if is_on.sum() >= _FEWEST_ON_A_STEP and votes[is_on].sum() >= _NEARLY_ALL * votes.sum():
+            return float(step)
+    return 0.0
+
+
+def _as_written(found: Rounding, unit: str | None) -> Rounding:
+    """For times that really are on round marks: only a clock's own step is still rounding."""
+    is_a_clocks = is_clock_step(found.step, unit) if unit else bool(found.heaps)
+    return Rounding(found.step, found.origin) if is_a_clocks else Rounding()
+
+
+def is_clock_step(step: float, unit: str | None) -> bool:
+    """Whether this is a minute or less. A clock rounds down to such a step; people round to coarser ones."""
+    return unit is not None and step * SECONDS[unit] <= SECONDS["min"] * (1 + ALLOWANCE)

@@ -1,104 +1,116 @@
-"""Summaries in words: things about the data that would change a fitted rate, and the fit itself."""
+"""The lines of a summary of data: the things about it that would change a fitted rate."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._util import intervals, units
+from .._util import intervals, text
 from .._util.check import Array
-from .._util.text import Label, count, duration, spans
-from ._rounding import resolution
+from .._util.tolerances import NEGLIGIBLE
+from .._util.units import Clock
+from ._rounding import Rounding
+from ._watch import Watch
+
+_HOURS = 24
+# An hour counts as watched if this share of it was.
+_WHOLE_HOUR = 0.99
+# A silence is judged against the other realizations, which takes a few; with very many, the search is too slow.
+_FEWEST_FOR_HOLES, _MOST_FOR_HOLES = 3, 20_000
+# A hole misses at least this many usual arrivals, which chance never does, and this share of a usual realization.
+_HOLE_ARRIVALS, _HOLE_SHARE = 25, 0.1
 
 
-def unwatched(edges: Array, watchers: Array, closed: Array) -> Array:
-    """The time that nobody watched, apart from time known to be closed."""
-    gaps = intervals.intersect(intervals.where(edges, watchers == 0), intervals.complement(closed, edges[0], edges[-1]))
-    return gaps[gaps[:, 1] - gaps[:, 0] > 1e-9 * (edges[-1] - edges[0])]
+def headline(totals: Array, realizations: int, watch: Watch, clock: Clock) -> str:
+    """totals are the arrivals between each pair of the watch's edges."""
+    mean = float((totals / np.maximum(watch.watchers, 1)).sum())
+    window = f"{clock.label(watch.start)} to {clock.label(watch.end)}"
+    if clock.unit:
+        window += f" ({watch.start:g} to {watch.end:g} {clock.unit})"
+    return (
+        f"{text.count(int(totals.sum()), 'arrival')} in {text.count(realizations, clock.noun)}, {window}: "
+        f"{mean:,.{2 if mean >= 1 else 4}f} in a mean {clock.noun}."
+    )
 
 
-def watching(edges: Array, watchers: Array, closed: Array, at: Label) -> str:
-    least, most = watchers[watchers > 0].min(initial=watchers.max()), watchers.max()
-    text = f"Observed in part: each time is averaged over the {least if least == most else f'{least} to {most}'} "
-    text += "that watched it."
-    gaps = unwatched(edges, watchers, closed)
-    return f"{text} Nobody watched {spans(gaps, at)}, so there is no estimate there." if len(gaps) else text
+def watching(watch: Watch, clock: Clock) -> str:
+    """For data that was not all watched throughout."""
+    most = watch.watchers.max()
+    least = watch.watchers[watch.watchers > 0].min(initial=most)
+    watchers = least if least == most else f"{least} to {most}"
+    line = f"Observed in part: each time is averaged over the {watchers} that watched it."
+    if len(watch.unwatched):
+        line += f" Nobody watched {text.spans(watch.unwatched, clock)}, so there is no estimate there."
+    return line
 
 
-def ties(pooled: Array, unit: str | None) -> list[str]:
-    tied, step = int((np.diff(pooled) == 0).sum()), resolution(pooled)
-    lines = [f"Times are rounded to {duration(step, unit)}."] if step else []
-    if tied:
-        exact = (
-            "resolution" if not step else f"1/{1 / step:.0f}" if f"{1 / step:.4f}".endswith("0000") else f"{step:.6g}"
+def heap_steps(found: Rounding, unit: str | None) -> str:
+    """15 min, 30 min and 1 h."""
+    return text.listed([text.duration(step, unit) for step in found.heaps])
+
+
+def rounding(pooled: Array, found: Rounding, unit: str | None, kept: bool) -> list[str]:
+    """Rounding, heaps and ties."""
+    sentences = [f"Times are rounded to {text.duration(found.step, unit)}."] if found.step else []
+    ties = int((np.diff(pooled) == 0).sum())
+    if found.heaps:
+        sentences.append(
+            f"Times heap on multiples of {heap_steps(found, unit)}, as when they are written by hand, so fits and "
+            'checks spread the heaps out. If arrivals really come then, as bookings do, pass heaps="keep".'
         )
-        lines.append(
-            f"Ties: {count(tied, 'arrival')} at the same time as another, once pooled. fit_leemis plays ties as "
-            f"simultaneous arrivals; data.unround({exact.removesuffix('/1')}, rng=1) spreads them out."
+    elif kept:
+        sentences.append("Any heaps on round times are kept as real.")
+    elif ties:
+        sentences.append(
+            f"Ties: {text.count(ties, 'arrival')} at the same time as another, once pooled. fit_leemis plays ties as "
+            f"simultaneous arrivals; data.unround({_as_code(found.step)}, rng=1) spreads them out."
         )
-    return [" ".join(lines)] if lines else []
+    return [" ".join(sentences)] if sentences else []
 
 
-def empty_hours(pooled: Array, edges: Array, watchers: Array, unit: str) -> list[str]:
-    hour = units.day_length(unit) / 24
-    hours = np.arange(np.ceil(edges[0] / hour - 1e-9), np.floor(edges[-1] / hour + 1e-9) + 1) * hour
-    if len(hours) < 2 or not len(pooled):
+def _as_code(step: float) -> str:
+    """A step as a user would type it: 1/60, not 0.0166667."""
+    if not step:
+        return "resolution"
+    is_a_fraction = step < 1 and f"{1 / step:.4f}".endswith("0000")
+    return f"1/{1 / step:.0f}".removesuffix("/1") if is_a_fraction else f"{step:.6g}"
+
+
+def empty_hours(pooled: Array, watch: Watch, clock: Clock) -> list[str]:
+    """Hours of the day that were watched, and in which nobody ever came."""
+    hour = clock.day / _HOURS
+    whole_hours = np.arange(np.ceil(watch.start / hour - NEGLIGIBLE), np.floor(watch.end / hour + NEGLIGIBLE) + 1)
+    if len(whole_hours) < 2 or not len(pooled):
         return []
-    watched = intervals.overlap(intervals.where(edges, watchers > 0), hours) > 0.99 * hour
-    is_empty = np.zeros(24, bool)
-    is_empty[np.round(hours[:-1][watched] / hour).astype(int) % 24] = True
-    is_empty[np.floor(pooled / hour + 1e-9).astype(int) % 24] = False
+    is_watched = intervals.overlap(watch.open, whole_hours * hour) > _WHOLE_HOUR * hour
+    is_empty = np.zeros(_HOURS, bool)
+    is_empty[whole_hours[:-1][is_watched].astype(int) % _HOURS] = True
+    is_empty[np.floor(pooled / hour + NEGLIGIBLE).astype(int) % _HOURS] = False
     if not is_empty.any():
         return []
-    text = spans(intervals.where(np.arange(25.0), is_empty), lambda t: f"{t:02.0f}:00")
-    return [f"Always empty: {text}. If it is closed then, set window= or breaks= to keep arrivals out."]
+    hours = text.spans(intervals.where(np.arange(_HOURS + 1.0), is_empty), Clock("h", _HOURS))
+    return [f"Always empty: {hours}. If it is closed then, set window= or breaks= to keep arrivals out."]
 
 
-def holes(
-    times: Sequence[Array], pooled: Array, labels: Sequence[Any], start: float, end: float, at: Label
-) -> list[str]:
+def holes(times: Sequence[Array], pooled: Array, labels: Sequence[Any], watch: Watch, clock: Clock) -> list[str]:
     """Silences far longer than the other realizations would lead one to expect."""
-    if not 3 <= len(times) <= 20_000:
+    if not _FEWEST_FOR_HOLES <= len(times) <= _MOST_FOR_HOLES:
         return []
+    least_missed = max(_HOLE_ARRIVALS, _HOLE_SHARE * len(pooled) / len(times))
     found = []
     for label, own in zip(labels, times):
-        marks = np.r_[start, own, end]
-        expected = (pooled.searchsorted(marks[1:]) - pooled.searchsorted(marks[:-1], "right")) / (len(times) - 1)
-        i = int(expected.argmax())
-        if expected[i] > max(25, 0.1 * len(pooled) / len(times)):
-            found.append((expected[i], f"{label}, {at(marks[i])} to {at(marks[i + 1])}"))
+        ends = np.r_[watch.start, own, watch.end]
+        in_the_others = pooled.searchsorted(ends[1:]) - pooled.searchsorted(ends[:-1], "right")
+        usual = in_the_others / (len(times) - 1)
+        i = int(usual.argmax())
+        if usual[i] > least_missed:
+            found.append((usual[i], f"{label}, {clock.label(ends[i])} to {clock.label(ends[i + 1])}"))
     if not found:
         return []
     most, place = max(found)
     return [
-        f"Long silences in {count(len(found), 'realization')}; the worst is {place}, when about {most:,.0f} arrivals "
-        "are usual. If the log was off then, say so with observed=."
+        f"Long silences in {text.count(len(found), 'realization')}; the worst is {place}, when about {most:,.0f} "
+        "arrivals are usual. If the log was off then, say so with observed=."
     ]
-
-
-def of_rate(rate: Any, data: Any) -> str:
-    """The total, the peak, and the expected arrivals in each hour, day or tenth of the window."""
-    start, end, at, unit = data.start, data.end, data._at, data.unit
-    # Over a stretch, since a Leemis rate at a single time is a spike.
-    edges = np.linspace(start, end, 11)
-    if unit is not None:
-        hour = units.day_length(unit) / 24
-        step = next((n * hour for n in (1, 24, 168) if end - start <= 32 * n * hour), None)
-        if step and end - start > 2 * step:
-            inner = step * np.arange(np.floor(start / step + 1e-9) + 1, np.ceil(end / step - 1e-9))
-            edges = np.r_[start, inner, end]
-    means = np.diff(np.r_[0, rate.cumulative(np.nextafter(edges[1:-1], -np.inf)), rate.total])
-    cells = [f"{at(low)} to {at(high)}" for low, high in pairwise(edges)]
-    width, levels = max(map(len, cells)), means / np.diff(edges)
-    peak = f"; the busiest stretch is {cells[levels.argmax()]}" if levels.max() > 1.05 * np.median(levels) else ""
-    lines = [f"{rate.total:,.2f} arrivals are expected in a {data._noun}{peak}."]
-    cuts, watchers = data._watch
-    missed = intervals.overlap(unwatched(cuts, watchers, data._closed), edges) / np.diff(edges)
-    for cell, mean, share in zip(cells, means, missed):
-        bar = "#" * round(40 * mean / (means.max() or 1)) + " (observed in part)" * bool(share > 1e-9)
-        row = "not observed" if share > 1 - 1e-9 else f"{mean:>10,.2f}  {bar}"
-        lines.append(f"  {cell:<{width}} {row}".rstrip())
-    return "\n".join(lines)

@@ -3,62 +3,90 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._util import intervals
 from ..._util.check import Array
-from ...observations import Counts
+from ..._util.tolerances import NEGLIGIBLE
+from ...observations import ROUNDING_SLACK, Counts, Realizations, binned, by_volume, noise_of, pooled, rehomed
 from ...rates import PiecewiseLinear
-from .bins import SPARE_ARRIVALS, Binning, Bins
+from .binning import Binning
+from .bins import SPARE_ARRIVALS, Bins
 
 _FOLDS = 5
+# Whole realizations are held out only if the others watched the times of this share of their arrivals.
+_LEAST_COVERED = 0.8
+# With more arrivals than this to a step of the rounding, most ties are the rounding's doing.
+_TIED_BY_ROUNDING = 0.2
+# Arrivals are dealt with the same random numbers every time, so that a fit is a function of its data.
+_SEED = 0
+
+
+class _Split(NamedTuple):
+    train: Bins
+    # Held out, in the bins that the training part saw.
+    counts: Array
+    exposure: Array
 
 
 class Folds:
+    """Five ways to split the data into a part to fit and a part to predict."""
+
     def __init__(self, binning: Binning) -> None:
         self.binning = binning
         splits = list(self._by_realization()) if len(binning.data) > 1 else []
         # Sessions at different times of day cannot stand in for each other.
-        covered = sum(counts[train.seen].sum() for train, counts, _ in splits if train.n)
-        whole = covered > 0.8 * binning.all.n
-        if not whole:
+        covered = sum(split.counts.sum() for split in splits if split.train.n)
+        if covered <= _LEAST_COVERED * binning.weighted.n:
             splits = list(self._by_arrival())
-        self.splits = [(train, counts * train.seen, exposure * train.seen) for train, counts, exposure in splits]
-        self.splits = [split for split in self.splits if split[0].n > 1e-9 and split[1].any()]
+        self.splits = [split for split in splits if split.train.n > NEGLIGIBLE and split.counts.any()]
 
-    def _split(self, counts: Array, exposure: Array) -> tuple[Bins, Array, Array]:
-        raw, scale = self.binning.raw, self.binning.dispersion
-        rest = np.where(raw.exposure - exposure > 1e-9 * raw.exposure, raw.exposure - exposure, 0)
-        return raw.with_data(np.maximum(raw.counts - counts, 0) * (rest > 0) / scale, rest), counts / scale, exposure
+    def _split(self, counts: Array, exposure: Array) -> _Split:
+        """Hold these out."""
+        raw, dispersion = self.binning.raw, self.binning.dispersion
+        is_left = raw.exposure - exposure > NEGLIGIBLE * raw.exposure
+        other_counts = np.maximum(raw.counts - counts, 0) * is_left
+        train = raw.with_data(other_counts / dispersion, (raw.exposure - exposure) * is_left)
+        return _Split(train, counts / dispersion * is_left, exposure * is_left)
 
-    def _by_realization(self) -> Iterator[tuple[Bins, Array, Array]]:
-        order = self.binning.order
-        for i in range(min(_FOLDS, len(order))):
-            yield self._split(*self.binning.tally(order[i::_FOLDS]))
+    def _by_realization(self) -> Iterator[_Split]:
+        data, breaks = self.binning.data, self.binning.setting.watch.breaks
+        order = by_volume(data)
+        for fold in range(min(_FOLDS, len(order))):
+            yield self._split(*binned(data, self.binning.edges, order[fold::_FOLDS], breaks))
 
-    def _by_arrival(self) -> Iterator[tuple[Bins, Array, Array]]:
+    def _by_arrival(self) -> Iterator[_Split]:
         """Dealt at random, which leaves independent Poisson processes. Dealing in turn would make them too alike."""
-        binning, data = self.binning, self.binning.data
-        generator = np.random.default_rng(0)
-        length = data.end - data.start
-        if isinstance(data, Counts) or (binning.step and binning.raw.n > 0.2 * length / binning.step):
-            held = generator.multinomial(np.round(binning.raw.counts).astype(int), [1 / _FOLDS] * _FOLDS).T
+        data, raw = self.binning.data, self.binning.raw
+        generator = np.random.default_rng(_SEED)
+        arrivals_to_a_step = raw.n * self.binning.step / (data.end - data.start)
+        if isinstance(data, Counts) or arrivals_to_a_step > _TIED_BY_ROUNDING:
+            held = generator.multinomial(np.round(raw.counts).astype(int), [1 / _FOLDS] * _FOLDS).T
         else:
-            # Ties that rounding does not explain stay together, or each would predict its twin with a spike.
-            group = np.r_[0, np.cumsum(np.diff(data._pooled) > 1e-11 * length)]
-            fold = generator.integers(_FOLDS, size=group[-1] + 1)[group]
-            place = binning.cuts[1:-1].searchsorted(data._pooled, "right")
-            size = len(binning.edges) - 1
-            held = np.bincount(fold * size + place, minlength=_FOLDS * size).reshape(_FOLDS, size)
+            held = self._dealt_in_groups(data, generator)
         for counts in held:
-            yield self._split(binning.rehomed(counts, binning.raw.exposure), binning.raw.exposure / _FOLDS)
+            yield self._split(rehomed(counts, raw.exposure), raw.exposure / _FOLDS)
+
+    def _dealt_in_groups(self, data: Realizations, generator: np.random.Generator) -> Array:
+        """Each fold's counts. Ties stay together, or each would predict its twin with a spike."""
+        times, edges = pooled(data), self.binning.edges
+        noise = noise_of(edges)
+        group = np.r_[0, np.cumsum(np.diff(times) > noise)]
+        fold = generator.integers(_FOLDS, size=group[-1] + 1)[group]
+        # A rounded time belongs to the bin that it starts, even if it was written a little short of it.
+        place = intervals.bin_of(edges, times + max(noise, ROUNDING_SLACK * self.binning.step))
+        size = len(edges) - 1
+        return np.bincount(fold * size + place, minlength=_FOLDS * size).reshape(_FOLDS, size)
 
     def score(self, method: Callable[[Bins], PiecewiseLinear]) -> float:
         """The log of the chance that each held-out arrival falls in the bin that it did."""
         total = 0.0
         for train, counts, exposure in self.splits:
             rates = train.means(method(train))
-            mean = (rates * train.exposure).sum() / train.exposure.sum()
-            expected = exposure * (train.n * rates / (mean or 1) + SPARE_ARRIVALS)
-            total += float(counts[counts > 0] @ np.log(expected[counts > 0] / expected.sum()))
+            mean_rate = (rates * train.exposure).sum() / train.exposure.sum()
+            expected = exposure * (train.n * rates / (mean_rate or 1) + SPARE_ARRIVALS)
+            is_hit = counts > 0
+            total += float(counts[is_hit] @ np.log(expected[is_hit] / expected.sum()))
         return total

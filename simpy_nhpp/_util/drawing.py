@@ -1,0 +1,54 @@
+"""What every picture shares: its axes, a time axis that reads as a clock, and labels that stay text."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from ..errors import require
+from .units import MINUTES_IN_A_DAY, Clock
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROUND_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_IN_A_DAY)
+# How many ticks fit on an axis: fewer if their labels are longer than "Mon 09:00".
+_SHORT_LABEL, _SHORT_TICKS, _LONG_TICKS = 9, 9, 6
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The user's axes, or new ones."""
+    return ax or require("matplotlib.pyplot", "plot").subplots(figsize=(8, 4), layout="constrained")[1]
+
+
+def plain(label: object) -> str:
+    """A user's text, which must not be read as mathematics, nor left out of a legend for its first underscore."""
+    text = str(label).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def round_length(length: float, clock: Clock) -> float:
+    """The next round number of minutes, or of days."""
+    minute = clock.day / MINUTES_IN_A_DAY
+    whole_days = MINUTES_IN_A_DAY * math.ceil(length / clock.day)
+    return minute * next((minutes for minutes in _ROUND_MINUTES if minutes * minute >= length), whole_days)
+
+
+def time_axis(ax: Axes, start: float, end: float, clock: Clock) -> None:
+    """Set the limits, the ticks and the name of the horizontal axis."""
+    ax.set(xlim=(start, end), xlabel="time")
+    if clock.unit is None:
+        return
+    if end - start <= clock.day and not clock.is_weekly:
+        clock = Clock(clock.unit, clock.day)
+        ax.set_xlabel("time of day")
+    ticks = _SHORT_TICKS if len(clock.label(start)) <= _SHORT_LABEL else _LONG_TICKS
+    ticker = require("matplotlib.ticker", "plot")
+    ax.xaxis.set_major_locator(ticker.MultipleLocator(round_length((end - start) / ticks, clock)))
+    ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda t, _: clock.label(t)))
+
+
+def tidy(ax: Axes) -> None:
+    """No box, and a quiet legend."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(edgecolor="none", fontsize="small")

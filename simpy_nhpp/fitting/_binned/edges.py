@@ -1,0 +1,74 @@
+"""Where to cut the window into bins."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._util.check import Array
+from ..._util.units import Clock
+from ...observations import ROUNDING_SLACK, Counts, Data, Realizations, pooled, rounding_of
+
+# The cost of soft steps grows as the square of the number of bins. This many take about a second.
+_MOST_BINS = 2880
+# More arrivals can place finer detail, so there are more bins for up to so many, and for beyond.
+_SIZES_OF_LOG = (2000, 20_000)
+# These make bins of 3, 1 and 1/2 minutes in a day, and of 15 and 5 minutes in a week.
+_BINS_IN_A_WINDOW = (480, 1440, _MOST_BINS)
+_BINS_IN_A_WEEK = (672, 2016, 2016)
+# Rounding finer than this share of a bin makes no difference to it.
+_FINEST_STEP = 1e-3
+# With fewer steps than this in the window, the times show too little of a lattice to build on.
+_FEWEST_STEPS = 3
+# A regular edge nearer than this share of a bin to a fixed one is dropped. Just under half, so that no tie is close.
+_TOO_NEAR = 0.499
+
+
+def usual_width(data: Realizations) -> float:
+    """The width of a bin for exact times."""
+    sizes = _BINS_IN_A_WEEK if Clock.of(data).is_weekly else _BINS_IN_A_WINDOW
+    size = sizes[np.searchsorted(_SIZES_OF_LOG, len(pooled(data)))]
+    return (data.end - data.start) / size
+
+
+def step_of(data: Data) -> float:
+    """The step that times were rounded to, if bins should be whole numbers of it; or else 0."""
+    if isinstance(data, Counts):
+        return 0.0
+    step = rounding_of(data).step
+    return step if _FINEST_STEP * usual_width(data) < step < (data.end - data.start) / _FEWEST_STEPS else 0.0
+
+
+def edges_for(data: Data, fixed: Array) -> Array:
+    """Edges that keep to the data's own bins or rounding, and to the fixed times: breaks, midnights and the ends."""
+    if isinstance(data, Counts):
+        return _joined(data.edges, fixed)
+    width, first = usual_width(data), data.start
+    if step := step_of(data):
+        width = step * math.ceil(width / step - _FINEST_STEP)
+        first = _first_point(data, step)
+    regular = first + width * np.arange(math.ceil((data.end - first) / width))
+    return _together(regular, fixed, width)
+
+
+def _first_point(data: Realizations, step: float) -> float:
+    """The first point of the rounding's lattice that is in the window, or all but on its start."""
+    steps_to_start = (data.start - rounding_of(data).origin) / step
+    if math.isclose(steps_to_start, round(steps_to_start), abs_tol=ROUNDING_SLACK):
+        return data.start
+    return data.start + step * (math.ceil(steps_to_start) - steps_to_start)
+
+
+def _joined(edges: Array, fixed: Array) -> Array:
+    """The edges of counts, with neighbouring bins joined if there are too many. None is joined across a break."""
+    stride = math.ceil((len(edges) - 1) / _MOST_BINS)
+    numbers = np.arange(len(edges))
+    nearest_to_fixed = np.unique(np.round(np.interp(fixed, edges, numbers)).astype(int))
+    return edges[_together(numbers[::stride], nearest_to_fixed, stride)]
+
+
+def _together(regular: Array, fixed: Array, width: float) -> Array:
+    """Both sets of edges. A sliver of a bin beside a fixed edge would turn one arrival into a spike."""
+    is_crowded = fixed.searchsorted(regular + _TOO_NEAR * width) > fixed.searchsorted(regular - _TOO_NEAR * width)
+    return np.union1d(regular[~is_crowded], fixed)

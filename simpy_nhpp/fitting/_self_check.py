@@ -1,0 +1,157 @@
+"""The last step of every fit: holding its spikes and swings against the data.
+
+The window is cut into cells, at every scale. A cell is a *feature* if the fit stands well above, or well below, the
+cells on both sides. Each feature is asked one thing: does a flat line through the three explain the data better?
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .._util import text
+from .._util.check import Array
+from .._util.tolerances import TINY
+from ..errors import warn
+from ..observations import Realizations, binned, pooled
+from ..rates import Rate, on_clock
+from ._binned.binning import Binning
+from ._setting import Setting
+
+AnyRate = TypeVar("AnyRate", bound=Rate)
+
+# The finest cells: so many for each arrival, within these powers of two. A narrower spike shows by its mass.
+_CELLS_FOR_AN_ARRIVAL, _FEWEST_CELLS, _MOST_CELLS = 8, 2**6, 2**14
+# A feature is this many times above or below its neighbours. Less is a bend, which a fit may fairly smooth.
+_CONTRAST = 1.5
+# A true rate loses this much log-likelihood to a flat line with a chance below e**-15, or once in three million.
+_MOST_LOSS = 15.0
+# The data matches a feature if it comes within this factor of it, with enough arrivals for that to mean something.
+_NEARLY, _FEWEST_TO_MATCH = 1.3, 5
+# Each cell is in the three of up to this many features.
+_OVERLAP = 3
+# A peak rests on a pile if one written time has at least this many of its arrivals, and most of them.
+_PILE = 5
+# More such peaks than this are a comb. One or two are real rushes, such as a queue at the door.
+_MOST_PILES = 3
+# Any narrower cell has too few written times in it for one to stand out.
+_STEPS_IN_A_CELL = 3
+
+
+class _Cells(NamedTuple):
+    edges: Array
+    counts: Array
+    exposure: Array
+    expected: Array
+
+
+class _Features(NamedTuple):
+    low: Array
+    high: Array
+    is_peak: Array
+    counts: Array
+    expected: Array
+    # The log-likelihood by which a flat line beats the fit.
+    loss: Array
+
+
+def finished(rate: AnyRate, setting: Setting) -> AnyRate:
+    """A fit as the user gets it: on its data's clock, and with a warning if the data does not bear it out."""
+    if setting.has_arrivals:
+        scales = [_features(cells) for cells in _scales(rate, setting)]
+        if doubt := _unsupported(scales, setting) or _comb(scales, setting):
+            warn(doubt)
+    return on_clock(rate, *setting.clock)
+
+
+def _scales(rate: Rate, setting: Setting) -> Iterator[_Cells]:
+    """Cells of each width in powers of two, and again moved by half a cell, so that no feature is always split."""
+    wanted = np.clip(_CELLS_FOR_AN_ARRIVAL * setting.regions.arrivals.sum(), _FEWEST_CELLS, _MOST_CELLS)
+    size = 2 ** math.ceil(math.log2(wanted))
+    edges = np.linspace(setting.start, setting.end, size + 1)
+    counts, exposure = binned(setting.data, edges, breaks=setting.watch.breaks)
+    finest = np.array([counts, exposure, setting.watch.expected(rate.cumulative, edges)])
+    yield _Cells(edges, *finest)
+    for width in 2 ** np.arange(1, int(math.log2(size)) - 1):
+        for offset in (0, width // 2):
+            firsts = np.union1d(0, np.arange(offset, size, width))
+            yield _Cells(edges[np.r_[firsts, size]], *np.add.reduceat(finest, firsts, axis=1))
+
+
+def _with_neighbours(values: Array) -> Array:
+    """Three rows: each cell's left neighbour, itself, and its right neighbour."""
+    padded = np.concatenate([[0], values, [0]])
+    return np.array([padded[:-2], values, padded[2:]])
+
+
+def _features(cells: _Cells) -> _Features:
+    is_open = cells.exposure > 0
+    rates = np.divide(cells.expected, cells.exposure, out=np.zeros(len(is_open)), where=is_open)
+    left, _, right = _with_neighbours(rates)
+    # Beside a break or an end, the rate counts as zero: a peak there is a feature, and a fall to it is not.
+    is_peak = rates > _CONTRAST * np.maximum(left, right)
+    is_dip = is_open & (_CONTRAST * rates < np.minimum(left, right))
+    at = np.flatnonzero(is_peak | is_dip)
+    counts, exposure, expected = (_with_neighbours(x)[:, at] for x in (cells.counts, cells.exposure, cells.expected))
+    flat_shares = exposure / exposure.sum(axis=0)
+    fitted_shares = expected / expected.sum(axis=0)
+    loss = (counts * (np.log(flat_shares + TINY) - np.log(np.maximum(fitted_shares, 0) + TINY))).sum(axis=0)
+    is_excused = _is_nearly_matched(is_peak[at], counts, rates[at] * exposure)
+    loss[is_excused] = np.minimum(loss[is_excused], 0)
+    return _Features(cells.edges[at], cells.edges[at + 1], is_peak[at], counts[1], expected[1], loss)
+
+
+def _is_nearly_matched(is_peak: Array, counts: Array, at_its_rate: Array) -> Array:
+    """Whether the data goes about as high, or as low, in one of the three cells. The feature is then only misplaced."""
+    as_high = (_NEARLY * counts >= at_its_rate) & (counts >= _FEWEST_TO_MATCH)
+    as_low = (counts <= _NEARLY * at_its_rate) & (at_its_rate >= _FEWEST_TO_MATCH)
+    return np.where(is_peak, as_high, as_low).any(axis=0)
+
+
+def _unsupported(scales: list[_Features], setting: Setting) -> str | None:
+    """The feature that the data speaks most against, alone or with all the others of its width."""
+
+    def loss_of(features: _Features) -> float:
+        return float(max(features.loss.max(initial=0), features.loss.sum() / _OVERLAP))
+
+    features = max(scales, key=loss_of)
+    # The first test spares most fits the cost of finding the dispersion.
+    if loss_of(features) < _MOST_LOSS or loss_of(features) < _MOST_LOSS * Binning(setting).dispersion:
+        return None
+    i = features.loss.argmax()
+    place = setting.clock.label((features.low[i] + features.high[i]) / 2)
+    return (
+        f"the fit has a {'spike' if features.is_peak[i] else 'dip'} near {place} that the data does not support: it "
+        f"expects {features.expected[i]:,.1f} arrivals there in all, and the log has {features.counts[i]:,.1f}. Look "
+        "at it with plot_rate(rate, data), and try another fitter, such as fit_steps"
+    )
+
+
+def _comb(scales: list[_Features], setting: Setting) -> str | None:
+    """Many peaks that each rest on one written time: the data bears them out only if nobody rounded."""
+    data = setting.data
+    if not isinstance(data, Realizations) or data.heaps == "keep":
+        return None
+    times = pooled(data)
+    in_piles = times[_PILE - 1 :][times[_PILE - 1 :] == times[: len(times) - _PILE + 1]] if len(times) > _PILE else []
+    piles, extra = np.unique(in_piles, return_counts=True)
+    sizes = extra + _PILE - 1
+    if len(piles) <= _MOST_PILES:
+        return None
+    for features in scales:
+        is_wide = features.high - features.low >= _STEPS_IN_A_CELL * setting.rounding.step
+        low, high, counts = (x[features.is_peak & is_wide] for x in (features.low, features.high, features.counts))
+        if len(low) <= _MOST_PILES:
+            continue
+        peak = np.maximum(low.searchsorted(piles, "right") - 1, 0)
+        carries_it = (piles >= low[peak]) & (piles < high[peak]) & (2 * sizes > counts[peak])
+        if carries_it.sum() > _MOST_PILES:
+            places = text.some([setting.clock.label(t) for t in piles[carries_it]])
+            return (
+                f"the fit has spikes that each rest on one repeated time, at {places}. If the times were rounded, "
+                'use data.unround(...) first; if arrivals really come then, give the data heaps="keep"'
+            )
+    return None
