@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
-import inspect
 import json
 import math
 import os
@@ -15,39 +14,18 @@ from typing import Any
 import numpy as np
 
 from .._util import check
+from .._util.tolerances import NEGLIGIBLE
 from .._util.writing import replacing
 from ..errors import DataError
-from ..rates import (
-    BuiltIn,
-    ChosenFit,
-    EPTMPRate,
-    LeemisFit,
-    LinearRate,
-    PiecewiseLinear,
-    PowerLawRate,
-    Rate,
-    Selection,
-    SplineFit,
-    StepFit,
-    StepRate,
-    WaveletFit,
-    curve_of,
-)
+from ..rates import PiecewiseLinear, Rate, Recipe, Selection, argument_names, curve_of, recipe_of
 from ._bytes import contents, decode
 
 _FORMAT = "simpy-nhpp rate"
+# The newest version that can be read.
 _VERSION = 1
-
-_CLASSES = (StepRate, LinearRate, EPTMPRate, PowerLawRate, StepFit, LeemisFit, WaveletFit, SplineFit, ChosenFit)
-_BUILDERS: dict[str, Callable[..., Any]] = {
-    **{kind._kind: kind for kind in _CLASSES},
-    "with_breaks": lambda rate, breaks: rate.with_breaks(breaks),
-    "repeat": lambda rate, period, cycles, factors: rate.repeat(period, cycles=cycles, factors=factors),
-    "shift": lambda rate, dt: rate.shift(dt),
-    "scale": lambda rate, factor: rate * factor,
-    "sum": lambda rate, other: rate + other,
-    "bound": lambda rate: rate.bound,
-}
+# How far, relatively, a piece's saved mass may be from the integral of its rates. A fit's levels and rates are
+# rounded apart, most in its narrowest pieces.
+_MASS_TOLERANCE = 1e-6
 
 
 def save(rate: Rate, path: str | os.PathLike[str]) -> None:
@@ -55,9 +33,8 @@ def save(rate: Rate, path: str | os.PathLike[str]) -> None:
 
     Any rate that holds no Python function can be saved, combinations included.
     """
-    curve_of(rate)
-    body = _described(rate)
-    text = json.dumps({"format": _FORMAT, "version": _VERSION, "sha256": _digest(body), "rate": body}, allow_nan=False)
+    version, body = _version_and_body(rate)
+    text = json.dumps({"format": _FORMAT, "version": version, "sha256": _digest(body), "rate": body}, allow_nan=False)
     with replacing(path) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
 
@@ -77,11 +54,11 @@ def load(path: str | os.PathLike[str]) -> Rate:
             f"{name} has format version {version}, newer than the {_VERSION} known here; upgrade simpy-nhpp"
         )
     try:
-        if version != _VERSION:
+        if version not in _BODY_READERS:
             raise ValueError(f"its version is {version!r}")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # given when the rate was first built
-            rate = _built(document["rate"])
+            rate = _BODY_READERS[version](document["rate"])
         if "sha256" in document and document["sha256"] != _digest(document["rate"]):
             raise ValueError('its numbers do not match "sha256"; remove that entry if you edited them on purpose')
     except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
@@ -90,23 +67,32 @@ def load(path: str | os.PathLike[str]) -> Rate:
     return rate
 
 
+def _version_and_body(rate: Rate) -> tuple[int, Any]:
+    """The oldest version of the format that can hold the rate, so that older releases can read it, and its entry."""
+    curve_of(rate)  # refuses what is not a rate
+    return 1, _described(rate)
+
+
 def _digest(body: Any) -> str:
+    """The SHA-256 of an entry, however it was laid out."""
     # Other JSON tools may write 1.0 as 1, or reorder the keys.
     floats = json.loads(json.dumps(body), parse_int=float)
     return hashlib.sha256(json.dumps(floats, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
 def _described(value: Any) -> Any:
+    """A rate, or one of its arguments, as JSON can hold it."""
     if isinstance(value, Rate):
-        if not isinstance(value, BuiltIn) or value._kind not in _BUILDERS:
+        recipe = recipe_of(value)
+        if recipe is None:
             raise TypeError(
                 f"{type(value).__name__} holds Python code, which is never saved; "
                 "tabulate it first, as in LinearRate(times, rate(times))"
             )
-        arguments = {name: _described(argument) for name, argument in value._arguments.items()}
-        return {"kind": value._kind, "unit": value.unit, "cycle": value.cycle, **arguments}
+        arguments = {name: _described(argument) for name, argument in recipe.arguments.items()}
+        return {"kind": recipe.kind, "unit": recipe.unit, "cycle": recipe.cycle, **arguments}
     if isinstance(value, PiecewiseLinear):
-        return {name: getattr(value, name).tolist() for name in ("x", "left", "right", "levels")}
+        return {name: array.tolist() for name, array in value.arrays().items()}
     if isinstance(value, Selection):
         return dataclasses.asdict(value)
     if isinstance(value, np.ndarray):
@@ -116,23 +102,24 @@ def _described(value: Any) -> Any:
 
 
 def _built(entry: dict[str, Any]) -> Rate:
+    """The rate that an entry describes."""
     arguments = dict(entry)
     kind, unit, cycle = arguments.pop("kind"), arguments.pop("unit"), arguments.pop("cycle")
-    if kind not in _BUILDERS:
-        raise ValueError(f"{kind!r} is not a kind of rate")
-    for name in inspect.signature(_BUILDERS[kind]).parameters:
+    for name in argument_names(kind):
         value = arguments[name]
         arguments[name] = _READERS[name](value) if name in _READERS else value
-    return _BUILDERS[kind](**arguments)._on_clock(unit, cycle)
+    return Recipe(kind, arguments, unit, cycle).build()
 
 
 def _kernel(entry: dict[str, Any]) -> PiecewiseLinear:
+    """A fit's curve, if its four arrays agree with each other."""
     x = check.increasing("x", entry["x"], ties=True)
     left, right, levels = (check.numbers(name, entry[name], least=0) for name in ("left", "right", "levels"))
     if not len(x) == len(levels) == len(left) + 1 == len(right) + 1 or levels[0] or (np.diff(levels) < 0).any():
         raise ValueError("the kernel's arrays do not fit together")
     wide = np.diff(x) > 0
-    if not np.allclose((np.diff(x) * (left + right) / 2)[wide], np.diff(levels)[wide], 1e-6, 1e-9 * levels[-1]):
+    integrals, masses = np.diff(x) * (left + right) / 2, np.diff(levels)
+    if not np.allclose(integrals[wide], masses[wide], rtol=_MASS_TOLERANCE, atol=NEGLIGIBLE * levels[-1]):
         raise ValueError("the kernel's levels are not the integral of its rates")
     return PiecewiseLinear(x, left, right, levels)
 
@@ -142,6 +129,10 @@ def _band(rows: Any) -> Any:
     return np.array([levels, variances])
 
 
+# What reads the entry "rate" in each version of the format.
+_BODY_READERS: dict[Any, Callable[[Any], Rate]] = {1: _built}
+
+# The arguments that JSON does not hold as they are.
 _READERS: dict[str, Callable[[Any], Any]] = {
     "rate": _built,
     "other": _built,

@@ -1,12 +1,16 @@
 """Rates: what users build and combine, and what the other packages need in order to fit, play and save them."""
 
+from . import _first_release  # noqa: F401 - importing it lets old pickles load
 from ._curves.curve import Curve
+from ._curves.operations import upper_bound
 from ._curves.piecewise_linear import PiecewiseLinear
 from ._curves.roots import solve
 from ._fitted import ChosenFit, LeemisFit, Selection, SplineFit, StepFit, WaveletFit
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
-from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of, upper_bound
+from ._pickles import unpickle
+from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of
+from ._recipes import Recipe, argument_names, recipe_of
 from ._tables import LinearRate, StepRate
 
 __all__ = [
@@ -22,14 +26,18 @@ __all__ = [
     "PiecewiseLinear",
     "PowerLawRate",
     "Rate",
+    "Recipe",
     "Selection",
     "SplineFit",
     "StepFit",
     "StepRate",
     "WaveletFit",
+    "argument_names",
     "curve_of",
     "on_clock",
     "origin_of",
+    "recipe_of",
     "solve",
+    "unpickle",
     "upper_bound",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from statistics import NormalDist
 from typing import Any
 
@@ -40,18 +40,21 @@ class Selection:
 
 
 class _Banded(BuiltIn):
-    """`band` has two rows: levels of the cumulative, and its variance at each."""
+    """A fit with the argument `band`, which has two rows: levels of the cumulative, and its variance at each."""
 
     def confidence_band(self, t: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
         """(low, high) for the cumulative at t. It holds at each t alone, and assumes that arrivals are Poisson."""
         z = NormalDist().inv_cdf((1 + check.fraction("level", level)) / 2)
+        levels, variances = self._arguments["band"]
         mean = self.cumulative(np.asarray(t))
-        margin = z * np.sqrt(np.interp(mean, *self._arguments["band"]))
+        margin = z * np.sqrt(np.interp(mean, levels, variances))
         low, high = np.maximum(mean - margin, 0), mean + margin
         return (low, high) if np.ndim(t) else (float(low), float(high))
 
 
 class StepFit(StepRate, _Banded):
+    """What `fit_steps` returns."""
+
     _kind = "step_fit"
 
     def __init__(self, edges: ArrayLike, rates: ArrayLike, band: Array) -> None:
@@ -59,43 +62,65 @@ class StepFit(StepRate, _Banded):
         self._arguments["band"] = band
 
 
-class _KernelFit(BuiltIn):
+class _PiecewiseFit(BuiltIn):
+    """A fit whose curve is piecewise linear. Saved files call that curve its `kernel`."""
+
+    # Whether thinning is its default method.
+    _thinned = False
+
     def __init__(self, kernel: PiecewiseLinear, **details: Any) -> None:
         # Built afresh from the four arrays that are saved, so that a loaded fit is the same in every respect.
-        kernel = PiecewiseLinear(
-            kernel.x, kernel.left, kernel.right, kernel.levels, thinned=self._kind == "wavelet_fit"
-        )
-        self._set_up(kernel, kernel=kernel, **details)
+        curve = PiecewiseLinear(**kernel.arrays(), thinned=self._thinned)
+        self._set_up(curve, kernel=curve, **details)
+
+    def _plain_arguments(self) -> dict[str, Any]:
+        return self._arguments | {"kernel": self._arguments["kernel"].arrays()}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} on [{self.start:g}, {self.end:g}]: total {self.total:g}>"
 
 
-class LeemisFit(_KernelFit, _Banded):
+class LeemisFit(_PiecewiseFit, _Banded):
+    """What `fit_leemis` returns."""
+
     _kind = "leemis_fit"
 
     def __init__(self, kernel: PiecewiseLinear, band: Array) -> None:
         super().__init__(kernel, band=band)
 
 
-class WaveletFit(_KernelFit):
+class WaveletFit(_PiecewiseFit):
+    """What `fit_wavelet` returns."""
+
     _kind = "wavelet_fit"
+    _thinned = True
+    _shown = ("wavelet", "resolution", "r")
+    wavelet: str
+    resolution: float
+    r: float
 
     def __init__(self, kernel: PiecewiseLinear, wavelet: str, resolution: float, r: float) -> None:
-        self.wavelet, self.resolution, self.r = wavelet, resolution, r
         super().__init__(kernel, wavelet=wavelet, resolution=resolution, r=r)
 
 
-class SplineFit(_KernelFit):
+class SplineFit(_PiecewiseFit):
+    """What `fit_spline` returns."""
+
     _kind = "spline_fit"
 
     def __init__(self, kernel: PiecewiseLinear) -> None:
         super().__init__(kernel)
 
 
-class ChosenFit(_KernelFit):
+class ChosenFit(_PiecewiseFit):
+    """What `fit` returns."""
+
     _kind = "chosen_fit"
+    _shown = ("selection",)
+    selection: Selection
 
     def __init__(self, kernel: PiecewiseLinear, selection: Selection) -> None:
-        self.selection = selection
         super().__init__(kernel, selection=selection)
+
+    def _plain_arguments(self) -> dict[str, Any]:
+        return super()._plain_arguments() | {"selection": asdict(self.selection)}

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from .._util import check
-from ._curves.formula import Formula, UserFunction
-from ._rate import BuiltIn, Rate, as_bound
+from ._curves.curve import Curve
+from ._curves.formula import Formula
+from ._curves.user_functions import UserFunction
+from ._rate import BuiltIn, Composite, Rate, as_bound
 
 
-class FunctionRate(BuiltIn):
+class FunctionRate(Composite):
     """A rate given by a function of time. It is thinned by default.
 
     Parameters
@@ -42,8 +45,12 @@ class FunctionRate(BuiltIn):
     ) -> None:
         check.function("f", f, "lambda t: 1 + math.cos(t)")
         start, end = check.window(start, end, endless=True)
-        upper, lower = as_bound("bound", bound, start, end), as_bound("lower_bound", lower_bound, start, end)
-        self._set_up(Formula(start, end, f=f, bound=upper, floor=lower, thinned=True))
+        self._compose(f=f, start=start, end=end, bound=bound, lower_bound=lower_bound)
+
+    def _curve_from(self, **arguments: Any) -> Curve:
+        start, end = arguments["start"], arguments["end"]
+        upper, lower = (as_bound(name, arguments[name], start, end) for name in ("bound", "lower_bound"))
+        return Formula(start, end, f=arguments["f"], bound=upper, floor=lower, thinned=True)
 
 
 class CumulativeRate(BuiltIn):
@@ -72,4 +79,5 @@ class CumulativeRate(BuiltIn):
         check.function("F", F, "lambda t: t ** 2")
         if inverse is not None:
             check.function("inverse", inverse, "math.sqrt")
-        self._set_up(Formula(*check.window(start, end, endless=True), F=F, G=inverse))
+        start, end = check.window(start, end, endless=True)
+        self._set_up(Formula(start, end, F=F, G=inverse), F=F, start=start, end=end, inverse=inverse)

@@ -15,6 +15,9 @@ from ._curves.formula import Formula
 from ._curves.quadrature import tabulate
 from ._rate import BuiltIn
 
+# How many times are tried when an EPTMPRate is made, so that an overflow is reported then and not in a run.
+_TRIAL_TIMES = 65
+
 
 class EPTMPRate(BuiltIn):
     """The exponential of a polynomial trend plus waves.
@@ -39,6 +42,12 @@ class EPTMPRate(BuiltIn):
     """
 
     _kind = "eptmp"
+    _shown = ("alpha", "gamma", "omega", "phi", "origin")
+    alpha: Array
+    gamma: Array
+    omega: Array
+    phi: Array
+    origin: float
 
     def __init__(
         self,
@@ -53,27 +62,28 @@ class EPTMPRate(BuiltIn):
     ) -> None:
         given = {"alpha": alpha, "gamma": gamma, "omega": omega, "phi": phi}
         terms = {name: check.numbers(name, np.atleast_1d(values)) for name, values in given.items()}
-        self.alpha, self.gamma, self.omega, self.phi = terms.values()
-        self.origin = check.number("origin", origin)
-        if not len(self.alpha):
+        origin = check.number("origin", origin)
+        if not len(terms["alpha"]):
             raise ValueError("alpha needs at least the constant term")
-        if not len(self.gamma) == len(self.omega) == len(self.phi):
+        if not len(terms["gamma"]) == len(terms["omega"]) == len(terms["phi"]):
             raise ValueError("gamma, omega and phi must have the same length: one entry for each wave")
         start, end = check.window(start, end)
-        curve = Formula(start, end, f=partial(_eptmp, origin=self.origin, **terms))
-        curve.value(np.linspace(start, end, 65))  # an overflow is reported now, not in the middle of a run
-        self._set_up(curve, **terms, start=start, end=end, origin=self.origin)
+        curve = Formula(start, end, f=partial(_eptmp, origin=origin, **terms), takes_arrays=True)
+        curve.value(np.linspace(start, end, _TRIAL_TIMES))
+        self._set_up(curve, **terms, start=start, end=end, origin=origin)
 
     def __repr__(self) -> str:
         return f"<EPTMPRate on [{self.start:g}, {self.end:g}]: degree {len(self.alpha) - 1}, {len(self.gamma)} waves>"
 
 
 def _eptmp(t: Array, origin: float, alpha: Array, gamma: Array, omega: Array, phi: Array) -> Array:
+    """The rate at each t. Pickles from the first release hold this name."""
     s = t - origin
-    exponent = np.polynomial.polynomial.polyval(s, alpha)
-    for height, frequency, phase in zip(gamma, omega, phi):
-        exponent = exponent + height * np.sin(frequency * s + phase)
-    return np.exp(exponent)
+    with np.errstate(all="ignore"):  # the curve reports an overflow, with its time
+        exponent = np.polynomial.polynomial.polyval(s, alpha)
+        for height, frequency, phase in zip(gamma, omega, phi):
+            exponent = exponent + height * np.sin(frequency * s + phase)
+        return np.exp(exponent)
 
 
 class PowerLawRate(BuiltIn):
@@ -86,19 +96,22 @@ class PowerLawRate(BuiltIn):
     """
 
     _kind = "power_law"
+    _shown = ("alpha", "beta")
+    alpha: float
+    beta: float
 
     def __init__(self, alpha: float, beta: float, *, start: float = 0.0, end: float = math.inf) -> None:
-        self.alpha, self.beta = check.number("alpha", alpha, least=0), check.positive("beta", beta)
+        alpha, beta = check.number("alpha", alpha, least=0), check.positive("beta", beta)
         start, end = check.window(start, end, endless=True)
-        self._set_up(
-            _PowerLaw(self.alpha, self.beta, start, end), alpha=self.alpha, beta=self.beta, start=start, end=end
-        )
+        self._set_up(_PowerLaw(alpha, beta, start, end), alpha=alpha, beta=beta, start=start, end=end)
 
     def __repr__(self) -> str:
         return f"<PowerLawRate on [{self.start:g}, {self.end:g}]: alpha {self.alpha:g}, beta {self.beta:g}>"
 
 
 class _PowerLaw(Curve):
+    """The closed forms. Pickles from the first release hold this name."""
+
     def __init__(self, alpha: float, beta: float, start: float, end: float) -> None:
         self.alpha, self.beta, self.start, self.end = alpha, beta, start, end
         self.has_pole = beta < 1
@@ -118,7 +131,7 @@ class _PowerLaw(Curve):
         return np.where(y > self.total, np.inf, np.minimum(t, self.end))
 
     def _total(self) -> float:
-        return self.alpha and self.cumulative(np.array([self.end]))[0]
+        return self.cumulative(np.array([self.end]))[0] if self.alpha else 0.0
 
     def _upper(self) -> Curve:
         if self.has_pole:

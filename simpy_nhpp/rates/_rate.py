@@ -1,14 +1,13 @@
-"""The `Rate` contract, and the operations that every rate has."""
+"""The `Rate` contract, and the rates that its operations return."""
 
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial, wraps
 from numbers import Real
-from typing import Any, overload
+from typing import Any, ClassVar, TypeVar, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import check
@@ -16,18 +15,22 @@ from .._util.check import Array
 from .._util.intervals import parse_breaks
 from .._util.units import SECONDS
 from ..errors import warn
-from ._curves.algebra import Repeat, add, cut
-from ._curves.curve import Constant, Curve
-from ._curves.formula import Formula, evaluate
+from ._curves.curve import Constant, Curve, pointwise
+from ._curves.operations import OPERATIONS
+from ._subclasses import METHODS, UnderContract, current_curve, own_attributes
 
 Breaks = Iterable[Sequence[float]]
+
+# What a built-in rate keeps in its vars, beside the arguments that it shows.
+_OURS = ("start", "end", "unit", "cycle", "_kind", "_arguments", "_fixed_curve", "_parts", "_latest", "_terms")
 
 
 class Rate:
     """An arrival rate over a window of time. It is zero outside the window.
 
     To make your own, subclass it and define ``__call__``, or ``cumulative``, or both. They may take single numbers
-    only, and are called only inside the window. Add ``inverse`` or a ``bound`` if you know them.
+    only, and are called only inside the window. Add ``inverse`` or a ``bound`` if you know them. If you change its
+    attributes later, it follows, and so does every rate made from it.
 
     Attributes
     ----------
@@ -51,7 +54,6 @@ class Rate:
     end: float = math.inf
     cycle: float | None = None
     unit: str | None = None
-    _rates_summed = 1
 
     __array_ufunc__ = None  # so that np.float64(2) * rate reaches __rmul__
 
@@ -62,24 +64,18 @@ class Rate:
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        for name in ("__call__", "cumulative", "inverse"):
-            if name in vars(cls):
-                if hasattr(cls, "_arguments"):
-                    raise TypeError(f"a built-in rate would be sampled without your {name}; subclass Rate itself")
-                setattr(cls, name, _under_contract(name, vars(cls)[name]))
+        for name in METHODS:
+            method = next(vars(base)[name] for base in cls.__mro__ if name in vars(base))
+            if method is vars(Rate)[name]:
+                continue
+            if issubclass(cls, BuiltIn):
+                raise TypeError(f"a built-in rate would be sampled without your {name}; subclass Rate itself")
+            if not isinstance(method, UnderContract):
+                setattr(cls, name, UnderContract(name, method))
 
-    @cached_property
-    def _curve(self) -> Curve:
-        kind = type(self)
-        f, F, G = (
-            None if getattr(kind, name) is getattr(Rate, name) else getattr(self, name)
-            for name in ("__call__", "cumulative", "inverse")
-        )
-        if f is None and F is None:
-            raise TypeError(f"{kind.__name__} must define __call__(self, t) or cumulative(self, t)")
-        start, end = check.window(self.start, self.end, endless=True)
-        bound = self.bound if "bound" in vars(self) or kind.bound is not Rate.bound else None
-        return Formula(start, end, f=f, F=F, G=G, bound=as_bound("bound", bound, start, end))
+    def _current_curve(self) -> Curve:
+        """The curve of a user's subclass, as it is now."""
+        return current_curve(self, Rate, _own_bound)
 
     @overload
     def __call__(self, t: float) -> float: ...
@@ -87,7 +83,7 @@ class Rate:
     def __call__(self, t: Sequence[float] | Array) -> Array: ...
     def __call__(self, t: ArrayLike) -> float | Array:
         """The rate at t: a float for a number, an array for an array."""
-        return _pointwise(self._curve.value, t, lambda: (0.0, 0.0))
+        return pointwise(self._current_curve().value, t, lambda: (0.0, 0.0))
 
     @overload
     def cumulative(self, t: float) -> float: ...
@@ -95,7 +91,7 @@ class Rate:
     def cumulative(self, t: Sequence[float] | Array) -> Array: ...
     def cumulative(self, t: ArrayLike) -> float | Array:
         """The expected number of arrivals up to and including t."""
-        return _pointwise(self._curve.cumulative, t, lambda: (0.0, self.total))
+        return pointwise(self._current_curve().cumulative, t, lambda: (0.0, self.total))
 
     @overload
     def inverse(self, y: float) -> float: ...
@@ -103,22 +99,36 @@ class Rate:
     def inverse(self, y: Sequence[float] | Array) -> Array: ...
     def inverse(self, y: ArrayLike) -> float | Array:
         """The earliest time at which `cumulative` reaches y, and ``inf`` past `total`."""
-        return _pointwise(self._curve.inverse, y, lambda: (self.start, math.inf))
+        return pointwise(self._current_curve().inverse, y, lambda: (self.start, math.inf))
 
-    @cached_property
+    @property
     def total(self) -> float:
         """The expected number of arrivals in the whole window."""
-        return self._curve.total
+        own = own_attributes(self)
+        return own["total"] if "total" in own else self._current_curve().total
 
-    @cached_property
+    @total.setter
+    def total(self, value: float) -> None:
+        own_attributes(self)["total"] = value
+
+    @property
     def bound(self) -> Rate | float:
         """The rate that thinning draws candidates from. Its efficiency is ``total / bound.total``."""
-        return _Derived(upper_bound(self._curve), self, "bound", {"rate": self})
+        own = own_attributes(self)
+        if "bound" in own:
+            return own["bound"]
+        bound = Derived("bound", rate=self)
+        curve_of(bound)  # a rate that has no bound says so now
+        return on_clock(bound, self.unit, self.cycle)
+
+    @bound.setter
+    def bound(self, value: Rate | float) -> None:
+        own_attributes(self)["bound"] = value
 
     def with_breaks(self, breaks: Breaks) -> Rate:
         """This rate, but zero on each (from, to) pair. The arrivals there are lost, not put off."""
         pairs = parse_breaks(breaks, self.start, self.end)
-        return _Derived(cut(self._curve, pairs), self, "with_breaks", {"rate": self, "breaks": pairs})
+        return on_clock(Derived("with_breaks", rate=self, breaks=pairs), self.unit, self.cycle)
 
     def repeat(
         self, period: float | None = None, *, cycles: int | None = None, factors: ArrayLike | None = None
@@ -138,21 +148,25 @@ class Rate:
         if length == math.inf:
             raise ValueError("an endless rate cannot repeat; give it an end")
         period = check.positive("period", (self.cycle or length) if period is None else period)
-        if period < length * (1 - 1e-12):
-            raise ValueError(f"period ({period:g}) is shorter than the window ({length:g}), so cycles would overlap")
-        count = None if cycles is None else check.whole("cycles", cycles, least=1)
-        scale = check.numbers("factors", [1.0] if factors is None else factors, least=0)
-        if not scale.size:
+        cycles = None if cycles is None else check.whole("cycles", cycles, least=1)
+        factors = check.numbers("factors", [1.0] if factors is None else factors, least=0)
+        if not factors.size:
             raise ValueError("factors is empty; give at least one, or leave it out")
-        arguments = {"rate": self, "period": period, "cycles": count, "factors": scale}
-        repeated = _Derived(Repeat(self._curve, period, count or math.inf, scale), self, "repeat", arguments)
-        return repeated._on_clock(self.unit, count and count * period)
+        repeated = Derived("repeat", rate=self, period=period, cycles=cycles, factors=factors)
+        curve_of(repeated)  # cycles that would overlap are refused now
+        if cycles is not None and len(factors) > cycles:
+            warn(
+                f"there are {len(factors)} factors but cycles={cycles}, so the last {len(factors) - cycles} would "
+                f"never be used. Each factor multiplies one whole period of {period:g}; give more cycles, or fewer "
+                "factors"
+            )
+        return on_clock(repeated, self.unit, cycles and cycles * period)
 
     def shift(self, dt: float) -> Rate:
         """This rate, later by dt."""
         dt = check.number("dt", dt)
         check.window(self.start + dt, self.end + dt, endless=True)
-        return _Derived(self._curve.moved(dt, 1.0), self, "shift", {"rate": self, "dt": dt})
+        return on_clock(Derived("shift", rate=self, dt=dt), self.unit, self.cycle)
 
     def __add__(self, other: Rate) -> Rate:
         if not isinstance(other, Rate):
@@ -172,9 +186,8 @@ class Rate:
     def __mul__(self, factor: float) -> Rate:
         if not isinstance(factor, Real):
             return NotImplemented
-        scale = check.number("a rate's factor", factor, least=0)
-        curve = self._curve.moved(0.0, scale) if scale else Constant(0.0, self.start, self.end)
-        return _Derived(curve, self, "scale", {"rate": self, "factor": scale})
+        scaled = Derived("scale", rate=self, factor=check.number("a rate's factor", factor, least=0))
+        return on_clock(scaled, self.unit, self.cycle)
 
     __rmul__ = __mul__
 
@@ -186,123 +199,174 @@ class Rate:
 
 
 class BuiltIn(Rate):
-    """A rate of ours. It cannot be changed, and it knows the arguments that would build it again."""
+    """A rate of ours. It cannot be set, and it knows the arguments that would build it again."""
 
     _kind: str
-    _arguments: dict[str, Any] = {}  # noqa: RUF012 - replaced in each instance
+    _arguments: dict[str, Any]
+    # The arguments that users can read as attributes.
+    _shown: ClassVar[tuple[str, ...]] = ()
+    # The curve, unless it rests on a user's subclass and so may change.
+    _fixed_curve: Curve | None = None
 
     def _set_up(self, curve: Curve, **arguments: Any) -> None:
-        vars(self).update(_curve=curve, _arguments=arguments, start=curve.start, end=curve.end)
+        vars(self).update({name: arguments[name] for name in self._shown})
+        vars(self).update(_arguments=arguments, _fixed_curve=curve, start=curve.start, end=curve.end)
 
-    def _on_clock(self, unit: str | None, cycle: float | None) -> Any:
-        check.choice("unit", unit, (None, *SECONDS))
-        vars(self).update(unit=unit, cycle=None if cycle is None else check.positive("cycle", cycle))
-        return self
+    def _current_curve(self) -> Curve:
+        assert self._fixed_curve is not None
+        return self._fixed_curve
 
     def __setattr__(self, name: str, value: Any) -> None:
         if hasattr(type(self), name) or name in vars(self):
             raise AttributeError(f"a rate cannot be changed, so {name} cannot be set; make a new rate")
         super().__setattr__(name, value)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the arguments are pickled or copied, never a curve."""
+        user_class = None if type(self).__module__.startswith(f"{__package__}.") else type(self)
+        arguments = (self._kind, self._plain_arguments(), self.unit, self.cycle, user_class)
+        return _package().unpickle, arguments, self.__getstate__() or None
 
-class _Derived(BuiltIn):
-    def __init__(self, curve: Curve, parent: Rate, kind: str, arguments: dict[str, Any]) -> None:
-        self._set_up(curve, **arguments)
-        self._on_clock(parent.unit, parent.cycle)
-        self._kind = kind
+    def _plain_arguments(self) -> dict[str, Any]:
+        """The arguments, in a form that names no private class."""
+        # A new dict each time: if an argument refers back to this rate, pickle would pass a half-filled one.
+        return dict(self._arguments)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The attributes that a user has added."""
+        return {name: value for name, value in vars(self).items() if name not in (*_OURS, *self._shown)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_curve" in state:
+            _package()._first_release.migrate(self, state)
+        else:
+            vars(self).update(state)
+
+
+class Composite(BuiltIn):
+    """A rate whose arguments may include other rates, its parts. Its curve follows theirs."""
+
+    _parts: dict[str, Rate]
+    # The parts' curves when ours was last made, and ours.
+    _latest: tuple[dict[str, Curve], Curve] | None = None
+
+    def _curve_from(self, **arguments: Any) -> Curve:
+        """Our curve, from our arguments with each part replaced by its curve."""
+        raise NotImplementedError
+
+    def _compose(self, **arguments: Any) -> None:
+        """Keep the arguments. The curve is made now if no part can change, and otherwise when it is needed."""
+        parts = {name: value for name, value in arguments.items() if isinstance(value, Rate)}
+        vars(self).update(_arguments=arguments, _parts=parts)
+        # Finding a bound calls the user's function, which may not work until the rest of a pickle has been loaded.
+        if self._has_fixed_parts() and self._kind != "bound":
+            self._current_curve()
+
+    def _has_fixed_parts(self) -> bool:
+        return all(isinstance(part, BuiltIn) and part._fixed_curve for part in self._parts.values())
+
+    def _current_curve(self) -> Curve:
+        if self._fixed_curve:
+            return self._fixed_curve
+        curves = {name: part._current_curve() for name, part in self._parts.items()}
+        latest = self._latest
+        if latest is None or latest[0] != curves:
+            curve = self._curve_from(**(self._arguments | curves))
+            latest = curves, curve
+            vars(self).update(_latest=latest, _fixed_curve=curve if self._has_fixed_parts() else None)
+        return latest[1]
+
+    @property
+    def start(self) -> float:  # type: ignore[override]
+        return self._current_curve().start
+
+    @property
+    def end(self) -> float:  # type: ignore[override]
+        return self._current_curve().end
+
+
+class Derived(Composite):
+    """What an operation returns. kind is a key of OPERATIONS."""
+
+    def __init__(self, kind: str, **arguments: Any) -> None:
+        vars(self).update(_kind=kind)
+        if kind == "sum":
+            vars(self).update(_terms=_terms(arguments["rate"]) + _terms(arguments["other"]))
+        self._compose(**arguments)
+
+    def _curve_from(self, **arguments: Any) -> Curve:
+        operation: Callable[..., Curve] = OPERATIONS[self._kind]
+        return operation(**arguments)
 
     def __repr__(self) -> str:
         return f"<Rate on [{self.start:g}, {self.end:g}]: {self._kind} of {type(origin_of(self)).__name__}>"
 
 
-def _sum(a: Any, b: Any) -> Rate:
+_Derived = Derived  # its name in the first release's pickles
+
+
+def _package() -> Any:
+    """The modules that load pickles know every kind of rate, so they cannot be imported from this one."""
+    return sys.modules[__package__]
+
+
+def _terms(rate: Rate) -> int:
+    """How many rates were added to make this one."""
+    return vars(rate).get("_terms", 1) if isinstance(rate, Derived) else 1
+
+
+def _sum(first: Rate, second: Rate) -> Rate:
     """Regrouped so that a sum of thousands of rates is a shallow tree, which can be evaluated, pickled and saved."""
-    if a._rates_summed > 1:
-        left, right = a._arguments["rate"], a._arguments["other"]
-        if left._rates_summed > right._rates_summed <= b._rates_summed:
-            return _sum(left, _sum(right, b))
-    both = _Derived(add(a._curve, b._curve), a, "sum", {"rate": a, "other": b})
-    vars(both)["_rates_summed"] = a._rates_summed + b._rates_summed
-    return both._on_clock(a.unit or b.unit, max(a.cycle or 0, b.cycle or 0) or None)
+    if isinstance(first, Derived) and first._kind == "sum":
+        left, right = first._arguments["rate"], first._arguments["other"]
+        # Like a carry in binary counting: the right branch grows until it is as big as the left.
+        if _terms(right) < _terms(left) and _terms(right) <= _terms(second):
+            return _sum(left, _sum(right, second))
+    longer_cycle = max(first.cycle or 0, second.cycle or 0) or None
+    return on_clock(Derived("sum", rate=first, other=second), first.unit or second.unit, longer_cycle)
 
 
-def on_clock(rate: Any, unit: str | None, cycle: float | None) -> Any:
+_AnyRate = TypeVar("_AnyRate", bound=Rate)
+
+
+def on_clock(rate: _AnyRate, unit: str | None, cycle: float | None) -> _AnyRate:
     """Give a built-in rate that has just been made its unit and its cycle."""
-    return rate._on_clock(unit, cycle)
+    check.choice("unit", unit, (None, *SECONDS))
+    vars(rate).update(unit=unit, cycle=None if cycle is None else check.positive("cycle", cycle))
+    return rate
 
 
 def origin_of(rate: Rate) -> Rate:
     """The rate that a chain of operations started from."""
-    while isinstance(rate, _Derived):
+    while isinstance(rate, Derived):
         rate = rate._arguments["rate"]
     return rate
 
 
 def curve_of(rate: Any, name: str = "rate") -> Curve:
+    """The arithmetic behind the argument called name, which must be a rate."""
     if not isinstance(rate, Rate):
         raise TypeError(
             f"{name} must be a Rate, not {type(rate).__name__}: wrap a function in FunctionRate, "
             "put numbers in a StepRate, or fit data first"
         )
-    return rate._curve
+    return rate._current_curve()
 
 
-def upper_bound(curve: Curve) -> Curve:
-    if curve.has_jumps:
-        raise ValueError(
-            "thinning needs a finite bound, and this rate has none: tied times make its cumulative jump. "
-            "Use inversion, or unround the data before fitting"
-        )
-    return curve.upper
-
-
-def as_bound(name: str, bound: Rate | float | None, start: float, end: float) -> Curve | None:
+def as_bound(name: str, bound: Curve | float | None, start: float, end: float) -> Curve | None:
+    """A user's bound as a curve."""
     if bound is None:
         return None
-    if not isinstance(bound, Rate):
+    if not isinstance(bound, Curve):
         return Constant(check.number(name, bound, least=0), start, end)
-    if bound._curve.has_jumps:
+    if bound.has_jumps:
         raise ValueError(f"{name} has point masses from tied times; use a rate without them")
-    return bound._curve
+    return bound
 
 
-def _pointwise(f: Callable[[Array], Array], x: Any, limits: Callable[[], tuple[float, float]]) -> Any:
-    """Apply f to a number or to an array of any shape. limits gives the results at -inf and inf."""
-    points = np.asarray(x)
-    if x is None or points.dtype.kind in "mMUS":
-        raise TypeError(f"a rate takes plain numbers in model time, not {x!r:.60}")
-    flat = points.astype(float).ravel()
-    finite = np.isfinite(flat)
-    if finite.all():
-        values = f(flat)
-    else:
-        values = np.where(np.isnan(flat), np.nan, np.where(flat < 0, *limits()))
-        values[finite] = f(flat[finite])
-    return values.reshape(points.shape) if points.ndim else float(values[0])
-
-
-def _under_contract(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap a subclass's method so that it takes arrays and keeps to the window."""
-
-    @wraps(method)
-    def wrapped(self: Rate, x: Any) -> Any:
-        own = partial(method, self)
-        if name == "__call__":
-            return _pointwise(Formula(self.start, self.end, f=own).value, x, lambda: (0.0, 0.0))
-
-        def cumulative(t: Array) -> Array:
-            levels = evaluate(own, np.r_[self.start, np.clip(t, self.start, self.end)])
-            return levels[1:] - levels[0]
-
-        if name == "cumulative":
-            return _pointwise(cumulative, x, lambda: (0.0, self.total))
-
-        def inverse(y: Array) -> Array:
-            t = np.where(y > 0, np.inf, self.start)
-            inside = (y > 0) & (y <= self.total)
-            t[inside] = evaluate(own, y[inside])
-            return t
-
-        return _pointwise(inverse, x, lambda: (self.start, math.inf))
-
-    return wrapped
+def _own_bound(rate: Rate, start: float, end: float) -> Curve | None:
+    """The bound that a user's subclass claims, if it claims one."""
+    if type(rate).bound is Rate.bound and "bound" not in own_attributes(rate):
+        return None
+    bound = rate.bound
+    return as_bound("bound", curve_of(bound) if isinstance(bound, Rate) else bound, start, end)

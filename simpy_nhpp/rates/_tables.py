@@ -5,6 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._util import check
+from .._util.check import Array
 from ._curves.piecewise_linear import PiecewiseLinear
 from ._rate import BuiltIn
 
@@ -26,16 +27,19 @@ class StepRate(BuiltIn):
     """
 
     _kind = "step"
+    _shown = ("edges", "rates")
+    edges: Array
+    rates: Array
 
     def __init__(self, edges: ArrayLike, rates: ArrayLike) -> None:
-        self.edges = check.increasing("edges", edges)
-        self.rates = check.numbers("rates", rates, least=0)
-        if len(self.edges) != len(self.rates) + 1:
+        edges = check.increasing("edges", edges)
+        rates = check.numbers("rates", rates, least=0)
+        if len(edges) != len(rates) + 1:
             raise ValueError(
-                f"{len(self.rates)} rates need {len(self.rates) + 1} edges, not {len(self.edges)}: "
+                f"{len(rates)} rates need {len(rates) + 1} edges, not {len(edges)}: "
                 "one where each step starts, and one where the last step ends"
             )
-        self._set_up(PiecewiseLinear(self.edges, self.rates, self.rates, spots={}), edges=self.edges, rates=self.rates)
+        self._set_up(PiecewiseLinear(edges, rates, rates, spots={}), edges=edges, rates=rates)
 
     def __repr__(self) -> str:
         return f"<StepRate on [{self.start:g}, {self.end:g}]: {len(self.rates)} steps, total {self.total:g}>"
@@ -58,15 +62,16 @@ class LinearRate(BuiltIn):
     """
 
     _kind = "linear"
+    _shown = ("times", "rates")
+    times: Array
+    rates: Array
 
     def __init__(self, times: ArrayLike, rates: ArrayLike) -> None:
-        self.times = check.increasing("times", times, ties=True)
-        self.rates = check.numbers("rates", rates, least=0)
-        if len(self.times) != len(self.rates):
-            raise ValueError(
-                f"each time needs one rate, but there are {len(self.times)} times, {len(self.rates)} rates"
-            )
-        self._set_up(PiecewiseLinear.through(self.times, self.rates), times=self.times, rates=self.rates)
+        times = check.increasing("times", times, ties=True)
+        rates = check.numbers("rates", rates, least=0)
+        if len(times) != len(rates):
+            raise ValueError(f"each time needs one rate, but there are {len(times)} times, {len(rates)} rates")
+        self._set_up(PiecewiseLinear.through(times, rates), times=times, rates=rates)
 
     def __repr__(self) -> str:
         return f"<LinearRate on [{self.start:g}, {self.end:g}]: {len(self.rates)} points, total {self.total:g}>"

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,13 +31,16 @@ class Curve(ABC):
     lacks_bound = False
 
     @abstractmethod
-    def value(self, t: Array) -> Array: ...
+    def value(self, t: Array) -> Array:
+        """The rate at each time, which is zero outside the window."""
 
     @abstractmethod
-    def cumulative(self, t: Array) -> Array: ...
+    def cumulative(self, t: Array) -> Array:
+        """The level at each time, with any point mass at that time."""
 
     @abstractmethod
-    def inverse(self, y: Array) -> Array: ...
+    def inverse(self, y: Array) -> Array:
+        """The earliest time in the window at which each level is reached, or inf."""
 
     @abstractmethod
     def _total(self) -> float: ...
@@ -48,6 +53,7 @@ class Curve(ABC):
 
     @cached_property
     def total(self) -> float:
+        """The level at the end."""
         return float(self._total())
 
     @cached_property
@@ -62,9 +68,17 @@ class Curve(ABC):
 
     @cached_property
     def marks(self) -> Marks:
+        """The times at which one rounding step could change an answer."""
         return Marks(self.knots(self.start, self.end))
 
+    def local_times(self, t: Array, delay: Array | float) -> Array:
+        """The times on this curve that a delay moves to t."""
+        if self.has_jumps:
+            return self.marks.undo_in_order(t, delay)
+        return self.marks.undo(t, delay, 1.0)
+
     def value_and_upper(self, t: Array) -> tuple[Array, Array]:
+        """The rate and its bound at each time."""
         return self.value(t), self.upper.value(t)
 
     def inverse_sorted(self, y: Array) -> Array:
@@ -79,10 +93,23 @@ class Curve(ABC):
         """Later by dt, and multiplied by a positive factor."""
         return _Moved(self, dt, factor)
 
+    def merged(self, other: Curve) -> Curve | None:
+        """The sum as one curve of this kind, if it is one."""
+        return None
+
     def level(self, t: float) -> float:
+        """The cumulative at one time."""
         return self.total if t >= self.end else float(self.cumulative(np.array([t]))[0])
 
+    def _inverse_where_reached(self, inverse: Callable[[Array], Array], y: Array) -> Array:
+        """The inverse of any levels, from one that takes only those above 0 and up to the total."""
+        t = np.where(y > 0, np.inf, self.start)
+        is_reached = (y > 0) & (y <= self.total)
+        t[is_reached] = inverse(y[is_reached])
+        return t
+
     def _inherit(self, *parts: Curve) -> None:
+        """Take the flags of the curves that this one is made from."""
         self.has_jumps = any(part.has_jumps for part in parts)
         self.has_pole = any(part.has_pole for part in parts)
         self.thinned = any(part.thinned for part in parts) and not (self.has_jumps or self.has_pole)
@@ -91,6 +118,8 @@ class Curve(ABC):
 
 
 class Constant(Curve):
+    """One rate over the whole window, which may be endless."""
+
     def __init__(self, rate: float, start: float, end: float) -> None:
         self.rate, self.start, self.end = rate, start, end
 
@@ -105,28 +134,28 @@ class Constant(Curve):
         return np.where(y > self.total, np.inf, np.minimum(t, self.end))
 
     def _total(self) -> float:
-        return self.rate and self.rate * (self.end - self.start)
+        return self.rate * (self.end - self.start) if self.rate else 0.0
 
     def _upper(self) -> Curve:
         return self
 
 
 class _Moved(Curve):
+    """The base, later by dt and multiplied by a positive factor."""
+
     def __init__(self, base: Curve, dt: float, factor: float) -> None:
         self.base, self.dt, self.factor = base, dt, factor
         self.start, self.end = base.start + dt, base.end + dt
         self._inherit(base)
 
-    def _local(self, t: Array) -> Array:
-        return self.base.marks.undo(t, self.dt, 1.0)
-
     def value(self, t: Array) -> Array:
-        return self.factor * self.base.value(self._local(t))
+        return self.factor * self.base.value(self.base.local_times(t, self.dt))
 
     def cumulative(self, t: Array) -> Array:
-        return self.factor * self.base.cumulative(self._local(t))
+        return self.factor * self.base.cumulative(self.base.local_times(t, self.dt))
 
     def inverse(self, y: Array) -> Array:
+        # Our total must give the base's exactly: one rounding step more would never be reached.
         total = Marks(np.array([self.base.total] if self.end < math.inf else []))
         return self.base.inverse(total.undo(y, 0.0, self.factor)) + self.dt
 
@@ -141,4 +170,20 @@ class _Moved(Curve):
 
 
 def within(t: Array, low: float, high: float) -> Array:
+    """The finite times from low to high."""
     return t[(t >= low) & (t <= high) & np.isfinite(t)]
+
+
+def pointwise(f: Callable[[Array], Array], x: Any, limits: Callable[[], tuple[float, float]]) -> Any:
+    """Apply a curve's method to a user's number, or array of any shape. limits gives the results at -inf and inf."""
+    points = np.asarray(x)
+    if x is None or points.dtype.kind in "mMUS":
+        raise TypeError(f"a rate takes plain numbers in model time, not {x!r:.60}")
+    flat = points.astype(float).ravel()
+    finite = np.isfinite(flat)
+    if finite.all():
+        values = f(flat)
+    else:
+        values = np.where(np.isnan(flat), np.nan, np.where(flat < 0, *limits()))
+        values[finite] = f(flat[finite])
+    return values.reshape(points.shape) if points.ndim else float(values[0])

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from functools import cached_property
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
 from ..._util.check import Array
-from ..._util.intervals import covers, middles, surrounds
+from ..._util.intervals import covers, join, middles, surrounds
+from ..._util.tolerances import ROUNDING
 from .curve import Curve, within
-from .search import Finder, Marks
+from .pieces import Slope, Span, Step, slope_table, span_table, step_table
+from .search import FEW_VALUES, Finder, Marks
 
+# A sloping curve's bound has about this many steps: enough to hug it, and few enough to search quickly.
 _BOUND_STEPS = 256
+# It has more only if thinning would otherwise keep less than this share of its candidates.
+_BOUND_EFFICIENCY = 0.97
 
 
 class PiecewiseLinear(Curve):
@@ -38,13 +44,18 @@ class PiecewiseLinear(Curve):
             raise ValueError("the rate's total is too large for a float; use a different time unit")
         self.x, self.left, self.right, self.levels = x, left, right, levels
         self.start, self.end = float(x[0]), float(x[-1])
-        self.spots = {self.end: float(right[max(int(x.searchsorted(self.end)) - 1, 0)])} if spots is None else spots
+        if spots is None:
+            last_wide_piece = max(int(x.searchsorted(self.end)) - 1, 0)
+            spots = {self.end: float(right[last_wide_piece])}
+        self.spots = spots
         self.has_jumps = bool(((x[1:] == x[:-1]) & (levels[1:] > levels[:-1])).any())
         self.thinned = thinned and not self.has_jumps
+        # Whether every piece is a step.
         self.flat = left is right or np.array_equal(left, right)
 
     @classmethod
     def through(cls, t: Array, rates: Array, thinned: bool = False) -> PiecewiseLinear:
+        """The rate that runs in straight lines through these points."""
         return cls(t, rates[:-1], rates[1:], thinned=thinned)
 
     @classmethod
@@ -56,6 +67,10 @@ class PiecewiseLinear(Curve):
         rates /= widths
         return cls(x, rates, rates, levels)
 
+    def arrays(self) -> dict[str, Any]:
+        """The four arrays that a saved or pickled fit holds."""
+        return {"x": self.x, "left": self.left, "right": self.right, "levels": self.levels}
+
     @cached_property
     def _find_time(self) -> Finder:
         return Finder(self.x, "right")
@@ -64,95 +79,84 @@ class PiecewiseLinear(Curve):
     def _find_level(self) -> Finder:
         return Finder(self.levels)
 
-    # Both tables have an extra column at each end, so that a search needs no clipping.
     @cached_property
     def _by_time(self) -> Array:
-        x, levels = self.x, self.levels
-        widths = np.diff(x)
-        table = np.zeros((6, len(x) + 1))
-        table[:, 1:-1] = x[:-1], np.where(widths, widths, 1), self.left, self.right - self.left, levels[:-1], levels[1:]
-        table[:, 0] = self.start, np.inf, 0, 0, 0, 0
-        table[:, -1] = self.end, np.inf, 0, 0, levels[-1], levels[-1]
-        return table
+        return span_table(self.x, self.left, self.right, self.levels)
 
     @cached_property
     def _by_level(self) -> Array:
-        x, levels = self.x, self.levels
         if self.flat:
-            rows = [levels[:-1], x[:-1], x[1:], np.where(self.left, self.left, np.inf)]
-        else:
-            both = self.left + self.right
-            lean = np.divide(self.left, both, out=np.full(len(both), 0.5), where=both > 0)
-            rows = [levels[:-1], x[:-1], x[1:], np.diff(levels), np.diff(x), lean, lean**2, 1 - 2 * lean]
-        table = np.empty((len(rows), len(x) + 1))
-        table[:, 1:-1] = rows
-        for column, t in ((0, self.start), (-1, np.inf)):
-            table[:, column] = (0, t, t, np.inf, 0, 1, 1, 0)[: len(rows)]
-        return table
+            return step_table(self.x, self.left, self.levels)
+        return slope_table(self.x, self.left, self.right, self.levels)
+
+    @cached_property
+    def _spans(self) -> Span:
+        return Span(*self._by_time)
+
+    def _rate_in(self, column: Array, t: Array) -> Array:
+        """The rate at each time, along the line of the piece in that column."""
+        spans = self._spans
+        share = (t - spans.first.take(column)) / spans.width.take(column)
+        return spans.left.take(column) + spans.rise.take(column) * share
 
     def value(self, t: Array) -> Array:
-        i = self._find_time(t)
-        if self.flat:
-            rates = self._by_time[2].take(i)
-        else:
-            x, width, left, rise = self._by_time[:4].take(i, axis=1)
-            rates = left + rise * ((t - x) / width)
+        column = self._find_time(t)
+        rates = self._spans.left.take(column) if self.flat else self._rate_in(column, t)
         for time, rate in self.spots.items():
             rates[t == time] = rate
         return rates
 
     def cumulative(self, t: Array) -> Array:
-        x, width, left, rise, below, above = self._by_time.take(self._find_time(t), axis=1)
-        dt = t - x
-        return np.minimum(below + dt * (left + rise * (dt / width) / 2), above)
+        piece = Span(*self._by_time.take(self._find_time(t), axis=1))
+        elapsed = t - piece.first
+        mean_rate = piece.left + piece.rise * (elapsed / piece.width) / 2
+        return np.minimum(piece.below + elapsed * mean_rate, piece.above)
 
     def inverse(self, y: Array) -> Array:
         return self._invert(y, self._by_level.take(self._find_level(y), axis=1, mode="clip"))
 
     def inverse_sorted(self, y: Array) -> Array:
-        if len(y) < 500 + 2 * len(self.x):
+        if len(y) < FEW_VALUES + 2 * len(self.x):
             return self.inverse(y)
         # Many values to a piece: find the pieces among the values, not each value among the pieces.
         counts = np.diff(y.searchsorted(self.levels, "right"), prepend=0, append=len(y))
         return self._invert(y, self._by_level.repeat(counts, axis=1))
 
-    def _invert(self, y: Array, rows: Array) -> Array:
-        t = y - rows[0]
-        t /= rows[3]
-        if not self.flat:
-            # The stable root of the quadratic, in shares of the piece so that no square can overflow.
-            root = rows[7] * t
-            root += rows[6]
-            np.sqrt(np.abs(root, root), root)
-            root += rows[5]
-            t /= root
-            t *= rows[4]
-        t += rows[1]
-        return np.minimum(t, rows[2], out=t)
+    def _invert(self, y: Array, columns: Array) -> Array:
+        """The time at each level, given the column of _by_level for its piece."""
+        pieces = Step(*columns) if self.flat else Slope(*columns)
+        return pieces.time_at(y)
 
     @cached_property
-    def _rows(self) -> list[list[float]]:
-        return np.vstack([self.levels[1:], self._by_level[:, 1:-1]]).T.tolist()
+    def _plain_pieces(self) -> list[tuple[float, list[float]]]:
+        """For each piece, its last level and its `Step` or `Slope`, in Python's own floats."""
+        return list(zip(self.levels[1:].tolist(), self._by_level[:, 1:-1].T.tolist()))
 
     def walk(self, logs: list[float], level: float) -> tuple[list[float], float]:
         """Take each log from the level in turn, until that passes the total. Gives the times, and the last level.
 
-        This is _invert again, bit for bit, in plain Python: for one short day, NumPy's calls cost more than the work.
+        This is `time_at` again, bit for bit, in plain Python: for one short day, NumPy's calls cost more than the work.
         """
         times: list[float] = []
-        rows, top, flat = iter(self._rows), 0.0, self.flat
+        pieces, flat = iter(self._plain_pieces), self.flat
+        above = 0.0
         for log in logs:
             level -= log
-            if level > top:
-                for row in rows:
-                    if level <= row[0]:
+            if level > above:
+                for above, piece in pieces:  # noqa: B007 - the piece found is used below
+                    if level <= above:
                         break
                 else:
                     break
-                top, below, first, last, scale = row[:5]
-                width, lean, square, rise = row[5:] or (0.0, 0.0, 0.0, 0.0)
-            t = (level - below) / scale
-            t = t + first if flat else t / (sqrt(abs(rise * t + square)) + lean) * width + first
+                if flat:
+                    below, first, last, rate = piece
+                else:
+                    below, first, last, mass, width, lean, lean_squared, tilt = piece
+            if flat:
+                t = (level - below) / rate + first
+            else:
+                share = (level - below) / mass
+                t = share / (sqrt(abs(tilt * share + lean_squared)) + lean) * width + first
             times.append(t if t < last else last)
         return times, level
 
@@ -162,15 +166,16 @@ class PiecewiseLinear(Curve):
     def _upper(self) -> Curve:
         if self.flat:
             return self
+        # Split each piece evenly, and take the higher end of each part.
         parts = _BOUND_STEPS // len(self.left) + 1
         grid = self.x[:-1, None] + np.diff(self.x)[:, None] * (np.arange(parts) / parts)
         grid = np.unique(np.r_[grid.ravel(), self.end])
         tops = np.maximum(*self._ends(grid))
-        # Fewer steps are quicker to search. Join neighbours for as long as 97% of the candidates are kept.
+        # Fewer steps are quicker to search, so join neighbours while the bound stays efficient.
         while len(tops) > _BOUND_STEPS:
             wider = np.r_[grid[:-1:2], self.end]
             higher = np.maximum.reduceat(tops, np.arange(0, len(tops), 2))
-            if 0.97 * (higher * np.diff(wider)).sum() > self.total:
+            if _BOUND_EFFICIENCY * (higher * np.diff(wider)).sum() > self.total:
                 break
             grid, tops = wider, higher
         spots = {t: max(rate, tops[grid[1:-1].searchsorted(t, "right")]) for t, rate in self.spots.items()}
@@ -182,8 +187,8 @@ class PiecewiseLinear(Curve):
     @cached_property
     def marks(self) -> Marks:
         """Where the rate only bends, a rounding step does no harm."""
-        smooth = np.isclose(self.right[:-1], self.left[1:], 1e-12, 0) & (self.left[1:] > 0)
-        return Marks(np.union1d(self.x[np.r_[True, ~smooth, True]], list(self.spots)))
+        only_bends = np.isclose(self.right[:-1], self.left[1:], rtol=ROUNDING, atol=0) & (self.left[1:] > 0)
+        return Marks(np.union1d(self.x[np.r_[True, ~only_bends, True]], list(self.spots)))
 
     def moved(self, dt: float, factor: float) -> PiecewiseLinear:
         spots = {t + dt: rate * factor for t, rate in self.spots.items()}
@@ -191,7 +196,11 @@ class PiecewiseLinear(Curve):
             self.x + dt, self.left * factor, self.right * factor, self.levels * factor, spots, self.thinned
         )
 
+    def merged(self, other: Curve) -> Curve | None:
+        return self.plus(other) if isinstance(other, PiecewiseLinear) else None
+
     def plus(self, other: PiecewiseLinear) -> PiecewiseLinear:
+        """The exact sum."""
         grid = np.union1d(self.x, other.x)
         left, right = (a + b for a, b in zip(self._ends(grid), other._ends(grid)))
         t = np.array([*self.spots, *other.spots])
@@ -200,14 +209,15 @@ class PiecewiseLinear(Curve):
         return _assemble(grid, left, right, masses, spots, self.thinned or other.thinned)
 
     def without(self, breaks: Array) -> PiecewiseLinear:
-        """Zero on each break. A point mass on a break's edge stays."""
+        """Zero on each break."""
         grid = np.union1d(self.x, np.clip(breaks, self.start, self.end))
         left, right = (np.where(in_break(breaks, grid[:-1]), 0.0, side) for side in self._ends(grid))
         spots = {t: rate for t, rate in self.spots.items() if not covers(breaks, np.array(t))}
-        return _assemble(grid, left, right, self._masses(grid) * ~surrounds(breaks, grid), spots, self.thinned)
+        masses = np.where(swallowed(breaks, grid), 0.0, self._masses(grid))
+        return _assemble(grid, left, right, masses, spots, self.thinned)
 
     def with_totals(self, edges: Array, totals: Array) -> PiecewiseLinear:
-        """Scaled between each pair of edges so as to hold that total there. For kernels with no point masses."""
+        """Scaled between each pair of edges so as to hold that total there. For curves with no point masses."""
         grid = np.union1d(self.x, edges)
         left, right = self._ends(grid)
         part = edges[1:-1].searchsorted(middles(grid))
@@ -217,10 +227,11 @@ class PiecewiseLinear(Curve):
 
     def _ends(self, grid: Array) -> tuple[Array, Array]:
         """The rate at both ends of each piece of a finer grid."""
-        x, width, left, rise = self._by_time[:4].take(self.x.searchsorted(grid[:-1], "right"), axis=1)
-        return left + rise * ((grid[:-1] - x) / width), left + rise * ((grid[1:] - x) / width)
+        column = self.x.searchsorted(grid[:-1], "right")
+        return self._rate_in(column, grid[:-1]), self._rate_in(column, grid[1:])
 
     def _masses(self, grid: Array) -> Array:
+        """The point mass at each time of a finer grid."""
         points = np.flatnonzero(np.diff(self.x) == 0)
         return np.bincount(grid.searchsorted(self.x[points]), np.diff(self.levels)[points], len(grid))
 
@@ -230,11 +241,17 @@ def in_break(breaks: Array, t: Array) -> Array:
     return breaks.ravel().searchsorted(t, "right") % 2 == 1
 
 
+def swallowed(breaks: Array, t: Array) -> Array:
+    """Whether a point mass at each time is lost. One on a break's edge stays, unless another break touches it there."""
+    return surrounds(join(breaks), t)
+
+
 def _assemble(
     grid: Array, left: Array, right: Array, masses: Array, spots: dict[float, float], thinned: bool
 ) -> PiecewiseLinear:
+    """The curve with these pieces, and a piece of no width wherever a time of the grid has a point mass."""
     at = np.flatnonzero(masses)
-    levels = np.r_[0.0, np.cumsum(np.insert(np.diff(grid) * (left / 2 + right / 2), at, masses[at]))]
-    return PiecewiseLinear(
-        np.insert(grid, at, grid[at]), np.insert(left, at, 0), np.insert(right, at, 0), levels, spots, thinned
-    )
+    areas = np.diff(grid) * (left / 2 + right / 2)
+    levels = np.r_[0.0, np.cumsum(np.insert(areas, at, masses[at]))]
+    x = np.insert(grid, at, grid[at])
+    return PiecewiseLinear(x, np.insert(left, at, 0), np.insert(right, at, 0), levels, spots, thinned)

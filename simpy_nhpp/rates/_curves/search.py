@@ -8,8 +8,17 @@ from typing import Literal
 import numpy as np
 
 from ..._util.check import Array
+from ..._util.intervals import middles
 
-_FEW_VALUES = 500
+# Below this many values, a plain binary search is quicker than the extra NumPy calls that anything cleverer takes.
+FEW_VALUES = 500
+# With several cells to a point, most cells hold one point or none. The limits keep a short table useful, and a long
+# one not much bigger than its points.
+_CELLS_PER_POINT = 4
+_LEAST_CELLS = 4096
+_MOST_SPARE_CELLS = 2**16
+# A span outside these would make the cells' scale overflow or vanish.
+_LEAST_SPAN, _MOST_SPAN = 1e-200, 1e200
 
 
 class Finder:
@@ -17,17 +26,19 @@ class Finder:
 
     def __init__(self, points: Array, side: Literal["left", "right"] = "left") -> None:
         self.points, self.side = points, side
-        self._cells = max(min(4 * len(points), len(points) + 2**16), 4096)
+        cells = max(min(_CELLS_PER_POINT * len(points), len(points) + _MOST_SPARE_CELLS), _LEAST_CELLS)
         span = float(points[-1] - points[0]) if len(points) > 1 else 0.0
-        self._scale = self._cells / span if 1e-200 < span < 1e200 else 0.0
+        self._scale = cells / span if _LEAST_SPAN < span < _MOST_SPAN else 0.0
 
     def __call__(self, values: Array) -> Array:
-        if len(values) < _FEW_VALUES or not self._scale:
+        if len(values) < FEW_VALUES or not self._scale:
             return self.points.searchsorted(values, self.side)
-        cell, (before, first, is_crowded) = self._cell(values), self._table
-        found, point = before.take(cell, mode="clip"), first.take(cell, mode="clip")
+        points_before, next_point, any_crowded = self._table
+        cell = self._cell(values)
+        found = points_before.take(cell, mode="clip")
+        point = next_point.take(cell, mode="clip")
         found += point < values if self.side == "left" else point <= values
-        if is_crowded:
+        if any_crowded:
             crowded = np.flatnonzero(np.isnan(point))
             found[crowded] = self.points.searchsorted(values[crowded], self.side)
         return found
@@ -48,10 +59,11 @@ class Finder:
 
 
 class Marks:
-    """Values at which a curve jumps or pauses, where one rounding step would change the answer."""
+    """Values at which a curve jumps or stands still, where one rounding step would change the answer."""
 
     def __init__(self, values: Array) -> None:
-        self.values, self._nearest = values, Finder(values[:-1] + np.diff(values) / 2)
+        self.values = values
+        self._nearest = Finder(middles(values))
 
     def undo(self, moved: Array, offset: Array | float, factor: Array | float) -> Array:
         """Solve offset + factor * x = moved, and get a mark back exactly where it is the answer."""
@@ -62,3 +74,13 @@ class Marks:
             return x
         nearest = self.values.take(self._nearest(x))
         return np.where(offset + factor * nearest == moved, nearest, x)
+
+    def undo_in_order(self, moved: Array, offset: Array | float) -> Array:
+        """Solve offset + x = moved, with x before a mark just when `moved` is before that mark's new place.
+
+        Without this, the last float before a point mass could round to the mass's own time, and count it early.
+        """
+        x = self.undo(moved, offset, 1.0)
+        nearest = self.values.take(self._nearest(x))
+        is_before = moved < offset + nearest
+        return np.where(is_before, np.minimum(x, np.nextafter(nearest, -np.inf)), np.maximum(x, nearest))

@@ -1,0 +1,56 @@
+"""A built-in rate as its kind and its arguments, which is how it is saved and pickled."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from ._fitted import ChosenFit, LeemisFit, SplineFit, StepFit, WaveletFit
+from ._functions import CumulativeRate, FunctionRate
+from ._parametric import EPTMPRate, PowerLawRate
+from ._rate import BuiltIn, Rate, on_clock
+from ._tables import LinearRate, StepRate
+
+_WITH_CODE = (FunctionRate, CumulativeRate)
+_WITHOUT_CODE = (StepRate, LinearRate, EPTMPRate, PowerLawRate, StepFit, LeemisFit, WaveletFit, SplineFit, ChosenFit)
+CLASSES: dict[str, type[BuiltIn]] = {kind._kind: kind for kind in (*_WITH_CODE, *_WITHOUT_CODE)}
+
+# Through the public methods, so that the arguments are checked.
+_BUILDERS: dict[str, Any] = {
+    **{kind._kind: kind for kind in _WITHOUT_CODE},
+    "with_breaks": lambda rate, breaks: rate.with_breaks(breaks),
+    "repeat": lambda rate, period, cycles, factors: rate.repeat(period, cycles=cycles, factors=factors),
+    "shift": lambda rate, dt: rate.shift(dt),
+    "scale": lambda rate, factor: rate * factor,
+    "sum": lambda rate, other: rate + other,
+    "bound": lambda rate: rate.bound,
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that it takes to build a rate again. An argument may be a rate in its turn."""
+
+    kind: str
+    arguments: dict[str, Any]
+    unit: str | None
+    cycle: float | None
+
+    def build(self) -> Rate:
+        """The rate. The arguments may come from a file, so each is checked."""
+        return on_clock(_BUILDERS[self.kind](**self.arguments), self.unit, self.cycle)
+
+
+def recipe_of(rate: Rate) -> Recipe | None:
+    """How to build the rate again, or None if that would take a user's code."""
+    if not isinstance(rate, BuiltIn) or rate._kind not in _BUILDERS:
+        return None
+    return Recipe(rate._kind, dict(rate._arguments), rate.unit, rate.cycle)
+
+
+def argument_names(kind: str) -> list[str]:
+    """The arguments that a recipe of this kind must have."""
+    if kind not in _BUILDERS:
+        raise ValueError(f"{kind!r} is not a kind of rate")
+    return list(inspect.signature(_BUILDERS[kind]).parameters)
