@@ -81,3 +81,11 @@ def test_rates_in_different_units_cannot_be_added():
 def test_spare_factors_are_pointed_out():
     with pytest.warns(UserWarning, match="7 factors but cycles=1"):
         assert nhpp.StepRate([0, 168], [1]).repeat(cycles=1, factors=[2, 1, 1, 1, 1, 1, 1]).total == 336
+
+
+@pytest.mark.parametrize("dt", np.arange(-19, 20, 2) / 10)
+def test_point_masses_count_at_their_own_times_where_the_ends_of_nested_repeats_meet(dt):
+    rate = nhpp.fit_leemis(nhpp.Realizations([0, 0, 1.3, 1.3], end=1.3)).shift(dt)
+    rate = rate.repeat(cycles=4).repeat(cycles=3)
+    levels = (np.arange(60) + 0.5) * 0.8  # the middle of each gap's mass
+    assert (rate.cumulative(rate.inverse(levels)) >= levels - 1e-9).all()

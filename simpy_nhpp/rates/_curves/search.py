@@ -75,12 +75,22 @@ class Marks:
         nearest = self.values.take(self._nearest(x))
         return np.where(offset + factor * nearest == moved, nearest, x)
 
+    @cached_property
+    def _fenced(self) -> Array:
+        return np.r_[-np.inf, self.values, np.inf]
+
     def undo_in_order(self, moved: Array, offset: Array | float) -> Array:
         """Solve offset + x = moved, with x before a mark just when `moved` is before that mark's new place.
 
         Without this, the last float before a point mass could round to the mass's own time, and count it early.
         """
-        x = self.undo(moved, offset, 1.0)
-        nearest = self.values.take(self._nearest(x))
-        is_before = moved < offset + nearest
-        return np.where(is_before, np.minimum(x, np.nextafter(nearest, -np.inf)), np.maximum(x, nearest))
+        x = moved - offset
+        fenced = self._fenced
+        # The last mark that has been passed. The subtraction rounds, so the search may be out by a mark or more.
+        last = self.values.searchsorted(x, "right")
+        while (is_short := (last < len(self.values)) & (offset + fenced[last + 1] <= moved)).any():
+            last += is_short
+        while (is_over := offset + fenced[last] > moved).any():
+            last -= is_over
+        passed, coming = fenced[last], fenced[last + 1]
+        return np.where(offset + passed == moved, passed, np.clip(x, passed, np.nextafter(coming, -np.inf)))
