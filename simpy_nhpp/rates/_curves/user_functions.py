@@ -50,7 +50,10 @@ class Vectorized:
 
     def _can_trust(self, x: Array, values: Array) -> bool:
         if self._checked_to < self.high and self._checked_to < x.max():
-            return self._check_as_far_as(float(x.max())) and _holds_apart(self.f, x, values)
+            if not self._check_as_far_as(float(x.max())):
+                return False
+            if len(x) > _CHECKED_TIMES:  # these see finer detail than that check did
+                return _holds_apart(self.f, x, values)
         # A fault may lie between the times that were checked, so each call has one more look.
         peak = values.argmax()
         peak_holds = math.isclose(_alone(self.f, x.item(peak)), values.item(peak), rel_tol=NEGLIGIBLE)
