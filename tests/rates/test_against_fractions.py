@@ -119,9 +119,11 @@ def schedule(rng):
 
 def tree(rng, depth):
     if depth == 0:
-        return leaf(rng)
+        rate, model = leaf(rng)
+        # One cycle is the same rate, but it takes the general code where a table would take the exact.
+        return rng.choice([rate, rate.repeat(cycles=1)]), model
     rate, model = tree(rng, depth - 1)
-    operation = rng.choice(["sum", "scale", "shift", "break", "break", "repeat", "sum of repeats"])
+    operation = rng.choice(["sum", "scale", "shift", "shift", "break", "break", "repeat", "sum of repeats"])
     if operation == "scale":
         factor = rng.choice([0, Fraction(1, 2), 2, 3, 3])
         return float(factor) * rate, model.moved(0, factor)
