@@ -1,6 +1,6 @@
 """The error of `fit` on simulated times written by hand, over that on the true times: python benchmarks/heaps.py [runs]
 
-Each cell is the ratio of the mean errors, for a log of that many arrivals.
+Each cell is the ratio of the mean errors, when people round as its column says.
 """
 
 import sys
@@ -31,22 +31,19 @@ def by_hand(times, habit, generator):
     return np.round(times / steps) * steps % 1440
 
 
-def errors(truth, habit, run):
+def errors(truth, run):
+    """On the true times, and then under each habit."""
     days, generator = nhpp.sample_paths(truth, DAYS, rng=run), np.random.default_rng([1, run])
-    logs = [by_hand(times, habit, generator) for times in days], days
+    logs = [days, *([by_hand(times, habit, generator) for times in days] for habit in HABITS.values())]
     fits = (nhpp.fit(nhpp.Realizations(log, end=1440, unit="min", cycle=1440)) for log in logs)
     return [nhpp.fit_errors(fitted, truth)["mean_rate_error"] for fitted in fits]
 
 
-def ratio(truth, habit, runs):
-    written, true = np.mean(Parallel(-1)(delayed(errors)(truth, habit, run) for run in range(runs)), axis=0)
-    return written / true
-
-
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 20
-    print(f"| shape | who rounds | {' | '.join(f'{size:,}' for size in SIZES)} |\n|---|---|{'---|' * len(SIZES)}")
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 10
+    print(f"| shape | arrivals | {' | '.join(HABITS)} |\n|---|---|{'---|' * len(HABITS)}")
     for name, shape in SHAPES.items():
-        for words, habit in HABITS.items():
-            cells = [f"{ratio(shape * (size / DAYS / shape.total), habit, runs):.2f}" for size in SIZES]
-            print(f"| {name} | {words} | {' | '.join(cells)} |", flush=True)
+        for size in SIZES:
+            truth = shape * (size / DAYS / shape.total)
+            true, *written = np.mean(Parallel(-1)(delayed(errors)(truth, run) for run in range(runs)), axis=0)
+            print(f"| {name} | {size:,} | {' | '.join(f'{error / true:.2f}' for error in written)} |", flush=True)

@@ -90,3 +90,16 @@ def test_rate_tables():
     for unit, hour in (("min", 60), ("h", 1)):
         rate = nhpp.read_rates(real("rates_hourly_labels.csv"), unit=unit)
         assert (rate.start, rate.end, rate.total) == pytest.approx((6 * hour, 24 * hour, 227.1333), abs=1e-4)
+
+
+def test_times_written_by_hand_give_one_broad_hump():
+    data = nhpp.read_arrivals(real("icu.csv"))
+    assert "heap on multiples of 15 min" in str(data)
+    rates = nhpp.fit(data)(np.arange(1440.0))
+    assert 12 * 60 < rates.argmax() < 20 * 60
+    # Once up and once down, with a tenth to spare.
+    assert np.abs(np.diff(rates)).sum() < 2.2 * np.ptp(rates)
+
+
+def test_a_few_finer_stamps_do_not_hide_the_minute():
+    assert "rounded to 1 min." in str(nhpp.read_arrivals(real("coffee.csv")))

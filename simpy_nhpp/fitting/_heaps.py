@@ -1,12 +1,13 @@
 """Undoing heaps: each time is put back, at random, where the person who rounded it may have seen it.
 
-Nobody knows which step each person used, so that is drawn too. Both draws lean on a pilot estimate of the rate, a
-step function, so that nobody is moved to before the doors opened and a real rush stays where it was. The pilot and
-the steps' shares are found together, by the EM algorithm.
+Nobody knows which step each person used, so that is drawn too. Both draws lean on a pilot estimate of the rate, so
+that nobody is moved to before the doors opened and a real rush stays where it was. The pilot and the steps' shares
+are found together, by the EM algorithm.
 """
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,15 +24,22 @@ from ..observations import (
     rooms_of,
     rounding_of,
     with_times,
+    without_rushes,
     wraps,
 )
 from ..streams import Stream
+from ._binned import log_spline
 from ._binned.bins import SPARE_ARRIVALS, Bins
 from ._binned.change_points import change_points, price_of_a_step
 from ._binned.edges import edges_for
 
 # Each round takes back about half of what is left of a leak across a jump, and costs one search for change points.
 _ROUNDS = 8
+# Steps that differ by more than this factor are a true jump. On a slope, neighbouring steps seldom do.
+_A_JUMP = 4.0
+# A written time is a real rush if it has this many times the arrivals that rounding explains, and this many
+# standard errors more. The excess stays where it is.
+_RUSH, _RUSH_ERRORS = 2.0, 4.0
 # The share of a step by which a true time may come before the written one.
 _NEAREST, _DOWN = 0.5, 0.0
 # People mostly round to the nearest mark. Rounding down must explain the log better by this much log-likelihood.
@@ -65,6 +73,8 @@ class _Log:
         self.latest = self.latest + goes_round * self.length
         self.edges = edges_for(data, np.union1d(watch.not_open, [data.start, data.end]))
         self.exposure = watch.exposure(self.edges)
+        # Just before a time counts too, for those on the end of a watch.
+        self.watchers = np.maximum(*(watch.watchers_at(t) for t in (self.written, np.nextafter(self.written, -np.inf))))
         self.three_laps = np.r_[self.edges[:-1] - self.length, self.edges[:-1], self.edges + self.length]
 
     def choices(self, looks_back: float) -> _Choices:
@@ -120,21 +130,43 @@ class _Explanation(NamedTuple):
 def _explained(log: _Log, looks_back: float) -> _Explanation:
     """The pilot and the shares that best explain the log, if people round this way."""
     choices = log.choices(looks_back)
-    arrivals = log.sizes.sum()
-    shares = np.ones(len(log.rounding.heaps) + 1)
-    rates, price = np.full(len(log.exposure), arrivals / log.exposure.sum()), 0.0
-    for rounds_left in reversed(range(_ROUNDS + 1)):
-        levels = np.r_[0, np.cumsum(np.tile(rates * np.diff(log.edges), 3))]
-        below, above = (np.interp(t, log.three_laps, levels) for t in (choices.low, choices.high))
-        masses = above - below
-        odds = shares[choices.step] * masses + TINY
-        likelihoods = np.bincount(choices.kind, odds)
-        chances = odds / likelihoods[choices.kind]
-        if rounds_left:
-            people = log.sizes[choices.kind] * chances
-            shares = np.bincount(choices.step, people, len(shares)) / arrivals
-            rates, price = _pilot(log, rates * _time_covered(choices, people / (masses + TINY), log.three_laps))
-    return _Explanation(choices, chances, log.three_laps, levels, float(log.sizes @ np.log(likelihoods)) - price)
+    steps = len(log.rounding.heaps) + 1
+    weighed = _weighed(log, choices, np.ones(len(log.exposure)), np.ones(steps))
+    # The arrivals that rounding is to explain. A rush is kept out of the pilot, which would smear it.
+    ordinary = without_rushes(log.sizes)
+    for _ in range(_ROUNDS):
+        people = ordinary[choices.kind] * weighed.chances
+        shares = np.bincount(choices.step, people, steps) / people.sum()
+        rates, price = _pilot(log, weighed.rates * _time_covered(choices, people / weighed.masses, log.three_laps))
+        weighed = _weighed(log, choices, rates, shares)
+        is_rush = log.sizes > _RUSH * weighed.expected + _RUSH_ERRORS * (np.sqrt(weighed.expected) + 1)
+        ordinary = np.where(is_rush, weighed.expected, log.sizes)
+    in_a_rush = (1 - ordinary / log.sizes)[choices.kind]
+    chances = (1 - in_a_rush) * weighed.chances + in_a_rush * (choices.step == 0)
+    means = weighed.expected + (log.sizes - ordinary)
+    log_likelihood = log.sizes @ np.log(means) - rates @ log.exposure - (log.sizes - ordinary).sum()
+    return _Explanation(choices, chances, log.three_laps, weighed.levels, float(log_likelihood) - price)
+
+
+class _Weighed(NamedTuple):
+    # The pilot in each bin, and its cumulative over three laps.
+    rates: Array
+    levels: Array
+    # For each choice: the pilot's integral over its stretch, and its chance given its kind.
+    masses: Array
+    chances: Array
+    # The arrivals of each kind that the pilot and the shares expect.
+    expected: Array
+
+
+def _weighed(log: _Log, choices: _Choices, rates: Array, shares: Array) -> _Weighed:
+    """The E step."""
+    levels = np.r_[0, np.cumsum(np.tile(rates * np.diff(log.edges), 3))]
+    below, above = (np.interp(t, log.three_laps, levels) for t in (choices.low, choices.high))
+    masses = above - below + TINY
+    odds = shares[choices.step] * masses + TINY
+    for_one_watcher = np.bincount(choices.kind, odds)
+    return _Weighed(rates, levels, masses, odds / for_one_watcher[choices.kind], for_one_watcher * log.watchers)
 
 
 def _time_covered(choices: _Choices, weights: Array, three_laps: Array) -> Array:
@@ -151,12 +183,24 @@ def _time_covered(choices: _Choices, weights: Array, three_laps: Array) -> Array
 
 
 def _pilot(log: _Log, counts: Array) -> tuple[Array, float]:
-    """The rate in each bin from the best steps through these counts, and what those steps cost."""
+    """The rate in each bin, and the price of its detail.
+
+    It jumps where the best steps make a large jump, and is smooth between. The steps themselves would print their
+    staircase on the times.
+    """
     bins = Bins(log.edges, counts, log.exposure, wraps=False)
     cuts = change_points(bins)
-    rates = np.add.reduceat(counts, cuts[:-1]) / np.add.reduceat(log.exposure, cuts[:-1])
     spare = SPARE_ARRIVALS / log.exposure.sum()
-    return np.repeat(rates, np.diff(cuts)) + spare, len(cuts) * price_of_a_step(bins)
+    steps = np.add.reduceat(counts, cuts[:-1]) / np.add.reduceat(log.exposure, cuts[:-1]) + spare
+    rates = np.repeat(steps, np.diff(cuts))
+    is_jump = np.abs(np.diff(np.log(steps))) > np.log(_A_JUMP)
+    for first, last in pairwise(np.flatnonzero(np.r_[True, is_jump, True])):
+        if last > first + 1:
+            low, high = cuts[first], cuts[last]
+            part = Bins(log.edges[low : high + 1], counts[low:high], log.exposure[low:high], wraps=False)
+            shape = part.means(log_spline.on_bins(part).curve)
+            rates[low:high] = shape * part.n / (shape @ part.exposure) + spare
+    return rates, len(cuts) * price_of_a_step(bins)
 
 
 def _drawn(found: _Explanation, kind: Array, stream: Stream) -> Array:

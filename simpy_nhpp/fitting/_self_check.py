@@ -19,12 +19,11 @@ from ..errors import warn
 from ..observations import Realizations, binned, pooled
 from ..rates import Rate, on_clock
 from ._binned.binning import Binning
+from ._binned.edges import usual_size
 from ._setting import Setting
 
 AnyRate = TypeVar("AnyRate", bound=Rate)
 
-# The finest cells: so many for each arrival, within these powers of two. A narrower spike shows by its mass.
-_CELLS_FOR_AN_ARRIVAL, _FEWEST_CELLS, _MOST_CELLS = 8, 2**6, 2**14
 # A feature is this many times above or below its neighbours. Less is a bend, which a fit may fairly smooth.
 _CONTRAST = 1.5
 # A true rate loses this much log-likelihood to a flat line with a chance below e**-15, or once in three million.
@@ -33,12 +32,12 @@ _MOST_LOSS = 15.0
 _NEARLY, _FEWEST_TO_MATCH = 1.3, 5
 # Each cell is in the three of up to this many features.
 _OVERLAP = 3
-# A peak rests on a pile if one written time has at least this many of its arrivals, and most of them.
-_PILE = 5
+# A peak rests on a pile if one written time has at least this many of its arrivals, and this share of them.
+_PILE, _PILE_SHARE = 5, 2 / 3
 # More such peaks than this are a comb. One or two are real rushes, such as a queue at the door.
 _MOST_PILES = 3
 # Any narrower cell has too few written times in it for one to stand out.
-_STEPS_IN_A_CELL = 3
+_STEPS_IN_A_CELL = 2
 
 
 class _Cells(NamedTuple):
@@ -69,8 +68,8 @@ def finished(rate: AnyRate, setting: Setting) -> AnyRate:
 
 def _scales(rate: Rate, setting: Setting) -> Iterator[_Cells]:
     """Cells of each width in powers of two, and again moved by half a cell, so that no feature is always split."""
-    wanted = np.clip(_CELLS_FOR_AN_ARRIVAL * setting.regions.arrivals.sum(), _FEWEST_CELLS, _MOST_CELLS)
-    size = 2 ** math.ceil(math.log2(wanted))
+    # The finest are about one bin wide, since no fit places detail closer. A narrower spike shows by its mass.
+    size = 2 ** math.ceil(math.log2(usual_size(setting.data)))
     edges = np.linspace(setting.start, setting.end, size + 1)
     counts, exposure = binned(setting.data, edges, breaks=setting.watch.breaks)
     finest = np.array([counts, exposure, setting.watch.expected(rate.cumulative, edges)])
@@ -108,7 +107,7 @@ def _is_nearly_matched(is_peak: Array, counts: Array, at_its_rate: Array) -> Arr
     """Whether the data goes about as high, or as low, in one of the three cells. The feature is then only misplaced."""
     as_high = (_NEARLY * counts >= at_its_rate) & (counts >= _FEWEST_TO_MATCH)
     as_low = (counts <= _NEARLY * at_its_rate) & (at_its_rate >= _FEWEST_TO_MATCH)
-    return np.where(is_peak, as_high, as_low).any(axis=0)
+    return np.where(is_peak, as_high.any(axis=0), as_low.any(axis=0))
 
 
 def _unsupported(scales: list[_Features], setting: Setting) -> str | None:
@@ -135,10 +134,7 @@ def _comb(scales: list[_Features], setting: Setting) -> str | None:
     data = setting.data
     if not isinstance(data, Realizations) or data.heaps == "keep":
         return None
-    times = pooled(data)
-    in_piles = times[_PILE - 1 :][times[_PILE - 1 :] == times[: len(times) - _PILE + 1]] if len(times) > _PILE else []
-    piles, extra = np.unique(in_piles, return_counts=True)
-    sizes = extra + _PILE - 1
+    piles, sizes = _piles(pooled(data))
     if len(piles) <= _MOST_PILES:
         return None
     for features in scales:
@@ -147,7 +143,7 @@ def _comb(scales: list[_Features], setting: Setting) -> str | None:
         if len(low) <= _MOST_PILES:
             continue
         peak = np.maximum(low.searchsorted(piles, "right") - 1, 0)
-        carries_it = (piles >= low[peak]) & (piles < high[peak]) & (2 * sizes > counts[peak])
+        carries_it = (piles >= low[peak]) & (piles < high[peak]) & (sizes > _PILE_SHARE * counts[peak])
         if carries_it.sum() > _MOST_PILES:
             places = text.some([setting.clock.label(t) for t in piles[carries_it]])
             return (
@@ -155,3 +151,10 @@ def _comb(scales: list[_Features], setting: Setting) -> str | None:
                 'use data.unround(...) first; if arrivals really come then, give the data heaps="keep"'
             )
     return None
+
+
+def _piles(times: Array) -> tuple[Array, Array]:
+    """The much repeated values among these sorted times, and how often each comes."""
+    later = times[_PILE - 1 :]
+    piles, beyond_the_first_few = np.unique(later[later == times[: len(later)]], return_counts=True)
+    return piles, beyond_the_first_few + _PILE - 1

@@ -15,6 +15,7 @@ from ._access import (
     wraps,
 )
 from ._counts import Counts
+from ._heaps import without_rushes
 from ._lattice import ROUNDING_SLACK, noise_of
 from ._realizations import Realizations
 from ._rounding import Rounding, is_clock_step
@@ -42,5 +43,6 @@ __all__ = [
     "rounding_of",
     "watch_of",
     "with_times",
+    "without_rushes",
     "wraps",
 ]

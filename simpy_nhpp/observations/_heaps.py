@@ -80,6 +80,11 @@ def _beats_neighbours(times: Array, marks: Marks, step: float) -> bool:
     return bool(excess.mean() > _BEYOND_DOUBT * standard_error)
 
 
+def without_rushes(repeats: Array) -> Array:
+    """How often each time was written, with the few commonest cut down to the next."""
+    return np.minimum(repeats, np.sort(repeats)[-min(len(repeats), _RUSHES + 1)])
+
+
 class _Fit(NamedTuple):
     log_likelihood: float
     heaped_share: float
@@ -90,7 +95,7 @@ class _Mixture:
 
     def __init__(self, times: Array, marks: Marks, candidates: Array) -> None:
         values, repeats = np.unique(times, return_counts=True)
-        votes = np.minimum(repeats, np.sort(repeats)[-min(len(values), _RUSHES + 1)])
+        votes = without_rushes(repeats)
         # Times that are on the same steps are alike, and there are only a few such kinds.
         kinds, kind = np.unique(marks.holds(values[:, None], candidates), axis=0, return_inverse=True)
         self.votes = np.bincount(kind.ravel(), votes)

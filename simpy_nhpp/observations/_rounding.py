@@ -13,7 +13,7 @@ from ._heaps import Marks, heaped_steps
 from ._lattice import ALLOWANCE, ROUNDING_SLACK, lattice_step, noise_of
 
 # The steps that clocks and people round to, in seconds. Six minutes is a tenth of an hour.
-_ROUND_SECONDS = np.array([1, 5, 10, 15, 30, *(60 * np.array([1, 2, 5, 6, 10, 15, 20, 30, 60]))])
+_ROUND_SECONDS = np.array([1, 5, 10, 15, 30, *(60 * np.array([1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60]))])
 # For plain numbers: the same steps, as multiples of a second, a minute, five minutes or a quarter of an hour.
 _ROUND_MULTIPLES = np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 300, 600, 900, 1800, 3600])
 # A step is the log's own if this share of the times is on it. The rest are strays, such as a corrected entry.
@@ -46,6 +46,8 @@ def find_rounding(times: Array, start: float, unit: str | None, keep_heaps: bool
         return Rounding() if keep_heaps else plain
     sample = times[:: math.ceil(len(times) / _MOST_LOOKED_AT)]
     candidates = _round_steps(times, plain.step, unit)
+    # A step with a single mark among the times cannot be told from a rush there.
+    candidates = candidates[candidates <= (times[-1] - times[0]) / 2]
     for origin in origins:
         found = _about(origin, sample, plain, candidates)
         if found != plain:

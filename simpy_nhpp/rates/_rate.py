@@ -22,7 +22,21 @@ from ._subclasses import METHODS, UnderContract, current_curve, own_attributes
 Breaks = Iterable[Sequence[float]]
 
 # What a built-in rate keeps in its vars, beside the arguments that it shows.
-_OURS = ("start", "end", "unit", "cycle", "_kind", "_arguments", "_fixed_curve", "_parts", "_latest", "_terms")
+_OURS = (
+    "start",
+    "end",
+    "unit",
+    "cycle",
+    "_kind",
+    "_arguments",
+    "_fixed_curve",
+    "_parts",
+    "_latest",
+    "_terms",
+    "_shown",
+)
+# Those of the parametric rates.
+_PARAMETERS = ("alpha", "beta", "gamma", "omega", "phi", "origin")
 
 
 class Rate:
@@ -292,6 +306,10 @@ class Derived(Composite):
         vars(self).update(_kind=kind)
         if kind == "sum":
             vars(self).update(_terms=_terms(arguments["rate"]) + _terms(arguments["other"]))
+        if kind == "with_breaks" and isinstance(arguments["rate"], BuiltIn):
+            # Outside its breaks a formula is unchanged, so it keeps its parameters.
+            parameters = {name: value for name, value in vars(arguments["rate"]).items() if name in _PARAMETERS}
+            vars(self).update(parameters, _shown=tuple(parameters))
         self._compose(**arguments)
 
     def _curve_from(self, **arguments: Any) -> Curve:

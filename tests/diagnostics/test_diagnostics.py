@@ -82,3 +82,36 @@ def test_fit_errors_by_hand():
     assert {name: errors[name] for name in expected} == pytest.approx(expected, rel=1e-6)
     with pytest.raises(ValueError, match="give truth, data, or both"):
         nhpp.fit_errors(nhpp.fit_leemis(observe(WAGON, 1, 1)))
+
+
+def test_the_truth_is_counted_from_the_start_of_the_fit():
+    errors = nhpp.fit_errors(nhpp.StepRate([6, 10], [5]), nhpp.StepRate([0, 10], [5]))
+    assert errors["max_cumulative_error"] == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        nhpp.Realizations([7, 8, 9, 10], start=6, end=10),
+        nhpp.Realizations([1, 2, 7, 8], end=10, observed=[(0, 2), (6, 8)]),
+        nhpp.Counts([0, 2, 6, 8], [[2, 0, 2]], observed=[[True, False, True]]),
+    ],
+    ids=["a late start", "a hole", "a hole in counts"],
+)
+def test_fit_errors_count_only_the_time_watched(data):
+    wrong_in_the_hole = nhpp.StepRate([0, 2, 6, 10], [1, 50, 1])
+    errors = nhpp.fit_errors(wrong_in_the_hole, nhpp.StepRate([0, 10], [1]), data)
+    assert list(errors.values()) == pytest.approx([0] * 12, abs=1e-9)
+
+
+def test_tied_arrivals_all_count_at_their_time():
+    data = nhpp.Realizations([2, 2, 2, 2], end=2)
+    assert nhpp.fit_errors(nhpp.StepRate([0, 2], [2]), data=data)["max_count_error"] == 0
+
+
+def test_fit_errors_refuse_two_units():
+    hours, minutes = (nhpp.Realizations([1, 2, 3], end=4, unit=unit) for unit in ("h", "min"))
+    with pytest.raises(ValueError, match="fitted is in 'h' and data is in 'min'"):
+        nhpp.fit_errors(nhpp.fit_leemis(hours), data=minutes)
+    with pytest.raises(ValueError, match="truth is in 'min'"):
+        nhpp.fit_errors(nhpp.fit_leemis(hours), nhpp.fit_leemis(minutes))

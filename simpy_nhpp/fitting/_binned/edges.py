@@ -25,11 +25,16 @@ _FEWEST_STEPS = 3
 _TOO_NEAR = 0.499
 
 
-def usual_width(data: Realizations) -> float:
-    """The width of a bin for exact times."""
+def usual_size(data: Data) -> int:
+    """The number of bins, but for any rounding, and the most for counts."""
+    if isinstance(data, Counts):
+        return _MOST_BINS
     sizes = _BINS_IN_A_WEEK if Clock.of(data).is_weekly else _BINS_IN_A_WINDOW
-    size = sizes[np.searchsorted(_SIZES_OF_LOG, len(pooled(data)))]
-    return (data.end - data.start) / size
+    return sizes[np.searchsorted(_SIZES_OF_LOG, len(pooled(data)))]
+
+
+def _usual_width(data: Realizations) -> float:
+    return (data.end - data.start) / usual_size(data)
 
 
 def step_of(data: Data) -> float:
@@ -37,14 +42,14 @@ def step_of(data: Data) -> float:
     if isinstance(data, Counts):
         return 0.0
     step = rounding_of(data).step
-    return step if _FINEST_STEP * usual_width(data) < step < (data.end - data.start) / _FEWEST_STEPS else 0.0
+    return step if _FINEST_STEP * _usual_width(data) < step < (data.end - data.start) / _FEWEST_STEPS else 0.0
 
 
 def edges_for(data: Data, fixed: Array) -> Array:
     """Edges that keep to the data's own bins or rounding, and to the fixed times: breaks, midnights and the ends."""
     if isinstance(data, Counts):
         return _joined(data.edges, fixed)
-    width, first = usual_width(data), data.start
+    width, first = _usual_width(data), data.start
     if step := step_of(data):
         width = step * math.ceil(width / step - _FINEST_STEP)
         first = _first_point(data, step)

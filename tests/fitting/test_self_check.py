@@ -1,0 +1,49 @@
+"""A fit with a spike or a swing that its data does not support says so."""
+
+import numpy as np
+import pytest
+from known import KUHL, observe
+
+import simpy_nhpp as nhpp
+from simpy_nhpp.fitting import Setting
+from simpy_nhpp.fitting._self_check import finished
+
+FLAT = nhpp.StepRate([0, 10], [50])
+T = np.linspace(0, 10, 4001)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [
+        (FLAT + nhpp.StepRate([4, 4.001], [10_000]), "spike near (4.0|3.9)"),
+        (FLAT + nhpp.StepRate([9.99, 10], [1000]), "spike near 9.9"),
+        (FLAT.with_breaks([(7, 7.2)]), "dip near 7.[01]"),
+        (nhpp.LinearRate(T, 50 + 30 * np.sin(60 * T)), "spike|dip"),
+    ],
+    ids=["a needle", "at the end", "a hole", "a ripple with no one tooth beyond doubt"],
+)
+def test_an_unsupported_feature_is_named(wrong, words):
+    with pytest.warns(UserWarning, match=f"({words}).* that the data does not support"):
+        finished(wrong, Setting(observe(FLAT, 10, 1)))
+
+
+@pytest.mark.parametrize("group", [1, 6])
+@pytest.mark.filterwarnings("ignore:the fit has spikes that each rest")
+def test_the_true_rate_passes(group):
+    for seed in range(20):
+        data = nhpp.Realizations(nhpp.sample(KUHL[2], rng=seed).repeat(group), end=7)
+        assert finished(group * KUHL[2], Setting(data)).total == pytest.approx(group * 443.6, rel=1e-3)
+
+
+def test_a_wavelet_finer_than_the_rounding_is_caught():
+    data = nhpp.Realizations([np.floor(times * 4) / 4 for times in observe(FLAT, 5, 1)], end=10)
+    with pytest.warns(UserWarning, match="does not support"):
+        nhpp.fit_wavelet(data, resolution=6)
+
+
+@pytest.mark.parametrize(("step", "offset"), [(7, 0), (30, 13)])
+def test_a_comb_from_heaps_on_odd_marks_is_caught(step, offset):
+    days = [np.floor(times) for times in nhpp.sample_paths(nhpp.StepRate([60, 420], [0.15]), 30, rng=1)]
+    days = [np.r_[times[::2], step * np.round(times[1::2] / step) + offset] for times in days]
+    with pytest.warns(UserWarning, match='each rest on one repeated time.*heaps="keep"'):
+        nhpp.fit(nhpp.Realizations(days, end=480, unit="min"))
