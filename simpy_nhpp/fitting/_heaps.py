@@ -44,13 +44,18 @@ _RUSH, _RUSH_ERRORS = 2.0, 4.0
 _NEAREST, _DOWN = 0.5, 0.0
 # People mostly round to the nearest mark. Rounding down must explain the log better by this much log-likelihood.
 _DOWN_MUST_GAIN = 5.0
+# Rounding down never gives closing time, so this many arrivals written there rule it out. Fewer may be latecomers.
+_PILE_AT_CLOSING = 3
 
 
 def without_heaps(data: Realizations, watch: Watch, stream: Stream) -> Realizations:
     """A copy of heaped data, with exact times and no heaps."""
     log = _Log(data, watch)
-    nearest, down = (_explained(log, looks_back) for looks_back in (_NEAREST, _DOWN))
-    best = down if down.score > nearest.score + _DOWN_MUST_GAIN else nearest
+    best = _explained(log, _NEAREST)
+    if log.written_at_closing() < _PILE_AT_CLOSING:
+        down = _explained(log, _DOWN)
+        if down.score > best.score + _DOWN_MUST_GAIN:
+            best = down
     times = log.folded(_drawn(best, log.kind, stream))
     return with_times(data, log.by_realization(times))
 
@@ -76,6 +81,14 @@ class _Log:
         # Just before a time counts too, for those on the end of a watch.
         self.watchers = np.maximum(*(watch.watchers_at(t) for t in (self.written, np.nextafter(self.written, -np.inf))))
         self.three_laps = np.r_[self.edges[:-1] - self.length, self.edges[:-1], self.edges + self.length]
+
+    def written_at_closing(self) -> int:
+        """How many arrivals are on a mark at the very end of their open stretch."""
+        since = self.written[:, None] - self.rounding.origin
+        steps = np.array(self.rounding.heaps)
+        is_on_a_mark = (np.abs(since - steps * np.round(since / steps)) < self.rounding.reach).any(axis=1)
+        is_at_the_end = self.latest - self.written <= noise_of(self.edges)
+        return int(self.sizes[is_on_a_mark & is_at_the_end].sum())
 
     def choices(self, looks_back: float) -> _Choices:
         """Each step that could have given each kind's written time."""

@@ -212,8 +212,9 @@ class Realizations(Observations):
             return Cells(t, t, earlier, np.zeros(len(t)))
         slack = ROUNDING_SLACK * step
         low = origin + step * np.floor((t - origin) / step + ROUNDING_SLACK)
-        earlier = self._arrivals_before(low, rows, slack)
-        inside = self._arrivals_before(low + step, rows, slack) - earlier
+        written_early = max(slack, self._rounding.blur)
+        earlier = self._arrivals_before(low, rows, written_early)
+        inside = self._arrivals_before(low + step, rows, written_early) - earlier
         return Cells(np.where(t - low < slack, t, low), low + step, earlier, inside)
 
     def __str__(self) -> str:

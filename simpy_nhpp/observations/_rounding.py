@@ -20,6 +20,9 @@ _ROUND_MULTIPLES = np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 300, 600,
 _NEARLY_ALL = 0.95
 # With this many distinct times on it, that happens by chance once in a thousand logs at the most.
 _FEWEST_ON_A_STEP = 10
+# Minutes written as hours to two decimals are on three of every five of the log's points, so a step may be as little
+# as this many of them. Chance then needs more times for the same odds: 0.6**14 is under one in a thousand.
+_LEAST_POINTS_IN_A_STEP, _FEWEST_ON_A_NARROW_STEP = 1.5, 14
 # Enough times to see any rounding that matters. More would only be slower.
 _MOST_LOOKED_AT = 10_000
 
@@ -35,6 +38,8 @@ class Rounding(NamedTuple):
     heaps: tuple[float, ...] = ()
     # How near to such a multiple a time must be to be on it.
     reach: float = 0.0
+    # How far from its own point a time may have been written: 09:05 is 9.08 hours, which is 12 seconds early.
+    blur: float = 0.0
 
 
 def find_rounding(times: Array, start: float, unit: str | None, keep_heaps: bool) -> Rounding:
@@ -78,15 +83,20 @@ def _about(origin: float, times: Array, plain: Rounding, candidates: Array) -> R
     """Look for round steps that count from this origin. plain is the answer if there are none."""
     noise = noise_of(times)
     marks = Marks(origin, plain.step or 2 * noise)
-    if not marks.holds(times[:, None], marks.coarser(candidates)).any():
+    candidates = candidates[candidates > _LEAST_POINTS_IN_A_STEP * marks.grain]
+    is_on = marks.holds(times[:, None], candidates)
+    if not is_on.any():
         return plain
     found = plain
     if step := _step_of_nearly_all(times, marks, candidates):
-        found = Rounding(step, origin)
+        found = Rounding(step, origin, blur=plain.step / 2)
         times = times[marks.holds(times, step)]
         marks = Marks(origin, step)
+    elif is_on.all(axis=0).any():
+        # A few whole numbers are too few to be called rounded, but they are no heap on whole numbers either.
+        marks = Marks(origin, float(candidates[is_on.all(axis=0)][-1]))
     if heaps := heaped_steps(times, marks, marks.coarser(candidates)):
-        return Rounding(found.step, origin, heaps, marks.reach)
+        return found._replace(origin=origin, heaps=heaps, reach=marks.reach)
     return found
 
 
@@ -95,9 +105,10 @@ def _step_of_nearly_all(times: Array, marks: Marks, candidates: Array) -> float:
     values, repeats = np.unique(times, return_counts=True)
     # One rush at a round time must not outvote the rest of the day.
     votes = np.minimum(repeats, np.sort(repeats)[-min(len(values), _FEWEST_ON_A_STEP)])
-    for step in marks.coarser(candidates)[::-1]:
+    for step in candidates[::-1]:
         is_on = marks.holds(values, step)
-        if is_on.sum() >= _FEWEST_ON_A_STEP and votes[is_on].sum() >= _NEARLY_ALL * votes.sum():
+        fewest = _FEWEST_ON_A_STEP if step in marks.coarser(candidates) else _FEWEST_ON_A_NARROW_STEP
+        if is_on.sum() >= fewest and votes[is_on].sum() >= _NEARLY_ALL * votes.sum():
             return float(step)
     return 0.0
 
@@ -105,7 +116,7 @@ def _step_of_nearly_all(times: Array, marks: Marks, candidates: Array) -> float:
 def _as_written(found: Rounding, unit: str | None) -> Rounding:
     """For times that really are on round marks: only a clock's own step is still rounding."""
     is_a_clocks = is_clock_step(found.step, unit) if unit else bool(found.heaps)
-    return Rounding(found.step, found.origin) if is_a_clocks else Rounding()
+    return Rounding(found.step, found.origin, blur=found.blur) if is_a_clocks else Rounding()
 
 
 def is_clock_step(step: float, unit: str | None) -> bool:

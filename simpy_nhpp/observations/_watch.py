@@ -68,6 +68,8 @@ class Watch:
     @cached_property
     def unwatched(self) -> Array:
         """The time that nobody watched, and that is not known to be a break."""
+        if self.watchers.all():
+            return intervals.NONE
         gaps = intervals.intersect(self.not_open, intervals.complement(self.breaks, self.start, self.end))
         lengths = gaps[:, 1] - gaps[:, 0]
         return gaps[lengths > NEGLIGIBLE * (self.end - self.start)]

@@ -132,3 +132,27 @@ def test_heaped_poisson_times_pass_the_check():
 def test_one_finer_stamp_does_not_hide_the_rounding():
     times = np.r_[540 + np.arange(100.0), 800 + 17 / 60]
     assert "rounded to 1 min" in str(log(times))
+
+
+@pytest.mark.parametrize("habit", [{5: 0.04, 60: 0.96}, {15: 0.4, 30: 0.3, 60: 0.3}])
+def test_a_heap_at_closing_time_is_spread_and_nobody_is_made_late(habit):
+    days = by_hand(nhpp.sample_paths(nhpp.LinearRate([480, 700, 1080], [0.05, 0.2, 0.1]), 30, rng=1), habit)
+    rate = nhpp.fit_leemis(nhpp.Realizations(days, start=480, end=1080, unit="min"))
+    assert_poisson(30 * (rate.total - rate.cumulative(1070)), 30 * 1.013)
+    assert_poisson(30 * rate.cumulative(540), 30 * 4.227)
+
+
+@pytest.mark.parametrize("step", [1, 5])
+@pytest.mark.parametrize("unit", ["h", None])
+def test_minutes_written_as_decimal_hours_are_counted_in_their_own_cells(step, unit):
+    minutes = np.floor(nhpp.sample(20 * SHOP, rng=1) / step) * step
+    data = nhpp.Realizations(np.round(minutes / 60, 2), start=9, end=17, unit=unit)
+    edges = np.arange(540, 1021, step)
+    assert "heap" not in str(data)
+    assert nhpp.fit_steps(data, edges / 60).rates * step / 60 == pytest.approx(np.histogram(minutes, edges)[0])
+
+
+def test_a_few_whole_numbers_are_not_a_heap():
+    data = nhpp.Realizations([4, 40, 138, 199, 202, 202, 220, 347, 418, 509], end=600)
+    assert "heap" not in str(data)
+    assert nhpp.fit_leemis(data).cumulative(138) == pytest.approx(3 * 10 / 11)
