@@ -19,6 +19,7 @@ from ..errors import warn
 from ..observations import Realizations, binned, pooled
 from ..rates import Rate, on_clock
 from ._binned.binning import Binning
+from ._binned.bins import Bins
 from ._binned.edges import usual_size
 from ._setting import Setting
 
@@ -116,9 +117,14 @@ def _unsupported(scales: list[_Features], setting: Setting) -> str | None:
     def loss_of(features: _Features) -> float:
         return float(max(features.loss.max(initial=0), features.loss.sum() / _OVERLAP))
 
+    # This spares most fits the cost of binning.
+    if max(map(loss_of, scales)) < _MOST_LOSS:
+        return None
+    binning = Binning(setting)
+    if binning.is_coarse:
+        scales = [_excusing_climbs(features, binning.raw) for features in scales]
     features = max(scales, key=loss_of)
-    # The first test spares most fits the cost of finding the dispersion.
-    if loss_of(features) < _MOST_LOSS or loss_of(features) < _MOST_LOSS * Binning(setting).dispersion:
+    if loss_of(features) < _MOST_LOSS * binning.dispersion:
         return None
     i = features.loss.argmax()
     place = setting.clock.label((features.low[i] + features.high[i]) / 2)
@@ -127,6 +133,20 @@ def _unsupported(scales: list[_Features], setting: Setting) -> str | None:
         f"expects {features.expected[i]:,.1f} arrivals there in all, and the log has {features.counts[i]:,.1f}. Look "
         "at it with plot_rate(rate, data), and try another fitter, such as fit_steps"
     )
+
+
+def _excusing_climbs(features: _Features, bins: Bins) -> _Features:
+    """Where coarse data climbs steeply up to a break or an end, a fit may go on climbing inside the last bin."""
+    rates = np.divide(bins.counts, bins.exposure, out=np.zeros(len(bins.counts)), where=bins.exposure > 0)
+    left, _, right = _with_neighbours(rates)
+    left_is_open, _, right_is_open = _with_neighbours(bins.exposure) > 0
+    is_peak = rates > _CONTRAST * np.maximum(left, right)
+    tops = np.union1d(bins.edges[:-1][is_peak & ~left_is_open], bins.edges[1:][is_peak & ~right_is_open])
+    holds_a_top = tops.searchsorted(features.high, "right") > tops.searchsorted(features.low)
+    # A wider cell is judged by the data itself, and not by an even sharing out of one bin.
+    is_inside_a_bin = features.high - features.low < np.diff(bins.edges)[bins.exposure > 0].max()
+    is_excused = features.is_peak & holds_a_top & is_inside_a_bin
+    return features._replace(loss=np.where(is_excused, 0.0, features.loss))
 
 
 def _comb(scales: list[_Features], setting: Setting) -> str | None:

@@ -115,3 +115,9 @@ def test_fit_errors_refuse_two_units():
         nhpp.fit_errors(nhpp.fit_leemis(hours), data=minutes)
     with pytest.raises(ValueError, match="truth is in 'min'"):
         nhpp.fit_errors(nhpp.fit_leemis(hours), nhpp.fit_leemis(minutes))
+
+
+def test_what_came_in_a_gap_is_left_out_of_every_later_watch():
+    data = nhpp.Realizations([1.5], end=6, observed=[[(1, 2), (3, 4), (5, 6)]])
+    errors = nhpp.fit_errors(nhpp.StepRate([0, 6], [3]), nhpp.StepRate([0, 6], [1]), data)
+    assert errors["max_cumulative_error"] == pytest.approx((3 - 1) * 3)

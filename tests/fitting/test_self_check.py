@@ -47,3 +47,20 @@ def test_a_comb_from_heaps_on_odd_marks_is_caught(step, offset):
     days = [np.r_[times[::2], step * np.round(times[1::2] / step) + offset] for times in days]
     with pytest.warns(UserWarning, match='each rest on one repeated time.*heaps="keep"'):
         nhpp.fit(nhpp.Realizations(days, end=480, unit="min"))
+
+
+@pytest.mark.parametrize(
+    ("fitter", "truth"),
+    [(nhpp.fit_power_law, nhpp.PowerLawRate(10, 0.5, end=600)), (nhpp.fit_spline, nhpp.EPTMPRate([-9, 0.02], end=600))],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_climb_may_go_on_inside_the_outermost_count(fitter, truth):
+    edges = np.arange(0, 601, 60)
+    data = nhpp.Counts(edges, [np.histogram(times, edges)[0] for times in nhpp.sample_paths(truth, 30, rng=1)])
+    assert fitter(data).total == pytest.approx(data.counts.sum() / 30)
+
+
+def test_a_spike_at_the_end_of_level_counts_is_caught():
+    spiked = nhpp.StepRate([0, 9, 9.99, 10], [50, 45, 545])
+    with pytest.warns(UserWarning, match="spike near 9.9"):
+        finished(spiked, Setting(nhpp.Counts(np.arange(11), [[50] * 10] * 100)))
