@@ -20,6 +20,8 @@ _SHORT_GAP, _MOST_SHORT_GAPS = 8, 1000
 _FIRST_LOOK = 50
 # A lattice finer than this many times the noise is only that of the floats.
 _LEAST_STEP = 100
+# One gap well under that rules out any lattice. A large log of exact times has one among this many, which saves time.
+_FIRST_GAPS = 50_000
 # Folding a log by day leaves equal clock times apart by this share of their range, or by this many rounding steps.
 _NOISE_SHARE, _NOISE_STEPS = 1e-11, 8
 
@@ -35,6 +37,9 @@ def lattice_step(times: Array) -> float:
     if len(times) < _FEWEST_WITH_TIES:
         return 0.0
     noise = noise_of(times)
+    first_gaps = np.diff(times[:_FIRST_GAPS])
+    if ((first_gaps > noise) & (first_gaps < _LEAST_STEP / 2 * noise)).any():
+        return 0.0
     is_new = np.diff(times) > noise
     has_ties = not is_new.all()
     values = times[np.r_[True, is_new]] if has_ties else times
