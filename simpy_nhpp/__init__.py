@@ -5,17 +5,17 @@ import typing as _typing
 from ._util.lazy import loader as _loader
 from .errors import DataError
 from .observations import Counts, Realizations
-from .rates import CumulativeRate, EPTMPRate, FunctionRate, LinearRate, PowerLawRate, Rate, StepRate
+from .rates import CumulativeRate, EPTMPRate, FunctionRate, LinearRate, PowerLawRate, RandomRate, Rate, StepRate
 from .sampling import Box, Disc, sample, sample_paths, sample_points
 from .sources import ArrivalSource, InversionSource, ThinningSource, TraceSource, timeouts
 from .staffing import ScheduledResource
 from .streams import Stream, Streams
 
 if _typing.TYPE_CHECKING:
-    from .diagnostics import check_poisson, fit_errors
+    from .diagnostics import check_fit, check_poisson, fit_errors
     from .experiments import StudyError, compare, replicate
     from .files import load, read_arrivals, read_counts, read_rates, save
-    from .fitting import fit, fit_eptmp, fit_leemis, fit_power_law, fit_spline, fit_steps, fit_wavelet
+    from .fitting import fit, fit_eptmp, fit_leemis, fit_power_law, fit_random_rate, fit_spline, fit_steps, fit_wavelet
     from .plots import plot_cumulative, plot_rate
 
 __version__ = "0.1.0"
@@ -32,6 +32,7 @@ __all__ = [
     "InversionSource",
     "LinearRate",
     "PowerLawRate",
+    "RandomRate",
     "Rate",
     "Realizations",
     "ScheduledResource",
@@ -41,6 +42,7 @@ __all__ = [
     "StudyError",
     "ThinningSource",
     "TraceSource",
+    "check_fit",
     "check_poisson",
     "compare",
     "fit",
@@ -48,6 +50,7 @@ __all__ = [
     "fit_errors",
     "fit_leemis",
     "fit_power_law",
+    "fit_random_rate",
     "fit_spline",
     "fit_steps",
     "fit_wavelet",
@@ -67,6 +70,7 @@ __all__ = [
 
 # Loaded on first use, so that a model pays for SciPy, pandas and the rest only if it needs them.
 _LAZY = {
+    "check_fit": "diagnostics",
     "check_poisson": "diagnostics",
     "fit_errors": "diagnostics",
     "StudyError": "experiments",
@@ -81,6 +85,7 @@ _LAZY = {
     "fit_eptmp": "fitting",
     "fit_leemis": "fitting",
     "fit_power_law": "fitting",
+    "fit_random_rate": "fitting",
     "fit_spline": "fitting",
     "fit_steps": "fitting",
     "fit_wavelet": "fitting",

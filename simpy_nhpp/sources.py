@@ -16,9 +16,9 @@ from ._util.check import Array
 from ._util.clock import Time, convert, elapsed, exact, plain
 from ._util.landing import delay_until, delays
 from .errors import Undecided, warn
-from .rates import Rate
-from .sampling import Block, Plan, blocks
-from .streams import Rng, as_stream
+from .rates import Playable
+from .sampling import Block, path_in_blocks
+from .streams import Rng
 
 __all__ = ["ArrivalSource", "InversionSource", "ThinningSource", "TraceSource", "timeouts"]
 
@@ -98,7 +98,7 @@ class ArrivalSource(_Source):
     Parameters
     ----------
     env : simpy.Environment
-    rate : Rate
+    rate : Rate or RandomRate
         Played from ``env.now``, or from its own start if that is later.
     on_arrival : callable
         Called with 0, 1, 2, ... If it returns a generator, that is started as a process.
@@ -127,7 +127,7 @@ class ArrivalSource(_Source):
     def __init__(
         self,
         env: simpy.Environment,
-        rate: Rate,
+        rate: Playable,
         on_arrival: OnArrival,
         *,
         rng: Rng = None,
@@ -210,7 +210,7 @@ def _up_to(trace: Array, until: Time) -> Array:
 
 def timeouts(
     env: simpy.Environment,
-    rate: Rate,
+    rate: Playable,
     *,
     rng: Rng = None,
     until: float | None = None,
@@ -263,7 +263,7 @@ def _now(env: simpy.Environment) -> Time:
 
 
 def _times(
-    env: simpy.Environment, rate: Rate, rng: Rng, until: float | None, scv: float, method: str | None
+    env: simpy.Environment, rate: Playable, rng: Rng, until: float | None, scv: float, method: str | None
 ) -> Iterator[Block]:
     end = None if until is None else check.number("until", until, infinite=True)
-    return blocks(Plan(rate, method, float(_now(env)), end, scv), as_stream(rng))
+    return path_in_blocks(rate, rng, float(_now(env)), end, scv, method)

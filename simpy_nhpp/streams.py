@@ -186,6 +186,22 @@ def as_stream(rng: Rng) -> Stream:
     return Stream(partial(_raw_bits, np.random.PCG64(rng)))
 
 
+class Substreams:
+    """Numbered streams that one uniform of a parent seeds. The parent's antithetic twin gives their twins."""
+
+    def __init__(self, parent: Stream) -> None:
+        u = float(take(parent, 1)[0])
+        self._seed = int(min(u, 1 - u) * 2**53)
+        self._antithetic = u > 0.5
+        self._streams: dict[int, Stream] = {}
+
+    def __getitem__(self, number: int) -> Stream:
+        if number not in self._streams:
+            bits = np.random.PCG64(np.random.SeedSequence(self._seed, spawn_key=(number,)))
+            self._streams[number] = Stream(partial(_raw_bits, bits), self._antithetic)
+        return self._streams[number]
+
+
 def take(stream: Stream, n: int) -> Array:
     """The stream's next n uniforms, with no check on n."""
     if stream._buffer:

@@ -5,12 +5,20 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..errors import require
+from .check import Array
 from .units import MINUTES_IN_A_DAY, Clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+RANGE_OF_DAYS, RANGE_OF_DAYS_IN_WORDS = (0.1, 0.9), "8 days in 10"
+# Bars for a range of days: about hourly, and more for a week. In narrower ones, Poisson noise would hide all else.
+_BARS_IN_A_DAY, _MOST_BARS = 24, 168
+# An outer bar narrower than this share of the others is joined to its neighbour.
+_SLIVER = 0.25
 _ROUND_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_IN_A_DAY)
 # How many ticks fit on an axis: fewer if their labels are longer than "Mon 09:00".
 _SHORT_LABEL, _SHORT_TICKS, _LONG_TICKS = 9, 9, 6
@@ -32,6 +40,21 @@ def round_length(length: float, clock: Clock) -> float:
     minute = clock.day / MINUTES_IN_A_DAY
     whole_days = MINUTES_IN_A_DAY * math.ceil(length / clock.day)
     return minute * next((minutes for minutes in _ROUND_MINUTES if minutes * minute >= length), whole_days)
+
+
+def even_bars(low: float, high: float, width: float, clock: Clock) -> Array:
+    """The edges of bars of about this width, at round times if there is a clock."""
+    if clock.unit is None:
+        return np.linspace(low, high, max(round((high - low) / width), 1) + 1)
+    width = round_length(width, clock)
+    inner = np.arange(math.floor(low / width + _SLIVER) + 1, math.ceil(high / width - _SLIVER))
+    return np.r_[low, width * inner, high]
+
+
+def bars_for_days(low: float, high: float, clock: Clock, narrowest: float = 0.0) -> Array:
+    """Bars in which to show how far single days stray from the mean."""
+    day = min(clock.day, high - low) if clock.unit else high - low
+    return even_bars(low, high, max(day / _BARS_IN_A_DAY, (high - low) / _MOST_BARS, narrowest), clock)
 
 
 def time_axis(ax: Axes, start: float, end: float, clock: Clock) -> None:

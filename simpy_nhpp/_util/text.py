@@ -6,9 +6,11 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from .check import Array
-from .units import SECONDS, Clock
+from .units import SECONDS, UNIT_NAMES, Clock
 
 _LINE_WIDTH = 100
+# People say 80 minutes, but 1.5 hours.
+_FEWEST_OF_A_UNIT = 1.5
 # The tests' approximations mean nothing further into the tail.
 _SMALLEST_P = 0.0001
 
@@ -40,6 +42,16 @@ def duration(length: float, unit: str | None) -> str:
     seconds = float(f"{length * SECONDS[unit]:.4g}")
     name = next((name for name in ("h", "min") if seconds % SECONDS[name] == 0), "s")
     return f"{seconds / SECONDS[name]:g} {name}"
+
+
+def roughly(length: float, unit: str | None) -> str:
+    """A length of time to two figures, such as 40 seconds or 2.5 hours."""
+    if unit is None:
+        return f"{float(f'{length:.2g}'):g} time units"
+    seconds = length * SECONDS[unit]
+    larger = [name for name, size in SECONDS.items() if seconds >= _FEWEST_OF_A_UNIT * size]
+    name = larger[-1] if larger else "s"
+    return f"{float(f'{seconds / SECONDS[name]:.2g}'):g} {UNIT_NAMES[name]}s"
 
 
 def pvalue(value: float) -> str:

@@ -11,6 +11,7 @@ METHODS = ("auto", "leemis", "wavelet", "steps", "spline", "eptmp", "power-law")
 
 _EXAMPLES = """examples:
   simpy-nhpp fit sales.csv --time Date Time --unique Order -o rate.json --plot rate.png
+  simpy-nhpp fit sales.csv --random -o days.json
   simpy-nhpp check calls.csv --counts
   simpy-nhpp sample rate.json --paths 100 --seed 1 -o arrivals.csv"""
 
@@ -95,6 +96,7 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument("--plot", metavar="FILE", help="save a picture here: png, svg or pdf")
     fit.add_argument("--title", help="the picture's title (default: the log's name)")
     fit.add_argument("--method", choices=METHODS, default="auto", help="the estimator (default: auto, which chooses)")
+    fit.add_argument("--random", action="store_true", help="also fit how days and rushes vary, for realistic waits")
     fit.add_argument("--break", **_PAIR, dest="breaks", action="append", help="nobody can arrive then; repeatable")
     _add_reading(fit)
 
@@ -138,6 +140,9 @@ _PHRASES = {
     "breaks=": "--break",
     "read_counts": "--counts",
     "use read_arrivals": "leave out --counts",
+    "fit_random_rate(data)": "simpy-nhpp fit --random",
+    "plot_rate(rate, data)": "--plot",
+    "such as fit_steps": "such as --method steps",
     "try fit(data)": "try --method auto",
     "use fit, fit_steps or fit_spline": "use --method auto, steps or spline",
 }

@@ -10,13 +10,12 @@ import textwrap
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from ..errors import DataError, require
 from ..observations import Data
-from ..rates import Rate
+from ..rates import Playable, mean_of
 from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, in_flags, parser
 from ._report import of_rate
 
@@ -91,20 +90,18 @@ def _read(given: Namespace) -> Data:
 
 
 def _fit(given: Namespace) -> None:
-    from ..diagnostics import check_poisson
-    from ..files import breaks_for, save
+    from ..files import save
     from ..plots import save_report
 
     if given.plot:
         require("matplotlib", "plot")
     data = _read(given)
-    breaks = breaks_for(data, given.breaks or ())
-    if len(breaks) and given.method in ("eptmp", "power-law"):
-        raise DataError(f"--method {given.method} is one formula for the whole window, so it cannot take --break")
-    name = "fit" if given.method == "auto" else f"fit_{given.method.replace('-', '_')}"
-    rate: Any = getattr(import_module("simpy_nhpp"), name)(data, **({"breaks": breaks} if len(breaks) else {}))
-    _show("Fit", f"{getattr(rate, 'selection', f'Method: {given.method}.')}\n{of_rate(rate, data)}")
-    _show("Check", f"{str(check_poisson(data, rng=0)).splitlines()[0]} For details and remedies, run simpy-nhpp check.")
+    rate = _fitted(given, data)
+    mean = mean_of(rate)
+    _show("Fit", f"{getattr(mean, 'selection', f'Method: {given.method}.')}\n{of_rate(mean, data)}")
+    if given.random:
+        _show("How days vary", str(rate))
+    _show_checks(rate, data)
     if given.output:
         save(rate, given.output)
         _show("Rate", f"Saved in {given.output}.")
@@ -113,6 +110,29 @@ def _fit(given: Namespace) -> None:
         _show("Picture", f"Saved in {given.plot}.")
     if not given.output and not given.plot:
         _show("Nothing was saved", "Add -o rate.json for the rate, and --plot rate.png for a picture.")
+
+
+def _fitted(given: Namespace, data: Data) -> Playable:
+    from .. import fitting
+    from ..files import breaks_for
+
+    breaks = breaks_for(data, given.breaks or ())
+    if len(breaks) and given.method in ("eptmp", "power-law"):
+        raise DataError(f"--method {given.method} is one formula for the whole window, so it cannot take --break")
+    options: dict[str, Any] = {"breaks": breaks} if len(breaks) else {}
+    if given.method == "auto":
+        return fitting.fit_random_rate(data, **options) if given.random else fitting.fit(data, **options)
+    rate = getattr(fitting, f"fit_{given.method.replace('-', '_')}")(data, **options)
+    return fitting.fit_random_rate(data, mean=rate, **options) if given.random else rate
+
+
+def _show_checks(rate: Playable, data: Data) -> None:
+    from ..diagnostics import check_fit, check_poisson, paragraphs_of
+
+    verdict = paragraphs_of(check_poisson(data, rng=0))[0]
+    _show("Check", f"{verdict} For details, run simpy-nhpp check.")
+    if rate.total:
+        _show("Waits", in_flags("\n".join(paragraphs_of(check_fit(rate, data, rng=0)))))
 
 
 def _check(given: Namespace) -> None:
@@ -126,7 +146,7 @@ def _sample(given: Namespace) -> None:
     from ..files import load, write_paths
     from ..sampling import sample_paths
 
-    rate: Rate = load(given.file)
+    rate: Playable = load(given.file)
     seed = secrets.randbits(32) if given.seed is None else given.seed
     options = {name: vars(given)[name] for name in ("method", "start", "end", "n", "scv")}
     rate = rate if given.cycles is None else rate.repeat(cycles=given.cycles)

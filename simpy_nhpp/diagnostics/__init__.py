@@ -1,6 +1,12 @@
-"""Whether data is Poisson, and how close a fit is."""
+"""Whether data is Poisson, how close a fit is, and whether a queue can trust it."""
 
+from ._fit_check import FitCheck, check_fit
 from ._fit_errors import fit_errors
-from ._poisson import check_poisson, paragraphs_of
+from ._poisson import PoissonCheck, check_poisson
 
-__all__ = ["check_poisson", "fit_errors", "paragraphs_of"]
+__all__ = ["check_fit", "check_poisson", "fit_errors", "paragraphs_of"]
+
+
+def paragraphs_of(result: PoissonCheck | FitCheck) -> tuple[str, ...]:
+    """A check's words, not yet wrapped. The first paragraph is the verdict."""
+    return result._paragraphs

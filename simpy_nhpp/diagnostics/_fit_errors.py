@@ -44,7 +44,7 @@ def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None
     curve_of(fitted, "fitted")
     if truth is None and data is None:
         raise ValueError("give truth, data, or both, to measure the fit against")
-    _refuse_mixed_units(fitted=fitted, truth=truth, data=data)
+    refuse_mixed_units(fitted=fitted, truth=truth, data=data)
     watch = None if data is None else watch_of(checked(data))
     errors = {} if truth is None else _against_truth(fitted, truth, watch)
     if data is not None:
@@ -57,7 +57,8 @@ def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None
     return found
 
 
-def _refuse_mixed_units(**things: object) -> None:
+def refuse_mixed_units(**things: object) -> None:
+    """Rates and data, by the names of their arguments."""
     units = {name: unit for name, thing in things.items() if (unit := getattr(thing, "unit", None))}
     if len(set(units.values())) > 1:
         given = " and ".join(f"{name} is in {unit!r}" for name, unit in units.items())

@@ -12,6 +12,8 @@ from ..streams import Rng
 from ._timing import TIMING_SIGNIFICANCE, Timing, timing_of
 from ._totals import TOTALS_SIGNIFICANCE, totals_of
 
+_REMEDY = "Remedy: fit_random_rate(data) measures this and plays it, so that a queue waits as it does on the real days."
+
 
 @dataclass(frozen=True)
 class PoissonCheck:
@@ -37,11 +39,6 @@ class PoissonCheck:
 
     def __str__(self) -> str:
         return text.wrapped(self._paragraphs)
-
-
-def paragraphs_of(result: PoissonCheck) -> tuple[str, ...]:
-    """Its words, not yet wrapped. The first paragraph is the verdict."""
-    return result._paragraphs
 
 
 def check_poisson(data: Data, *, rng: Rng = None, resolution: float | None = None) -> PoissonCheck:
@@ -75,5 +72,6 @@ def check_poisson(data: Data, *, rng: Rng = None, resolution: float | None = Non
     verdict = f"Not Poisson {' or '.join(faults)}." if faults else "Consistent with Poisson arrivals, as far as tested."
     if math.isnan(timing.pvalue) and math.isnan(totals.dispersion):
         verdict = "Too little data to say whether arrivals are Poisson."
-    paragraphs = (verdict, timing.paragraph, *totals.paragraphs)
+    remedy = [_REMEDY] if faults else []
+    paragraphs = (verdict, timing.paragraph, *totals.paragraphs, *remedy)
     return PoissonCheck(timing.pvalue, totals.dispersion, totals.pvalue, totals.volume_cv, paragraphs)

@@ -46,7 +46,8 @@ def timing_of(data: Realizations, step: float | None, rng: Rng) -> Timing:
         return Timing(
             pvalue,
             f"Timing: arrivals are more evenly spaced than Poisson ones ({how}), as with appointments or a log of "
-            f"service times. A Poisson model will overstate waiting. Try scv={min(scv, _EVEN_SCV):.2g} in the source.",
+            f"service times. A Poisson model will overstate waiting. "
+            f"By hand, try scv={min(scv, _EVEN_SCV):.2g} in the source.",
         )
     finding = f"Timing: arrivals come in bursts ({how}). A Poisson model will understate waiting."
     return Timing(pvalue, f"{finding} {_remedy_for_bursts(data, values, scv)}")
@@ -56,8 +57,7 @@ def _unrounded(data: Realizations, step: float | None, rng: Rng) -> tuple[Realiz
     """Exact times, and a few words on how they were got."""
     rounding = rounding_of(data)
     if step is None and rounding.heaps:
-        spread = Setting(data, rng=rng).data
-        assert isinstance(spread, Realizations)
+        spread = Setting(data, rng=rng).exact_times()
         return spread, f", after spreading the heaps on multiples of {heap_steps(rounding, data.unit)}"
     step = rounding.step if step is None else step
     if not step:
@@ -88,7 +88,7 @@ def _remedy_for_bursts(data: Realizations, values: Array, scv: float) -> str:
             "groups, fit the groups and give the source batch=. Otherwise try scv above 1."
         )
     if scv > _BURSTY_SCV:
-        return f"Try scv={scv:.1f} or more in the source, or batch= if people come in groups."
+        return f"By hand, try scv={scv:.1f} or more in the source, or batch= if people come in groups."
     return (
         "Gaps between neighbours look normal, so the bursts are long ones, as when opening hours or rushes differ "
         "from one realization to the next. Try separate weekdays (days=), a tighter window=, or scv above 1."

@@ -58,13 +58,11 @@ def _finding(dispersion: float, pvalue: float, cv: float, size: int, noun: str) 
     if pvalue >= TOTALS_SIGNIFICANCE:
         return f"Totals: they vary about as much as chance allows ({found}; {text.pvalue(pvalue)})."
     if dispersion < 1:
-        return (
-            f"Totals: they vary less than chance would make them ({found}). Fix the count with n=, or try scv below 1."
-        )
+        return f"Totals: they vary less than chance would make them ({found}). By hand, fix the count with n=."
     return (
         f"Totals: overdispersed ({found}). Volume varies by about {cv:.0%} from {noun} to {noun}, so one fixed "
-        f"rate will understate the busy {noun}s and their waits. Draw a {noun} factor with mean 1, such as "
-        f"scipy.stats.gamma({1 / cv**2:.3g}, scale={cv**2:.3g}), and pass the draws to rate.repeat(factors=...)."
+        f"rate will understate the busy {noun}s and their waits. By hand, gamma draws with mean 1 can go in "
+        "rate.repeat(factors=...)."
     )
 
 

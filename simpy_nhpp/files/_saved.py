@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import inspect
 import json
 import math
 import os
@@ -17,18 +18,30 @@ from .._util import check
 from .._util.tolerances import NEGLIGIBLE
 from .._util.writing import replacing
 from ..errors import DataError
-from ..rates import PiecewiseLinear, Rate, Recipe, Selection, argument_names, curve_of, recipe_of
+from ..rates import (
+    PiecewiseLinear,
+    Playable,
+    RandomRate,
+    Rate,
+    Recipe,
+    Selection,
+    argument_names,
+    arguments_of,
+    curve_of,
+    recipe_of,
+)
 from ._bytes import contents, decode
 
 _FORMAT = "simpy-nhpp rate"
+_RANDOM = "random"
 # The newest version that can be read.
-_VERSION = 1
+_VERSION = 2
 # How far, relatively, a piece's saved mass may be from the integral of its rates. A fit's levels and rates are
 # rounded apart, most in its narrowest pieces.
 _MASS_TOLERANCE = 1e-6
 
 
-def save(rate: Rate, path: str | os.PathLike[str]) -> None:
+def save(rate: Playable, path: str | os.PathLike[str]) -> None:
     """Write a rate as JSON. A failed write leaves an older file whole.
 
     Any rate that holds no Python function can be saved, combinations included.
@@ -39,8 +52,8 @@ def save(rate: Rate, path: str | os.PathLike[str]) -> None:
         draft.write_text(text + "\n", encoding="utf-8")
 
 
-def load(path: str | os.PathLike[str]) -> Rate:
-    """Read a rate that `save` wrote. It gives the same arrivals as the original."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read the Rate or RandomRate that `save` wrote. It gives the same arrivals as the original."""
     name, raw = contents(path)
     try:
         document = json.loads(decode(name, raw, None, []))
@@ -67,8 +80,10 @@ def load(path: str | os.PathLike[str]) -> Rate:
     return rate
 
 
-def _version_and_body(rate: Rate) -> tuple[int, Any]:
+def _version_and_body(rate: Playable) -> tuple[int, Any]:
     """The oldest version of the format that can hold the rate, so that older releases can read it, and its entry."""
+    if isinstance(rate, RandomRate):
+        return 2, {"kind": _RANDOM, **{name: _described(value) for name, value in arguments_of(rate).items()}}
     curve_of(rate)  # refuses what is not a rate
     return 1, _described(rate)
 
@@ -111,6 +126,15 @@ def _built(entry: dict[str, Any]) -> Rate:
     return Recipe(kind, arguments, unit, cycle).build()
 
 
+def _built_in_version_2(entry: dict[str, Any]) -> Playable:
+    """Version 2 adds the random rate, which only ever stands at the top."""
+    if entry["kind"] != _RANDOM:
+        return _built(entry)
+    # A missing entry must not quietly take its default.
+    arguments = {name: entry[name] for name in inspect.signature(RandomRate).parameters}
+    return RandomRate(_built(arguments.pop("mean")), **arguments)
+
+
 def _kernel(entry: dict[str, Any]) -> PiecewiseLinear:
     """A fit's curve, if its four arrays agree with each other."""
     x = check.increasing("x", entry["x"], ties=True)
@@ -130,7 +154,7 @@ def _band(rows: Any) -> Any:
 
 
 # What reads the entry "rate" in each version of the format.
-_BODY_READERS: dict[Any, Callable[[Any], Rate]] = {1: _built}
+_BODY_READERS: dict[Any, Callable[[Any], Playable]] = {1: _built, 2: _built_in_version_2}
 
 # The arguments that JSON does not hold as they are.
 _READERS: dict[str, Callable[[Any], Any]] = {

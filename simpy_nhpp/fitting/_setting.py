@@ -52,6 +52,11 @@ class Setting:
         if isinstance(data, Realizations) and self.rounding.heaps:
             self.data = without_heaps(data, self.watch, as_stream(rng))
 
+    def exact_times(self) -> Realizations:
+        """The data, for a caller who knows that it was heaped."""
+        assert isinstance(self.data, Realizations)
+        return self.data
+
     def warn_of_unwatched(self, the_rate: str = "is set to zero there") -> None:
         """the_rate says what the fit does in time that nobody watched."""
         if len(self.watch.unwatched):

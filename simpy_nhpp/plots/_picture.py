@@ -11,7 +11,7 @@ from .._util import check, drawing, intervals
 from .._util.check import Array
 from .._util.units import Clock
 from ..observations import Counts, Data, checked, pooled, watch_of
-from ..rates import Rate, curve_of
+from ..rates import Playable, curve_of, mean_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,15 +22,13 @@ _POINTS, _MOST_KNOTS = 2001, 3000
 # The watched time gets about as many bars as the root of its arrivals, within these limits.
 _FEWEST_BARS, _MOST_BARS = 8, 170
 _MOST_BARS_IN_THE_WINDOW = 500
-# An outer bar narrower than this share of the others is joined to its neighbour.
-_SLIVER = 0.25
 
 
 class Picture:
     """Axes that cover a rate and its data."""
 
-    def __init__(self, rate: Rate, data: Data | None, ax: Axes | None, end: float | None) -> None:
-        self.curve, self.rate = curve_of(rate), rate
+    def __init__(self, rate: Playable, data: Data | None, ax: Axes | None, end: float | None) -> None:
+        self.curve, self.rate = curve_of(mean_of(rate)), mean_of(rate)
         self.data = None if data is None else checked(data)
         start, own_end = rate.start, rate.end
         if data is not None:
@@ -70,14 +68,14 @@ class Picture:
     def _even_bars(self, low: float, high: float, watched: float, arrivals: float) -> Array:
         bars = np.clip(math.sqrt(arrivals), _FEWEST_BARS, _MOST_BARS)
         width = max((watched or high - low) / bars, (high - low) / _MOST_BARS_IN_THE_WINDOW)
-        if self.clock.unit is None:
-            return np.linspace(low, high, round((high - low) / width) + 1)
-        width = drawing.round_length(width, self.clock)
-        inner = np.arange(math.floor(low / width + _SLIVER) + 1, math.ceil(high / width - _SLIVER))
-        return np.r_[low, width * inner, high]
+        return drawing.even_bars(low, high, width, self.clock)
 
     def line(self, t: Array, heights: Array, label: str) -> Any:
         return self.ax.plot(t, heights, linewidth=1.6, label=drawing.plain(label))[0]
+
+    def shade(self, t: Array, low: Array, high: Array, line: Any, label: str) -> None:
+        """A band in the colour of its line."""
+        self.ax.fill_between(t, low, high, color=line.get_color(), alpha=0.2, linewidth=0, label=label)
 
     def finish(self, quantity: str) -> Axes:
         """Hatch what nobody watched, and label the axes."""

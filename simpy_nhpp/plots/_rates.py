@@ -7,27 +7,33 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._util import check, units
+from .._util import check, drawing, units
+from .._util.check import Array
 from .._util.writing import replacing
 from ..errors import require
 from ..observations import Counts, Data, binned, watch_of
-from ..rates import LeemisFit, Rate, curve_of, origin_of
+from ..rates import LeemisFit, Playable, RandomRate, origin_of
+from ..sampling import sample_paths
 from ._picture import OBSERVED, Picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A range of days is drawn from as many paths as hold these arrivals, within limits, and always the same ones.
+_ARRIVALS, _FEWEST_PATHS, _MOST_PATHS, _SEED = 2_000_000, 20, 1000, 0
+
 
 def plot_rate(
-    rate: Rate, data: Data | None = None, *, ax: Axes | None = None, label: str = "rate", end: float | None = None
+    rate: Playable, data: Data | None = None, *, ax: Axes | None = None, label: str = "rate", end: float | None = None
 ) -> Axes:
     """Draw a rate, over bars for the rate seen in the data. Returns the Matplotlib axes.
 
     A Leemis rate is drawn as its mean in each bar, because between close arrivals it is a forest of spikes.
+    A random rate is drawn as its mean, with the range of its days.
 
     Parameters
     ----------
-    rate : Rate
+    rate : Rate or RandomRate
     data : Realizations or Counts, optional
     ax : matplotlib.axes.Axes, optional
         Call again with the same axes to compare rates.
@@ -42,20 +48,24 @@ def plot_rate(
         counts, exposure = binned(data, bars)
         seen = np.divide(counts, exposure, out=np.full(len(counts), np.nan), where=exposure > 0)
         picture.ax.stairs(seen, bars, fill=True, color="0.8", label=OBSERVED)
-    if isinstance(origin_of(rate), LeemisFit) or curve_of(rate).has_jumps:
+    if isinstance(origin_of(picture.rate), LeemisFit) or picture.curve.has_jumps:
         bars = np.union1d(bars, picture.ends_of_zeros())
-        levels = rate.cumulative(np.r_[np.nextafter(bars[:-1], -np.inf), bars[-1]])
+        levels = picture.rate.cumulative(np.r_[np.nextafter(bars[:-1], -np.inf), bars[-1]])
         t, heights = bars.repeat(2)[1:-1], (np.diff(levels) / np.diff(bars)).repeat(2)
         label += " (mean in each bar)"
     else:
         t = picture.grid()
-        heights = rate(t)
-    picture.line(t, heights, label)
+        heights = picture.rate(t)
+    line = picture.line(t, heights, label)
+    if isinstance(rate, RandomRate):
+        edges = drawing.bars_for_days(picture.start, picture.end, picture.clock)
+        low, high = np.quantile(np.diff(_days_so_far(rate, edges)) / np.diff(edges), drawing.RANGE_OF_DAYS, axis=0)
+        picture.shade(edges.repeat(2)[1:-1], low.repeat(2), high.repeat(2), line, drawing.RANGE_OF_DAYS_IN_WORDS)
     return picture.finish(f"arrivals per {units.UNIT_NAMES.get(picture.clock.unit or '', 'time unit')}")
 
 
 def plot_cumulative(
-    rate: Rate,
+    rate: Playable,
     data: Data | None = None,
     *,
     level: float | None = 0.95,
@@ -75,15 +85,23 @@ def plot_cumulative(
         counts, exposure = binned(data, edges)
         means = counts * np.diff(edges) / np.where(exposure > 0, exposure, np.inf)
         picture.ax.plot(edges, np.r_[0, np.cumsum(means)], color="0.6", linewidth=4, label="observed mean")
-    line = picture.line(t, rate.cumulative(t), label)
-    if level is not None and hasattr(rate, "confidence_band"):
-        band = rate.confidence_band(t, level)
-        name = f"{100 * level:g}% confidence band"
-        picture.ax.fill_between(t, *band, color=line.get_color(), alpha=0.2, linewidth=0, label=name)
+    line = picture.line(t, picture.rate.cumulative(t), label)
+    if isinstance(rate, RandomRate):
+        low, high = np.quantile(_days_so_far(rate, t), drawing.RANGE_OF_DAYS, axis=0)
+        picture.shade(t, low, high, line, drawing.RANGE_OF_DAYS_IN_WORDS)
+    elif level is not None and hasattr(rate, "confidence_band"):
+        low, high = rate.confidence_band(t, level)
+        picture.shade(t, low, high, line, f"{100 * level:g}% confidence band")
     return picture.finish("arrivals so far")
 
 
-def save_report(rate: Rate, data: Data, title: str, path: str) -> None:
+def _days_so_far(rate: RandomRate, t: Array) -> Array:
+    """A row for each simulated path: its arrivals before each time."""
+    paths = int(np.clip(_ARRIVALS / max(rate.mean.cumulative(t[-1]), 1), _FEWEST_PATHS, _MOST_PATHS))
+    return np.array([path.searchsorted(t) for path in sample_paths(rate, paths, rng=_SEED, end=t[-1])])
+
+
+def save_report(rate: Playable, data: Data, title: str, path: str) -> None:
     """Both pictures, one above the other. It needs no display."""
     figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 6.5), layout="constrained")
     kinds = figure.canvas.get_supported_filetypes()

@@ -9,6 +9,7 @@ from ._fitted import ChosenFit, LeemisFit, Selection, SplineFit, StepFit, Wavele
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
 from ._pickles import unpickle
+from ._random_rate import Playable, RandomRate, arguments_of, mean_of
 from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of
 from ._recipes import Recipe, argument_names, recipe_of
 from ._tables import LinearRate, StepRate
@@ -24,7 +25,9 @@ __all__ = [
     "LeemisFit",
     "LinearRate",
     "PiecewiseLinear",
+    "Playable",
     "PowerLawRate",
+    "RandomRate",
     "Rate",
     "Recipe",
     "Selection",
@@ -33,7 +36,9 @@ __all__ = [
     "StepRate",
     "WaveletFit",
     "argument_names",
+    "arguments_of",
     "curve_of",
+    "mean_of",
     "on_clock",
     "origin_of",
     "recipe_of",

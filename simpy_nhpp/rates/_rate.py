@@ -361,9 +361,20 @@ def origin_of(rate: Rate) -> Rate:
     return rate
 
 
+def period_of(rate: Rate) -> float:
+    """The period of the innermost repeat that went into a rate, or else the length of its window."""
+    period = rate.end - rate.start
+    while isinstance(rate, Derived):
+        period = rate._arguments.get("period", period)
+        rate = rate._arguments["rate"]
+    return period
+
+
 def curve_of(rate: Any, name: str = "rate") -> Curve:
     """The arithmetic behind the argument called name, which must be a rate."""
     if not isinstance(rate, Rate):
+        if isinstance(getattr(rate, "mean", None), Rate):
+            raise TypeError(f"{name} must be one fixed Rate, not a RandomRate; pass its .mean")
         raise TypeError(
             f"{name} must be a Rate, not {type(rate).__name__}: wrap a function in FunctionRate, "
             "put numbers in a StepRate, or fit data first"

@@ -1,8 +1,7 @@
 """From a rate to arrival times."""
 
-from ._blocks import Block, blocks
-from ._plan import Plan
-from ._sample import sample, sample_paths
+from ._blocks import Block
+from ._sample import path_in_blocks, sample, sample_paths
 from ._space import Box, Disc, sample_points
 
-__all__ = ["Block", "Box", "Disc", "Plan", "blocks", "sample", "sample_paths", "sample_points"]
+__all__ = ["Block", "Box", "Disc", "path_in_blocks", "sample", "sample_paths", "sample_points"]

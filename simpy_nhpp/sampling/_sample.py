@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._util import check
 from .._util.check import Array
-from ..rates import Rate, curve_of
+from ..rates import Playable, RandomRate, Rate, curve_of, mean_of
 from ..streams import Rng, as_stream
-from ._blocks import blocks, in_order
+from ._blocks import Block, blocks, in_order
 from ._order_statistics import exactly, order_statistics
 from ._paths import together
 from ._plan import Plan
+from ._random_plan import RandomPlan
 
 
 def sample(
-    rate: Rate,
+    rate: Playable,
     *,
     rng: Rng = None,
     method: str | None = None,
@@ -30,7 +32,7 @@ def sample(
 
     Parameters
     ----------
-    rate : Rate
+    rate : Rate or RandomRate
     rng : None, int, SeedSequence, Generator or Stream
     method : {"inversion", "thinning", "order_statistics"}, optional
         By default wavelet and function rates are thinned, and all others inverted.
@@ -47,15 +49,18 @@ def sample(
     >>> len(sample(StepRate([0, 1, 2], [5, 50]), n=10, rng=1))
     10
     """
-    plan = _finite_plan(rate, method, start, end, scv, n, paths=1)
+    start, end = _finite_stretch(rate, start, end)
+    if isinstance(rate, RandomRate):
+        return _joined(_random_plan(rate, method, start, end, scv, n).blocks(as_stream(rng)))
+    plan = _plan(rate, method, start, end, scv, n)
     stream = as_stream(rng)
     if n is not None:
         return exactly(plan, stream, 1, int(n))[0]
-    return in_order(np.concatenate([np.empty(0), *blocks(plan, stream)]))
+    return _joined(blocks(plan, stream))
 
 
 def sample_paths(
-    rate: Rate,
+    rate: Playable,
     paths: int,
     *,
     rng: Rng = None,
@@ -74,7 +79,10 @@ def sample_paths(
     200
     """
     paths = check.whole("paths", paths)
-    plan = _finite_plan(rate, method, start, end, scv, n, paths)
+    start, end = _finite_stretch(rate, start, end)
+    if isinstance(rate, RandomRate):
+        return _random_plan(rate, method, start, end, scv, n, paths).paths(as_stream(rng), paths)
+    plan = _plan(rate, method, start, end, scv, n, paths)
     stream = as_stream(rng)
     if not paths:
         return []
@@ -85,17 +93,50 @@ def sample_paths(
     return together(plan, stream, paths)
 
 
-def _finite_plan(
-    rate: Rate, method: str | None, start: float | None, end: float | None, scv: float, n: int | None, paths: int
-) -> Plan:
-    """A plan whose arrivals can all be held in memory."""
+def path_in_blocks(
+    rate: Playable, rng: Rng, start: float, end: float | None, scv: float, method: str | None
+) -> Iterator[Block]:
+    """The times of `sample`, a block at a time, for a source. There need be no end."""
+    if isinstance(rate, RandomRate):
+        return RandomPlan(rate, method, start, end, scv, None).blocks(as_stream(rng))
+    return blocks(Plan(rate, method, start, end, scv), as_stream(rng))
+
+
+def _joined(some: Iterator[Block]) -> Array:
+    return in_order(np.concatenate([np.empty(0), *some]))
+
+
+def _finite_stretch(rate: Playable, start: float | None, end: float | None) -> tuple[float | None, float | None]:
+    """The user's start and end, if they leave a finite stretch of the rate."""
     start = None if start is None else check.number("start", start)
     end = None if end is None else check.number("end", end, infinite=True)
     if start is not None and end is not None and end < start:
         raise ValueError(f"end ({end:g}) must not come before start ({start:g})")
-    if curve_of(rate).end == math.inf and end in (None, math.inf):
+    if curve_of(mean_of(rate)).end == math.inf and end in (None, math.inf):
         raise ValueError("the rate is endless, so the sample would be too; give end=, or repeat with cycles=")
+    return start, end
+
+
+def _plan(
+    rate: Rate, method: str | None, start: float | None, end: float | None, scv: float, n: int | None, paths: int = 1
+) -> Plan:
+    """A plan whose arrivals can all be held in memory."""
     n = None if n is None else check.whole("n", n)
     plan = Plan(rate, method, start, end, scv, n)
     plan.must_fit(paths, n)
+    return plan
+
+
+def _random_plan(
+    rate: RandomRate,
+    method: str | None,
+    start: float | None,
+    end: float | None,
+    scv: float,
+    n: int | None,
+    paths: int = 1,
+) -> RandomPlan:
+    """The same, for a random rate."""
+    plan = RandomPlan(rate, method, start, end, scv, n)
+    plan.mean.must_fit(paths)
     return plan

@@ -1,0 +1,126 @@
+"""`check_fit`: does a queue wait as long on simulated days as on the real ones?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._util import check, text
+from .._util.units import Clock
+from ..errors import DataError
+from ..observations import Data, checked
+from ..rates import Playable, RandomRate, curve_of, mean_of
+from ..streams import Rng, as_stream
+from ._fit_errors import refuse_mixed_units
+from ._waits import picture, verdict
+from ._waits.queue import Demand, Queue
+from ._waits.replay import Days, real_days, resolution_of, simulated_days
+
+# The mean number in service in the busiest hour: one server, a few, and a team.
+_LOADS = np.array([0.7, 3, 10])
+# A busy log would get services of seconds, which no real queue has. The middle one is at least this share of an hour.
+_SHORTEST_MIDDLE_SERVICE = 1 / 20
+# Outside these loads nobody waits, or a mistaken unit is far likelier than such a queue.
+_LEAST_LOAD, _MOST_LOAD = 0.01, 100_000
+
+
+@dataclass(frozen=True)
+class FitCheck:
+    """What `check_fit` found. Print it, and plot it.
+
+    Attributes
+    ----------
+    wait_ratio : float
+        The simulated mean wait over the real one. With no service given, it is that of the middle queue of three.
+    low, high : float
+        Its 95% range, which allows for the log's having only so many days.
+    service : float
+        The mean service time that it is for.
+    """
+
+    wait_ratio: float
+    low: float
+    high: float
+    service: float
+    _paragraphs: tuple[str, ...] = field(repr=False)
+    _spreads: picture.Spreads = field(repr=False, compare=False)
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the spread of days, and variance over mean against width, on two Matplotlib axes. Returns them."""
+        return picture.draw(self._spreads, axes)
+
+    def __str__(self) -> str:
+        return text.wrapped(self._paragraphs)
+
+
+def check_fit(arrivals: Playable, data: Data, *, service: float | None = None, rng: Rng = None) -> FitCheck:
+    """Play the real days and simulated ones through the same queues, and compare the mean waits.
+
+    The queues have random service times, customers who give up, and hourly staffing that suits the real days.
+
+    Parameters
+    ----------
+    arrivals : Rate or RandomRate
+    data : Realizations or Counts
+    service : float, optional
+        Your own mean service time. By default there are three queues, from light to heavy.
+    rng : None, int, SeedSequence, Generator or Stream
+        Give one to get the same figures each time.
+
+    Examples
+    --------
+    >>> from simpy_nhpp import Counts, fit
+    >>> days = Counts([0, 8], [[40], [160]] * 20)
+    >>> check_fit(fit(days), days, rng=1).wait_ratio < 0.5
+    True
+    """
+    mean = mean_of(arrivals)
+    curve_of(mean, "arrivals")
+    refuse_mixed_units(arrivals=arrivals, data=checked(data))
+    demand = Demand.of(data)
+    if not demand.peak:
+        raise DataError("data holds no arrivals, so there is no real wait to compare with")
+    if mean.end <= data.start or mean.start >= data.end:
+        raise ValueError(
+            f"arrivals runs from {mean.start:g} to {mean.end:g}, which misses the data's window of {data.start:g} to "
+            f"{data.end:g}; check its time unit, or shift it"
+        )
+    services = _services(demand, service)
+    generator = np.random.default_rng(int(as_stream(rng).random() * 2**53))
+    real = real_days(data, generator)
+    simulated = simulated_days(arrivals, data, real, generator)
+    trials = [_trial(demand, one, real, simulated, generator) for one in services]
+    clock, resolution = Clock.of(data), resolution_of(data)
+    volume = _mean_count(simulated) / _mean_count(real)
+    words = verdict.paragraphs(trials, volume, isinstance(arrivals, RandomRate), clock, resolution)
+    spreads = picture.spreads_of(real, simulated, data.start, data.end, clock, resolution)
+    main = trials[len(trials) // 2]
+    return FitCheck(main.ratio, main.low, main.high, main.service, words, spreads)
+
+
+def _services(demand: Demand, service: float | None) -> list[float]:
+    if service is None:
+        services = _LOADS / demand.peak
+        return (services * max(_SHORTEST_MIDDLE_SERVICE * demand.hour / services[1], 1)).tolist()
+    service = check.positive("service", service)
+    if not _LEAST_LOAD <= service * demand.peak <= _MOST_LOAD:
+        raise ValueError(
+            f"service={service:g} would keep {service * demand.peak:.2g} servers busy in the busiest hour, which "
+            "makes no queue worth checking; give the mean service time in the data's own unit"
+        )
+    return [service]
+
+
+def _trial(
+    demand: Demand, service: float, real: Days, simulated: Days, generator: np.random.Generator
+) -> verdict.Trial:
+    queue = Queue(demand, service, (real, simulated))
+    # Two plays of each simulated day part the arrivals' own variation from that of the service times.
+    waits = queue.waits(0, generator, fewest_plays=1), queue.waits(1, generator, fewest_plays=2)
+    return verdict.trial_of(service, service * demand.peak, *waits)
+
+
+def _mean_count(days: Days) -> float:
+    return sum(map(len, days.times)) / len(days.times)

@@ -1,0 +1,160 @@
+"""The reference queue: many servers, random service times, and customers who give up.
+
+Its clock moves in ticks. In each, every busy server finishes with one chance and everyone in line gives up with
+another. The state is then only the number present, so all of the days go through together, at any volume.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util import intervals
+from ..._util.check import Array
+from ..._util.tolerances import NEGLIGIBLE
+from ..._util.units import Clock
+from ...observations import Data, binned, watch_of
+from .replay import Days
+
+# Patience, in service times. Without it, one overloaded day would decide the mean.
+PATIENCE = 4
+# Staff are the load plus this many times its root, which keeps waits moderate at any size. A load below 1 gets less,
+# or it would get two servers and no queue.
+_MARGIN, _LIGHT_MARGIN = 1.0, 0.3
+# Staff change on the hour. With no clock, the window stands for a day.
+_HOURS = 24
+# The load is worked out in this many steps to an hour, and in this many at the most.
+_STEPS_IN_AN_HOUR, _MOST_STEPS = 12, 100_000
+# A shift covers this many service times, over all the realizations, so that the staffing cannot follow their noise.
+_SERVICES_IN_A_SHIFT = 10
+# Ticks in a service time, and the fewest in the window.
+_TICKS_IN_A_SERVICE, _FEWEST_TICKS = 8, 64
+# A long window is played in pieces of this many ticks, each from empty. The queue forgets that within a tenth of one.
+_TICKS_IN_A_PIECE = 512
+# Ticks over all of the days, on each side. They take about a third of a second.
+_MOST_TICKS = 4_000_000
+# More plays of one day than this add nothing, since the day itself stays the same.
+_MOST_PLAYS = 200
+
+
+class Demand(NamedTuple):
+    """The log's mean rate, in even steps over its window."""
+
+    edges: Array
+    rates: Array
+    hour: float
+    realizations: int
+
+    @classmethod
+    def of(cls, data: Data) -> Demand:
+        length = data.end - data.start
+        hour = (Clock.of(data).day if data.unit else length) / _HOURS
+        step = max(min(hour, length) / _STEPS_IN_AN_HOUR, length / _MOST_STEPS)
+        edges = np.r_[data.start + step * np.arange(math.ceil(length / step - NEGLIGIBLE)), data.end]
+        counts, exposure = binned(data, edges)
+        open_share = intervals.overlap(watch_of(data).open, edges) / np.diff(edges)
+        rates = np.divide(counts, exposure, out=np.zeros(len(counts)), where=exposure > 0) * open_share
+        return cls(edges, rates, hour, int(watch_of(data).watchers.max()))
+
+    def by_shift(self, values: Array, shift: float) -> tuple[Array, Array]:
+        """The shift that each step is in, and the mean of the values in each shift."""
+        numbers = ((intervals.middles(self.edges) - self.edges[0]) // shift).astype(int)
+        return numbers, np.bincount(numbers, values) / np.maximum(np.bincount(numbers), 1)
+
+    @property
+    def peak(self) -> float:
+        """The rate in the busiest hour."""
+        return float(self.by_shift(self.rates, self.hour)[1].max())
+
+
+class Waits(NamedTuple):
+    """For each day: its total wait in each play, and the people in the parts of it that were played."""
+
+    totals: Array
+    people: Array
+
+
+class Queue:
+    """Staffed from the real days alone, so that no model can move it."""
+
+    def __init__(self, demand: Demand, service: float, sides: tuple[Days, Days]) -> None:
+        self.service, self.start = service, float(demand.edges[0])
+        length = demand.edges[-1] - self.start
+        self.tick = min(service / _TICKS_IN_A_SERVICE, length / _FEWEST_TICKS)
+        self.ticks = math.ceil(length / self.tick - NEGLIGIBLE)
+        self.piece = min(self.ticks, _TICKS_IN_A_PIECE)
+        self.edges, self.staff = demand.edges, _staff(demand, service)
+        self.arrival_ticks = [self._ticks_of(days) for days in sides]
+        # Pieces in which nobody ever comes need not be played.
+        self.is_live = np.zeros(math.ceil(self.ticks / self.piece), bool)
+        for ticks, _ in self.arrival_ticks:
+            self.is_live[ticks // self.piece] = True
+
+    def _ticks_of(self, days: Days) -> tuple[Array, Array]:
+        """Everyone's tick, and the number who came on each day."""
+        ticks = ((np.concatenate(days.times) - self.start) / self.tick).astype(np.intp)
+        return np.clip(ticks, 0, self.ticks - 1, out=ticks), np.array([len(times) for times in days.times])
+
+    def waits(self, side: int, generator: np.random.Generator, fewest_plays: int) -> Waits:
+        """Play one side's days, as often as time allows. If that is too seldom, play an even spread of their pieces."""
+        ticks, sizes = self.arrival_ticks[side]
+        live = np.flatnonzero(self.is_live)
+        in_one_play = len(sizes) * len(live) * self.piece
+        plays = int(np.clip(_MOST_TICKS // in_one_play, fewest_plays, _MOST_PLAYS))
+        stride = math.ceil(in_one_play * plays / _MOST_TICKS)
+        # A *lane* is one piece of one day.
+        day, rank = np.nonzero((np.arange(len(sizes))[:, None] + np.arange(len(live))) % stride == 0)
+        piece = live[rank]
+        arrivals = self._arrivals(ticks, sizes, day, piece)
+        starts = self.start + self.tick * (piece * self.piece + np.arange(self.piece)[:, None])
+        staff = self.staff[intervals.bin_of(self.edges, starts + self.tick / 2)]
+        totals = [np.bincount(day, waits, len(sizes)) for waits in self._played(arrivals, staff, plays, generator)]
+        return Waits(np.array(totals).T, np.bincount(day, arrivals.sum(axis=0), len(sizes)))
+
+    def _arrivals(self, ticks: Array, sizes: Array, day: Array, piece: Array) -> Array:
+        """A row for each tick, and a column for each lane."""
+        lanes = np.full((len(sizes), len(self.is_live)), len(day))
+        lanes[day, piece] = np.arange(len(day))
+        own_piece, own_tick = np.divmod(ticks, self.piece)
+        lane = lanes[np.arange(len(sizes)).repeat(sizes), own_piece]
+        # The last column gathers those who are not played.
+        counts = np.bincount(own_tick * (len(day) + 1) + lane, minlength=self.piece * (len(day) + 1))
+        return counts.reshape(self.piece, -1)[:, :-1]
+
+    def _played(self, arrivals: Array, staff: Array, plays: int, generator: np.random.Generator) -> Array:
+        """The total wait in each play of each lane."""
+        present = np.zeros((plays, arrivals.shape[1]), np.int64)
+        waited = np.zeros(present.shape)
+
+        def tick(servers: Array, length: float) -> bool:
+            """Whether anyone was in line."""
+            nonlocal present, waited
+            served = np.minimum(present, servers)
+            in_line = present - served
+            waited += length * in_line
+            finishing = length / self.service
+            present -= generator.binomial(served, finishing) + generator.binomial(in_line, finishing / PATIENCE)
+            return bool(in_line.any())
+
+        for coming, servers in zip(arrivals, staff):
+            present += coming
+            tick(servers, self.tick)
+        while tick(staff[-1], self.service / _TICKS_IN_A_SERVICE):
+            pass
+        return waited
+
+
+def _staff(demand: Demand, service: float) -> Array:
+    """For each of the demand's steps, by the square-root rule."""
+    # The load is how many would be in service if nobody waited. It lags behind the rate.
+    staying = math.exp(-(demand.edges[1] - demand.edges[0]) / service)
+    loads, load = [], 0.0
+    for rate in demand.rates.tolist():
+        load = staying * load + (1 - staying) * service * rate
+        loads.append(load)
+    hours = math.ceil(_SERVICES_IN_A_SHIFT * service / demand.realizations / demand.hour)
+    shift_of_step, mean_loads = demand.by_shift(np.array(loads), hours * demand.hour)
+    margin = _MARGIN if service * demand.peak > 1 else _LIGHT_MARGIN
+    return np.maximum(np.ceil(mean_loads + margin * np.sqrt(mean_loads)), 1).astype(np.int64)[shift_of_step]

@@ -1,0 +1,81 @@
+"""Real and simulated days as arrival times, made alike in all that the log could not show."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util import intervals
+from ..._util.check import Array
+from ...fitting import Setting
+from ...observations import Counts, Data, by_volume, rounding_of
+from ...rates import Playable, mean_of
+from ...sampling import sample_paths
+
+# The most arrivals on either side. They take about a second to make and to count.
+_MOST_ARRIVALS = 6_000_000
+# Simulated: enough arrivals, and enough days to hold the busy ones, within the limit above.
+_WANTED_ARRIVALS, _WANTED_DAYS, _MOST_DAYS = 150_000, 400, 20_000
+
+
+class Days(NamedTuple):
+    """For each realization, its sorted times and the intervals that it watched."""
+
+    times: list[Array]
+    watched: list[Array]
+
+
+def resolution_of(data: Data) -> float:
+    """The log shows nothing briefer than this."""
+    return float(np.median(np.diff(data.edges))) if isinstance(data, Counts) else rounding_of(data).step
+
+
+def real_days(data: Data, generator: np.random.Generator) -> Days:
+    """With counts and rounded times spread out at random. A huge log gives some of its days, from quiet to busy."""
+    arrivals = data.counts.sum() if isinstance(data, Counts) else sum(map(len, data.times))
+    stride = min(math.ceil(arrivals / _MOST_ARRIVALS), len(data)) or 1
+    rows = by_volume(data)[stride // 2 :: stride]
+    if isinstance(data, Counts):
+        watched = [intervals.where(data.edges, data.observed[row]) for row in rows]
+        return Days([_spread(data.edges, data.counts[row], generator) for row in rows], watched)
+    exact, rounding = data, rounding_of(data)
+    if rounding.heaps:
+        exact = Setting(data, rng=generator).exact_times()
+    elif rounding.step:
+        exact = data.unround(rounding.step, rng=generator)
+    return Days([exact.times[row] for row in rows], [data.observed[row] for row in rows])
+
+
+def simulated_days(arrivals: Playable, data: Data, real: Days, generator: np.random.Generator) -> Days:
+    """Each is watched as one of the real ones was, and blurred as they all were."""
+    in_a_day = max(float(np.diff(mean_of(arrivals).cumulative([data.start, data.end]))[0]), 1)
+    wanted = min(max(_WANTED_ARRIVALS / in_a_day, _WANTED_DAYS), _MOST_DAYS, _MOST_ARRIVALS / in_a_day)
+    paths = sample_paths(arrivals, math.ceil(wanted), rng=generator, start=data.start, end=data.end)
+    watched = [real.watched[i] for i in np.resize(generator.permutation(len(real.times)), len(paths))]
+    times = np.concatenate(paths)
+    days = np.split(_blurred(times, data, generator), np.cumsum([len(path) for path in paths])[:-1])
+    return Days([_seen(np.sort(day), own, data) for day, own in zip(days, watched)], watched)
+
+
+def _spread(edges: Array, counts: Array, generator: np.random.Generator) -> Array:
+    offsets = np.diff(edges).repeat(counts) * generator.random(counts.sum())
+    return np.sort(edges[:-1].repeat(counts) + offsets)
+
+
+def _blurred(times: Array, data: Data, generator: np.random.Generator) -> Array:
+    """Each at a random place in the bin, or the step of the rounding, that holds it."""
+    if isinstance(data, Counts):
+        bins = intervals.bin_of(data.edges, times)
+        return data.edges.take(bins) + np.diff(data.edges).take(bins) * generator.random(len(times))
+    step, origin = rounding_of(data).step, rounding_of(data).origin
+    if not step:
+        return times
+    steps = np.floor((times - origin) / step) + generator.random(len(times))
+    return np.clip(origin + step * steps, data.start, data.end)
+
+
+def _seen(times: Array, watched: Array, data: Data) -> Array:
+    is_whole = len(watched) == 1 and watched[0, 0] == data.start and watched[0, 1] == data.end
+    return times if is_whole else times[intervals.covers(watched, times)]

@@ -1,0 +1,132 @@
+"""The log as a table: a row for each day and a column for each fine cell, beside what the mean expects there."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util import intervals
+from ..._util.check import Array
+from ..._util.tolerances import NEGLIGIBLE
+from ...observations import ROUNDING_SLACK, Counts, Realizations, noise_of
+from ...rates import Rate
+from .._setting import Setting
+
+# A cell is about this share of the gap between arrivals. Only a queue that is nearly always empty feels less.
+_CELLS_IN_A_GAP = 16
+# The most cells in the whole table, which keeps it to tens of megabytes.
+_MOST_CELLS = 2**22
+# The typical gap is the median over this many slices of a day, each with an equal share of its arrivals.
+_SLICES = 16
+
+
+class Days(NamedTuple):
+    """counts and expected have the axes (realization, day of the cycle, cell). The cells are a power of two."""
+
+    counts: Array
+    expected: Array
+    # The length of a day and of a cell.
+    day: float
+    cell: float
+    # The typical time between arrivals.
+    gap: float
+    # The length of an even day whose arrivals' times would be as widely spread.
+    busy: float
+    # Whether the log itself shows nothing finer than a cell.
+    is_coarse: bool
+    # Each day's place in the calendar, with the axes (realization, day of the cycle).
+    dates: Array
+
+
+def days_of(setting: Setting, mean: Rate) -> Days:
+    """The mean must be smooth, or it would hide the very differences that we look for."""
+    data, length = setting.data, setting.end - setting.start
+    day = setting.clock.day if data.unit else data.cycle or length
+    if isinstance(data, Counts):
+        # A count of several days shows only how such stretches differ.
+        day = max(day, float(np.median(np.diff(data.edges))))
+    days_in_a_cycle = math.ceil(length / day - NEGLIGIBLE)
+    gap = _typical_gap(mean, days_in_a_cycle)
+    if isinstance(data, Counts):
+        edges, counts = data.edges, data.counts
+        cell, is_coarse = float(np.median(np.diff(edges))), True
+        expected = data.observed * np.diff(mean.cumulative(edges))
+    else:
+        cell, is_coarse = _cell_width(setting, min(day, length), gap, len(data) * days_in_a_cycle)
+        edges = _edges(setting, day, cell)
+        counts, expected = _counts(data, edges, setting), _expected(data, edges, mean)
+    # Anyone in a cell where nobody is expected came on the very edge of a break.
+    counts = counts * (expected > 0)
+    day_of_cell = np.floor((intervals.middles(edges) - setting.start) / day).astype(int)
+    counts, expected = _by_day(counts, day_of_cell), _by_day(expected, day_of_cell)
+    busy = cell * _busy_cells(expected.sum(axis=(0, 1)))
+    return Days(counts, expected, day, cell, gap, busy, is_coarse, _dates(setting, day, counts.shape[1]))
+
+
+def _typical_gap(mean: Rate, days: int) -> float:
+    levels = np.linspace(0, mean.total, _SLICES * days + 1)
+    widths = np.diff(mean.inverse(levels))
+    return float(np.median(widths) / levels[1])
+
+
+def _busy_cells(expected: Array) -> float:
+    """A uniform variable's variance is a twelfth of its range squared. Each cell adds that of its own inside."""
+    places = np.arange(len(expected))
+    middle = np.average(places, weights=expected)
+    return math.sqrt(12 * np.average((places - middle) ** 2, weights=expected) + 1)
+
+
+def _cell_width(setting: Setting, day: float, gap: float, days: int) -> tuple[float, bool]:
+    """The day halved again and again, then made a whole number of the rounding's steps; and whether that is one."""
+    halvings = min(round(math.log2(_CELLS_IN_A_GAP * day / gap)), math.floor(math.log2(_MOST_CELLS / days)))
+    width, step = day / 2 ** max(halvings, 0), setting.rounding.step
+    if not step or setting.rounding.heaps:
+        return width, False
+    return step * math.ceil(width / step - ROUNDING_SLACK), step > 2 * width
+
+
+def _edges(setting: Setting, day: float, cell: float) -> Array:
+    """Cells from the start of each day."""
+    length = setting.end - setting.start
+    in_a_day = cell * np.arange(math.ceil(min(day, length) / cell - ROUNDING_SLACK))
+    starts = (day * np.arange(math.ceil(length / day))[:, None] + in_a_day).ravel()
+    return np.r_[setting.start + starts[starts < length - ROUNDING_SLACK * cell], setting.end]
+
+
+def _counts(data: Realizations, edges: Array, setting: Setting) -> Array:
+    """A row for each realization."""
+    slack = noise_of(edges) if setting.rounding.heaps else max(noise_of(edges), ROUNDING_SLACK * setting.rounding.step)
+    return np.array([np.bincount(intervals.bin_of(edges, t + slack), minlength=len(edges) - 1) for t in data.times])
+
+
+def _expected(data: Realizations, edges: Array, mean: Rate) -> Array:
+    """A row for each realization: the mean's arrivals in the part of each cell that it watched."""
+    levels, by_watch = mean.cumulative(edges), {}
+    for watched in data.observed:
+        if watched.tobytes() not in by_watch:
+            in_levels = mean.cumulative(watched)
+            seen = sum((np.diff(np.clip(levels, low, high)) for low, high in in_levels), np.zeros(len(edges) - 1))
+            by_watch[watched.tobytes()] = seen
+    return np.array([by_watch[watched.tobytes()] for watched in data.observed])
+
+
+def _by_day(table: Array, day_of_cell: Array) -> Array:
+    """Each realization's row cut into days, and padded with empty cells."""
+    place = np.arange(len(day_of_cell)) - day_of_cell.searchsorted(day_of_cell)
+    cells = 2 ** math.ceil(math.log2(place.max() + 1))
+    result = np.zeros((len(table), day_of_cell[-1] + 1, cells))
+    result[:, day_of_cell, place] = table
+    return result
+
+
+def _dates(setting: Setting, day: float, days_in_a_cycle: int) -> Array:
+    """From the labels if they are dates. Otherwise the realizations are taken to follow one another."""
+    data = setting.data
+    firsts = [label.toordinal() for label in data.labels if isinstance(label, dt.date)]
+    if len(set(firsts)) < len(data):
+        days_apart = max(round((data.cycle or 0) / day), days_in_a_cycle)
+        firsts = [days_apart * i for i in range(len(data))]
+    return np.array(firsts)[:, None] + np.arange(days_in_a_cycle)

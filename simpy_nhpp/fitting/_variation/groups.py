@@ -1,0 +1,102 @@
+"""How large the groups are, and whether bursts are groups at all.
+
+The spectrum gives an arrival's mean number of *companions*, which many pairs or a few coach loads could equally
+explain. The third moment of the counts tells them apart: it gives the mean number of ordered pairs of companions.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..._util.check import Array
+from .days import Days
+
+# Groups are counted in blocks at least this many times their spread, so that most lie whole in one.
+_SPREADS_IN_A_BLOCK = 2
+# The third moment is shrunk to nothing, which gives the smallest groups, unless it is this many standard errors.
+_BEYOND_DOUBT = 2.0
+
+
+class Groups(NamedTuple):
+    share: float
+    size: float
+
+
+def _blocks(days: Days, width: float) -> tuple[Array, Array, float]:
+    """Counts and their expectations in blocks that hold most groups of this width whole, and its share of a block."""
+    cells = days.counts.shape[-1]
+    block = min(2 ** math.ceil(math.log2(max(_SPREADS_IN_A_BLOCK * width, 1))), cells)
+    counts, expected = (table.reshape(-1, block).sum(axis=1) for table in (days.counts, days.expected))
+    return counts, expected, min(width / block, 1) if block < cells else 0.0
+
+
+def pairs_of_companions(days: Days, companions: float, width: float, variances: list[float]) -> float:
+    """From the third factorial cumulant of the counts in blocks, less what the factors with these variances give."""
+    counts, expected, split = _blocks(days, width)
+    residuals = counts - expected
+    cumulant = (residuals**3 - 3 * residuals**2 + 2 * counts).sum()
+    # The chances that two, and three, of a group are in one block.
+    two_together, three_together = 1 - split / 3, 1 - split / 2
+    # The second and third central moments of a product of gamma factors.
+    variance = math.prod(1 + v for v in variances) - 1
+    third = math.prod((1 + v) * (1 + 2 * v) for v in variances) - 3 * variance - 1
+    cumulant -= (3 * expected**2 * variance * companions * two_together + expected**3 * third).sum()
+    # The cube of a normal residual, less its part along the residual itself, has 6 times its variance cubed.
+    error = math.sqrt(6 * ((expected * (1 + companions) + expected**2 * variance) ** 3).sum())
+    if cumulant <= _BEYOND_DOUBT * error:
+        return 0.0
+    shrunk = cumulant - (_BEYOND_DOUBT * error) ** 2 / cumulant
+    return float(shrunk / (expected.sum() * three_together))
+
+
+def groups_with(companions: float, pairs: float) -> Groups:
+    """The groups, of two plus a Poisson number, that give an arrival these companions and pairs of them."""
+
+    def moments(extra: float) -> tuple[float, float, float]:
+        """The means of n, n (n - 1) and n (n - 1) (n - 2)."""
+        return 2 + extra, extra**2 + 4 * extra + 2, extra**3 + 6 * extra**2 + 6 * extra
+
+    def share(extra: float) -> float:
+        size, twos, _ = moments(extra)
+        return companions * size / twos
+
+    def too_large(extra: float) -> float:
+        """Positive once the groups are large enough for the pairs, and for the companions with a share up to 1."""
+        _, twos, threes = moments(extra)
+        return min(threes / twos - pairs / companions, 1 - share(extra))
+
+    extra = 0.0 if too_large(0) >= 0 else brentq(too_large, 0, companions + pairs / companions)
+    return Groups(float(np.minimum(share(extra), 1)), 2 + extra)
+
+
+def lulls_favour_groups(days: Days, companions: float, pairs: float, width: float, variance: float) -> bool:
+    """Whether bursts sit on a steady background, as coach loads do. A swing pays for its rushes with lulls.
+
+    The mean of z**count, for a z below 1, measures the lulls. Both explanations have it in closed form, when each is
+    given the blocks' own variance. `variance` is that of the slower factors, which are there in either case.
+    """
+    counts, expected, split = _blocks(days, width)
+    counts, expected = counts[expected > 0], expected[expected > 0]
+    if not pairs:
+        return False
+    # One minus z: a block with its usual count then gives about 1 / e.
+    step = 1 / (1 + expected)
+    observed = (1 - step) ** counts
+    companions_in_a_block, pairs_in_a_block = companions * (1 - split / 3), pairs * (1 - split / 2)
+    swing_variance = companions_in_a_block * expected.sum() / (expected**2).sum()
+    as_a_swing = _over_a_gamma_factor(expected * step, variance + swing_variance)
+    # The parts of groups that fall in one block are taken to have a Poisson size.
+    size = max(pairs_in_a_block / companions_in_a_block, companions_in_a_block)
+    share = companions_in_a_block / size
+    parties = expected * ((1 - share) * step - share / size * np.expm1(-size * step))
+    as_groups = _over_a_gamma_factor(parties, variance)
+    return bool(abs((observed - as_groups) @ expected) < abs((observed - as_a_swing) @ expected))
+
+
+def _over_a_gamma_factor(x: Array, variance: float) -> Array:
+    """The mean of exp(-x * factor)."""
+    return np.exp(-np.log1p(variance * x) / variance if variance else -x)

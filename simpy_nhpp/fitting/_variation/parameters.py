@@ -1,0 +1,76 @@
+"""From the terms that explain the spectrum to a random rate's own parameters."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .days import Days
+from .groups import groups_with, lulls_favour_groups, pairs_of_companions
+from .search import ALL_AT_ONCE, DAY, EVENNESS, GROUPS, SLOT_REACH, SWING, Model, Search, Term
+from .spectrum import spectrum_of
+from .spells import spells_of
+
+# Groups that are smaller than this differ too little from a swing to be told from one, and a swing is simpler.
+_SMALL_GROUPS = 4.0
+# Arrivals that stray by less than this share of a gap might as well be on time, and are quicker to play.
+_PUNCTUAL = 0.1
+# Nobody would call it a group if it took longer than this share of a day, an hour and a half, to come in.
+_LONGEST_BURST = 1 / 16
+
+
+def parameters_of(days: Days) -> dict[str, Any]:
+    """Keyword arguments for RandomRate."""
+    spectrum = spectrum_of(days)
+    if not len(spectrum.ratios):
+        return {}
+    search = Search(spectrum, days)
+    model = _with_bursts_as_groups(search.best(), search, days)
+    variances = _variances(model)
+    found: dict[str, Any] = {
+        "swings": [(term.width * days.cell, math.sqrt(variances[term])) for term in model.of_kind(SWING)]
+    }
+    for term in model.of_kind(DAY):
+        found |= {"cv": math.sqrt(variances[term]), **spells_of(days, variances[term])._asdict()}
+    people_in_a_party = 1.0
+    for term in model.of_kind(GROUPS):
+        share, size = groups_with(model.sizes[term], _pairs(model, term, days))
+        spread = 0.0 if term.width == ALL_AT_ONCE else term.width * days.cell
+        found |= {"group_share": share, "group_size": size, "group_spread": spread}
+        people_in_a_party = 1 / (1 - share + share / size)
+    for term in model.of_kind(EVENNESS):
+        evenness = model.sizes[term] / people_in_a_party
+        # Two arrivals both stray, and the slots have a reach of their own. The squares of such widths add.
+        reach = SLOT_REACH * model.sizes[term] * days.gap
+        lateness = math.sqrt(max((term.width * days.cell) ** 2 - reach**2, 0) / 2)
+        found |= {"evenness": evenness, "lateness": lateness if lateness > _PUNCTUAL * days.gap else 0.0}
+    return found
+
+
+def _variances(model: Model) -> dict[Term, float]:
+    """Of each factor. The factors multiply, so a term's size is its variance times the mean square of wider ones."""
+    variances: dict[Term, float] = {}
+    for term in [*model.of_kind(DAY), *model.of_kind(SWING)]:
+        # Two times within one swing are a third of its width apart on average.
+        squares = [1 + variance * (1 - term.width / wider.width / 3) for wider, variance in variances.items()]
+        variances[term] = model.sizes[term] / math.prod(squares)
+    return variances
+
+
+def _pairs(model: Model, groups: Term, days: Days) -> float:
+    return pairs_of_companions(days, model.sizes[groups], groups.width, list(_variances(model).values()))
+
+
+def _with_bursts_as_groups(model: Model, search: Search, days: Days) -> Model:
+    """Coach loads and short rushes have the same spectrum. Coach loads leave the rest of the day as it was."""
+    brief = [swing for swing in model.of_kind(SWING) if swing.width * days.cell <= _LONGEST_BURST * days.day]
+    if model.of_kind(GROUPS) or not brief:
+        return model
+    other = search.as_groups(model, brief[-1])
+    for term in other.of_kind(GROUPS):
+        companions, pairs = other.sizes[term], _pairs(other, term, days)
+        slower = math.prod(1 + variance for variance in _variances(other).values()) - 1
+        is_large = groups_with(companions, pairs).size > _SMALL_GROUPS
+        if is_large and lulls_favour_groups(days, companions, pairs, term.width, slower):
+            return other
+    return model

@@ -1,0 +1,157 @@
+"""How much the days vary at each scale, and how much each kind of variation would make them.
+
+Each day is cut into blocks of 2, 4, 8 ... cells. A block's *contrast* is its first half's count against its
+second's, weighted so that a factor on the whole block cancels. A scale's *ratio* is the variance of its contrasts
+over what Poisson arrivals would give. The last scale is the day's total. The scales are nearly independent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.check import Array
+from ..._util.tolerances import NEGLIGIBLE, TINY
+from .days import Days
+
+# No model is exact, so no ratio is trusted beyond this share of itself, or of 1. Otherwise the finest scales, which
+# have by far the most blocks, would decide everything. A scale that speaks for few arrivals is trusted less still.
+_MODEL_ERROR = 0.03
+# A ratio is a variance, but its estimate can be below zero.
+LEAST_RATIO = 0.02
+# What a variation would do is worked out on at most this many days' means.
+_MOST_DAYS = 28
+
+
+class Spectrum(NamedTuple):
+    """An entry, or a row, for each scale that the log can show."""
+
+    ratios: Array
+    # A ratio varies by chance as a chi-squared with so many degrees of freedom, over that number.
+    freedom: Array
+    # Columns for lags of 0, 1, 2 ... cells. What a unit of covariance in the rate, at that lag, adds to the ratio.
+    by_rate: Array
+    # The same for each arrival's having one companion at that lag.
+    by_companion: Array
+    # What a variance of 1 in the day's factor adds.
+    by_day: Array
+    # by_companion for the day's total, which is there even if the log has too few days to show that scale.
+    total_by_companion: Array
+
+
+class _Scale(NamedTuple):
+    ratio: float
+    freedom: float
+    # The arrivals that it speaks for: all of them if its halves are even, and few if it only parts day from night.
+    reach: float
+
+
+def spectrum_of(days: Days) -> Spectrum:
+    scales = [*(_scale(*contrasts) for contrasts in _contrasts(days)), _scale_of_totals(days)]
+    ratios, freedom, reach = np.array(scales).T
+    by_rate, by_companion = np.array(list(_responses(_typical_days(days)))).swapaxes(0, 1)
+    # The mean was fitted to each day's total, so one realization cannot show how totals vary.
+    shown = freedom > NEGLIGIBLE
+    ratios = np.maximum(ratios[shown], LEAST_RATIO)
+    model_errors = _MODEL_ERROR / np.minimum(ratios, 1) * days.expected.sum() / reach[shown]
+    trusted = 1 / (1 / freedom[shown] + model_errors**2 / 2)
+    by_day = by_rate.sum(axis=1) * (np.arange(len(ratios)) == len(ratios) - 1)
+    return Spectrum(ratios, trusted, by_rate[shown], by_companion[shown], by_day[shown], by_companion[-1])
+
+
+def _weights(first: Array, second: Array) -> tuple[Array, Array]:
+    """For halves that expect so many arrivals. They are 1 and -1 for equal halves."""
+    both = first + second + TINY
+    return 2 * second / both, -2 * first / both
+
+
+def _contrasts(days: Days) -> Iterator[tuple[Array, Array, Array]]:
+    """For each scale: the contrasts, each arrival's own part in their squares, and their Poisson variances."""
+    counts, expected = days.counts, days.expected
+    while counts.shape[-1] > 1:
+        early, late = counts[..., ::2], counts[..., 1::2]
+        expected_early, expected_late = expected[..., ::2], expected[..., 1::2]
+        up, down = _weights(expected_early, expected_late)
+        yield up * early + down * late, up**2 * early + down**2 * late, up**2 * expected_early + down**2 * expected_late
+        counts, expected = early + late, expected_early + expected_late
+
+
+def _scale(contrasts: Array, own_parts: Array, variances: Array) -> _Scale:
+    """One scale within the day.
+
+    The part of a contrast that all the realizations share is either taken up by the fitted mean, or is its misfit.
+    It counts for what the other parts say it should, or for what it is if that is more: a queue feels misfit too.
+    """
+    total, squares = variances.sum(axis=0), (variances**2).sum(axis=0)
+    if not squares.any():
+        return _Scale(1.0, 0.0, 0.0)
+    # One over the number of realizations, for each block, allowing for those that watched only part of it.
+    one_over_k = squares / (total**2 + TINY)
+    shared = contrasts.sum(axis=0) ** 2 * one_over_k
+    unshared = (contrasts**2).sum(axis=0) - shared
+    is_alone = one_over_k > 1 - NEGLIGIBLE
+    should_be = np.where(is_alone, shared, unshared * one_over_k / np.maximum(1 - one_over_k, NEGLIGIBLE))
+    excess = unshared.sum() + max(shared.sum(), should_be.sum()) - own_parts.sum()
+    return _Scale(1 + excess / total.sum(), total.sum() ** 2 / squares.sum(), total.sum())
+
+
+def _scale_of_totals(days: Days) -> _Scale:
+    """The same for whole days, each of which is 1 / k of its own mean."""
+    counts, expected = days.counts.sum(axis=-1), days.expected.sum(axis=-1)
+    kept = 1 - (days.expected**2 / (days.expected.sum(axis=0) + TINY)).sum(axis=-1) / (expected + TINY)
+    variances = expected * kept * (kept > NEGLIGIBLE)
+    if not variances.any():
+        return _Scale(1.0, 0.0, 0.0)
+    ratio = ((counts - expected)[variances > 0] ** 2).sum() / variances.sum()
+    return _Scale(ratio, variances.sum() ** 2 / (variances * expected).sum(), expected[variances > 0].sum())
+
+
+def _typical_days(days: Days) -> Array:
+    """Rows of what a day expects: one realization's if they all watched alike, or else a spread of them."""
+    expected = days.expected[:1] if (days.expected == days.expected[0]).all() else days.expected
+    rows = expected.reshape(-1, expected.shape[-1])
+    rows = rows[np.argsort(rows.sum(axis=1), kind="stable")]
+    rows = rows[rows.any(axis=1)]
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_DAYS)).round().astype(int)]
+
+
+def _responses(expected: Array) -> Iterator[tuple[Array, Array]]:
+    """For each scale, its rows of `by_rate` and `by_companion`."""
+    cells = expected.shape[-1]
+    for half in 2 ** np.arange(int(np.log2(cells))):
+        halves = expected.reshape(-1, 2, half)
+        weights = np.column_stack(_weights(*halves.sum(axis=2).T)).repeat(half, axis=1)
+        yield _response(weights, halves.reshape(-1, 2 * half), cells)
+    yield _response(np.ones(expected.shape), expected, cells)
+
+
+def _response(weights: Array, expected: Array, lags: int) -> tuple[Array, Array]:
+    """Both have a row for each block."""
+    poisson = (weights**2 * expected).sum() + TINY
+    return _lag_sums(weights * expected, lags) / poisson, _lag_sums(weights * np.sqrt(expected), lags) / poisson
+
+
+def _lag_sums(blocks: Array, lags: int) -> Array:
+    """For each lag, the sum of the products of two cells of one block that are so far apart, in either order."""
+    size = blocks.shape[1]
+    power = (np.abs(np.fft.rfft(blocks, 2 * size)) ** 2).sum(axis=0)
+    sums = np.zeros(lags)
+    sums[:size] = np.fft.irfft(power)[:size]
+    sums[1:] *= 2
+    return sums
+
+
+def triangles(widths: Array, lags: int) -> Array:
+    """A column for each width: a triangle of height 1 that reaches so many cells, averaged over two cells at each lag.
+
+    That is the correlation of a swing, and over its width, the chance that two of a group are so far apart.
+    """
+    x = np.abs(np.arange(-1, lags + 1))[:, None]
+    inside = np.minimum(x, widths)
+    # The triangle integrated twice, less a straight line, which its second difference does not see.
+    curved = (widths - inside) ** 3 / (6 * widths)
+    result = np.diff(curved, 2, axis=0)
+    result[0] += widths
+    return result

@@ -1,0 +1,51 @@
+"""How days in a row are correlated."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.tolerances import TINY
+from .days import Days
+
+# With fewer pairs of days in a row, only a correlation of nearly 1 could be told from none.
+FEWEST_PAIRS = 8
+# Standard errors. Independent days get there in about one log in forty.
+_BEYOND_DOUBT = 2.0
+# The fading is fitted to lags of up to four whole weeks, so that no weekday counts more than another.
+_MOST_LAGS = 28
+# Lags beyond this share of the log say more about its mean than about its spells.
+_LONGEST_SHARE = 0.25
+# The persistences that are tried. A spell that never faded would belong in the mean.
+_STEPS, _MOST_PERSISTENCE = 100, 0.99
+
+
+class Spells(NamedTuple):
+    correlation: float = 0.0
+    persistence: float = 0.0
+
+
+def pairs_in_a_row(days: Days) -> int:
+    """How many watched days were followed by another."""
+    dates = days.dates[days.expected.any(axis=-1)]
+    return int(np.isin(dates + 1, dates).sum())
+
+
+def spells_of(days: Days, variance: float) -> Spells:
+    """variance is that of the day's factor. Nothing else carries over from one day to the next."""
+    place = (days.dates - days.dates.min()).ravel()
+    expected = np.bincount(place, days.expected.sum(axis=-1).ravel())
+    residuals = np.bincount(place, days.counts.sum(axis=-1).ravel()) - expected
+    products = residuals[1:] * residuals[:-1]
+    standard_error = math.sqrt(pairs_in_a_row(days)) * (residuals[expected > 0] ** 2).mean()
+    if pairs_in_a_row(days) < FEWEST_PAIRS or products.sum() <= _BEYOND_DOUBT * standard_error:
+        return Spells()
+    lags = np.arange(1, np.clip(int(_LONGEST_SHARE * len(expected)), 1, _MOST_LAGS) + 1)
+    weights = np.array([expected[lag:] @ expected[:-lag] for lag in lags])
+    correlations = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags]) / (weights * variance + TINY)
+    correlation = min(float(correlations[0]), _MOST_PERSISTENCE)
+    tried = np.linspace(correlation, _MOST_PERSISTENCE, _STEPS)
+    misfits = (correlation * tried[:, None] ** (lags - 1) - correlations) ** 2 @ weights
+    return Spells(correlation, float(tried[misfits.argmin()]))

@@ -1,0 +1,55 @@
+"""A random rate's parameters, in a modeller's words."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .._util.text import roughly
+from .._util.tolerances import NEGLIGIBLE
+from .._util.units import Clock
+
+
+def in_words(rate: Any) -> str:
+    """A sentence for each way in which this RandomRate varies, and then its notes, a line each."""
+    sentences = [*_days(rate), *_swings(rate), *_groups(rate), *_evenness(rate)]
+    nothing = ["Nothing varies beyond chance: arrivals are Poisson."]
+    return "\n".join([" ".join([_volume(rate), *(sentences or nothing)]), *rate.notes])
+
+
+def _volume(rate: Any) -> str:
+    if rate.end - rate.start <= rate.day * (1 + NEGLIGIBLE):
+        return f"{rate.total:,.2f} arrivals in a mean day."
+    if rate.end == math.inf:
+        return f"Endless, with {rate.mean.cumulative(rate.start + rate.day):,.2f} arrivals expected on the first day."
+    return f"{rate.total:,.2f} arrivals in a mean {'week' if Clock.of(rate).is_weekly else 'run'}."
+
+
+def _days(rate: Any) -> list[str]:
+    if not rate.cv:
+        return []
+    in_a_row = f", and days in a row correlate at {rate.correlation:.2f}" if rate.correlation else ""
+    return [f"Days differ by {rate.cv:.0%}{in_a_row}."]
+
+
+def _swings(rate: Any) -> list[str]:
+    swings = sorted(swing for swing in rate.swings if swing.cv)
+    names = ["Rushes", *["Slower swings"] * len(swings)]
+    return [
+        f"{name} last about {roughly(length, rate.unit)} and move the rate by {cv:.0%}."
+        for name, (length, cv) in zip(names, swings)
+    ]
+
+
+def _groups(rate: Any) -> list[str]:
+    if not rate.group_share:
+        return []
+    how = f"within {roughly(rate.group_spread, rate.unit)}" if rate.group_spread else "all at once"
+    return [f"{max(rate.group_share, 0.01):.0%} come in groups of about {round(rate.group_size, 1):g}, {how}."]
+
+
+def _evenness(rate: Any) -> list[str]:
+    if not rate.evenness:
+        return []
+    straying = f", give or take up to {roughly(rate.lateness, rate.unit)}" if rate.lateness else ""
+    return [f"Arrivals are more even than chance, as if they filled {rate.evenness:.0%} of a row of slots{straying}."]

@@ -1,0 +1,114 @@
+"""One checked request for a random rate's arrivals, and the paths that answer it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._util import check
+from .._util.check import Array
+from .._util.tolerances import ROUNDING
+from ..errors import Undecided
+from ..rates import RandomRate
+from ..streams import Stream
+from ._order_statistics import split
+from ._plan import BLOCK, METHODS, Plan
+
+if TYPE_CHECKING:
+    from ._random_days import RandomDays
+
+# Days are drawn one at first, and then this many times more each time, so that a short run draws little.
+_GROWTH = 4
+# Cells and arrivals handled at once for many paths: many for each call to NumPy, yet little memory.
+_AT_ONCE = 8 * BLOCK
+# Days in a row with nobody expected, before we give up on an endless mean.
+_PATIENCE = 1_000_000
+
+
+class RandomPlan:
+    """Whole days are made, and then cut to the stretch that was asked for."""
+
+    def __init__(
+        self, rate: RandomRate, method: str | None, start: float | None, end: float | None, scv: float, n: int | None
+    ) -> None:
+        _refuse_options(method, scv, n)
+        self.rate = rate
+        self.mean = Plan(rate.mean, "inversion", start, end, 1.0)
+        self.first_day = math.floor((self.mean.low - rate.start) / rate.day)
+        days_until_the_end = (self.mean.high - rate.start) / rate.day
+        self.last_day: float = math.inf
+        if self.mean.high < rate.end:
+            self.last_day = math.floor(days_until_the_end)
+        elif self.mean.high < math.inf:
+            # The window's end belongs to the day that it ends, even if rounding puts it just past.
+            self.last_day = math.ceil(days_until_the_end * (1 - ROUNDING)) - 1
+
+    def _days(self, stream: Stream) -> RandomDays:
+        # This loads SciPy: not for a model with a plain rate, and for any other before its run begins.
+        from ._random_days import RandomDays
+
+        return RandomDays(self.rate, stream)
+
+    def blocks(self, stream: Stream) -> Iterator[Array]:
+        """One path, some days at a time. It takes its one uniform from the stream now."""
+        return self._blocks(self._days(stream))
+
+    def _blocks(self, days: RandomDays) -> Iterator[Array]:
+        day, size, silent_days = self.first_day, 1, 0
+        while day <= self.last_day:
+            numbers = np.arange(day, min(day + size, self.last_day + 1))
+            levels = np.sort(days.arrivals(numbers, numbers == self.first_day).levels)
+            times = self.mean.drawn.inverse_sorted(levels[self._is_wanted(levels)])
+            yield np.clip(times, self.mean.low, self.mean.high)
+            day += size
+            silent_days = 0 if len(levels) else silent_days + size
+            if silent_days and self._is_spent(day, silent_days):
+                return
+            # The size depends on the days so far and never on the end, so a longer run extends a shorter one.
+            work_in_a_day = len(levels) / size + days.cells_in_a_day
+            size = max(min(_GROWTH * size, int(2 * BLOCK / work_in_a_day)), 1)
+
+    def _is_spent(self, day: int, silent_days: int) -> bool:
+        """Whether the mean has nothing left to give, from this day on."""
+        now, curve = self.rate.start + day * self.rate.day, self.mean.curve
+        if self.last_day < math.inf:
+            return False
+        if silent_days > _PATIENCE and curve.level(now) == curve.level(now - silent_days * self.rate.day):
+            error = Undecided(f"cannot tell whether the mean rate is zero for ever after t = {now:g}; give it an end")
+            error.silent_until = now
+            raise error
+        return curve.level(now) >= curve.total
+
+    def paths(self, stream: Stream, paths: int) -> list[Array]:
+        """Independent paths. Path i keeps its busy days and rushes under another scale, or a twin stream."""
+        days, result = self._days(stream), []
+        numbers = np.arange(self.first_day, max(self.last_day, self.first_day) + 1)
+        work_in_a_path = self.mean.expected + len(numbers) * days.cells_in_a_day
+        at_once = max(int(_AT_ONCE / work_in_a_path), 1)
+        check.fits_in_memory(work_in_a_path, "arrivals and swings in a path", "draw a shorter stretch at a time")
+        for done in range(0, paths, at_once):
+            some = min(at_once, paths - done)
+            tiled = np.tile(numbers, some)
+            levels, rows = days.arrivals(tiled, tiled == self.first_day)
+            is_wanted = self._is_wanted(levels)
+            times = np.clip(self.mean.drawn.inverse(levels[is_wanted]), self.mean.low, self.mean.high)
+            result += split(times, np.bincount(rows[is_wanted] // len(numbers), minlength=some))
+        for path in result:
+            path.sort()
+        return result
+
+    def _is_wanted(self, levels: Array) -> Array:
+        return (levels > self.mean.first) & (levels <= self.mean.last)
+
+
+def _refuse_options(method: str | None, scv: float, n: int | None) -> None:
+    check.choice("method", method, METHODS)
+    if n is not None:
+        raise ValueError("n fixes the count, which is what a RandomRate varies; leave n out, or sample its .mean")
+    if method not in (None, "inversion"):
+        raise ValueError(f"a RandomRate is played by inversion, not by {method}; leave that out, or play its .mean")
+    if scv != 1:
+        raise ValueError("a RandomRate has its own groups and evenness, so it takes no scv; leave scv out")
