@@ -1,13 +1,15 @@
-"""Held-out likelihood of `fit` against hourly steps: python benchmarks/real_logs.py FOLDER [splits]
+"""Waits and held-out likelihood on real logs: python benchmarks/real_logs.py FOLDER [splits]
 
-FOLDER holds bakery.csv, bikes.csv and bank_calls_5min.csv, which docs/accuracy.md describes.
+FOLDER holds the logs that docs/accuracy.md describes. With 0 splits, only the waits are measured.
 """
 
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
+from waits import ratios
 
 import simpy_nhpp as nhpp
 
@@ -20,6 +22,26 @@ def logs(folder):
         "bikes": nhpp.read_arrivals(folder / "bikes.csv", time="started_at", tz="Europe/London"),
         "bank calls": nhpp.read_counts(folder / "bank_calls_5min.csv"),
     }
+
+
+def logs_for_waits(folder):
+    return {name: data for name, data in logs(folder).items() if "," not in name} | {
+        "loans": nhpp.read_arrivals(folder / "loans.csv"),
+        "coffee": nhpp.read_arrivals(folder / "coffee.csv"),
+        "emergency": nhpp.read_counts(folder / "emergency_hourly.csv"),
+        "help desk": nhpp.read_arrivals(folder / "helpdesk.csv", unique="CaseID"),
+    }
+
+
+def waits(data):
+    """Each fitter's wait ratios, and the time of the second over that of the first."""
+    cells, seconds = [], []
+    for fitter in (nhpp.fit, nhpp.fit_random_rate):
+        began = time.process_time()
+        rate = fitter(data)
+        seconds.append(time.process_time() - began)
+        cells.append(ratios(rate, data))
+    return f"{' | '.join(cells)} | {seconds[1] / seconds[0]:.1f}"
 
 
 def subset(data, days):
@@ -49,7 +71,12 @@ def gain(data, size, split):
 
 if __name__ == "__main__":
     splits = int(sys.argv[2]) if len(sys.argv) > 2 else 20
-    print("| log | days trained on | mean gain | least gain | splits won |\n|---|---|---|---|---|")
+    print("| log | `fit` | `fit_random_rate` | time over `fit` |\n|---|---|---|---|")
+    for name, data in logs_for_waits(Path(sys.argv[1])).items():
+        print(f"| {name} | {waits(data)} |", flush=True)
+    if not splits:
+        sys.exit()
+    print("\n| log | days trained on | mean gain | least gain | splits won |\n|---|---|---|---|---|")
     for name, data in logs(Path(sys.argv[1])).items():
         for size in (3, len(data) // 2):
             gains = np.array(Parallel(-1)(delayed(gain)(data, size, split) for split in range(splits)))

@@ -62,6 +62,9 @@ def sources():
     for name, rate in (("inversion", DAY), ("wavelet thinning", wavelet)):
         job = partial(source, rate.repeat(cycles=DAYS))
         yield f"{name} source over the floor", ratio(job, partial(floor, job()), 25)
+    varied = nhpp.RandomRate(DAY, cv=0.3, correlation=0.4, swings=[(30, 0.3)], group_share=0.3, group_spread=2)
+    job = partial(source, varied.repeat(cycles=DAYS))
+    yield "random rate source, with swings and groups, over the floor", ratio(job, partial(floor, job()), 25)
     yield "wavelet thinning efficiency", wavelet.total / wavelet.bound.total
 
     n = source(DAY.repeat(cycles=DAYS))

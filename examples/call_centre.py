@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import simpy
-from scipy import stats
 
 import simpy_nhpp as nhpp
 
 HANDLING, PEAK = 5, (600, 660)
 
 counts = nhpp.read_counts(Path(__file__).parent / "data" / "simulated_calls.csv")
-rate, check = nhpp.fit(counts), nhpp.check_poisson(counts)
-print(counts, check, sep="\n\n")
+arrivals = nhpp.fit_random_rate(counts)
+rate = arrivals.mean
+print(counts, arrivals, nhpp.check_fit(arrivals, counts, service=HANDLING, rng=1), sep="\n\n")
 
 # Square-root staffing: each hour's load, plus a margin.
 hours = np.arange(rate.start, rate.end + 1, 60)
@@ -23,7 +23,7 @@ staff = [math.ceil(load + 0.5 * math.sqrt(load)) for load in loads]
 print("\nAgents in each hour from 08:00:", *staff, "\n")
 
 
-def centre(streams, rate, volume=None):
+def centre(streams, rate):
     env = simpy.Environment(initial_time=rate.start)
     agents, waits = nhpp.ScheduledResource(env, hours, staff), []
 
@@ -35,18 +35,16 @@ def centre(streams, rate, volume=None):
                 waits.append(env.now - arrived)
             yield env.timeout(handling)
 
-    today = rate if volume is None else streams["volume"].draw(volume) * rate
-    source = nhpp.ArrivalSource(env, today, call, rng=streams["calls"])
+    source = nhpp.ArrivalSource(env, rate, call, rng=streams["calls"])
     env.run()
     return {"calls": source.count, "peak wait": np.mean(waits), "utilisation": agents.utilisation}
 
 
 constant = nhpp.StepRate([rate.start, rate.end], [rate.total / (rate.end - rate.start)])
-day_factor = stats.gamma(1 / check.volume_cv**2, scale=check.volume_cv**2)
 models = {
     "constant rate": partial(centre, rate=constant),
     "fitted rate": partial(centre, rate=rate),
-    "with a day factor": partial(centre, rate=rate, volume=day_factor),
+    "random rate": partial(centre, rate=arrivals),
 }
 study = nhpp.compare(models, 200, seed=1)
 print(study)

@@ -47,6 +47,18 @@ def test_a_break_by_the_clock_comes_every_day(run):
     assert rate(3 * 1440 + 481) > 0
 
 
+def test_a_random_rate_is_fitted_saved_and_played(run):
+    assert "understaff. Use simpy-nhpp fit --random" in " ".join(run("fit", CALLS, "--counts")[1].split())
+    status, out, _ = run(
+        "fit", CALLS, "--counts", "--random", "--method", "steps", "-o", "days.json", "--plot", "a.png"
+    )
+    assert (status, "Days differ by 15%" in out, "Wait ratio" in out) == (0, True, True)
+    written = run("sample", "days.json", "--seed", "1", "--cycles", "2")[1].splitlines()[1:]
+    assert written == [
+        f"1,{t!r}" for t in nhpp.sample_paths(nhpp.load("days.json").repeat(cycles=2), 1, rng=1)[0].tolist()
+    ]
+
+
 def test_check(run):
     assert "Consistent with Poisson" in run("check", SALES)[1]
     assert "overdispersed" in run("check", CALLS, "--counts")[1]

@@ -44,7 +44,7 @@ def test_call_centre(run):
     study = example["study"]
     assert_mean(study["fitted rate"]["calls"].values, example["counts"].counts.sum() / 20)
     assert study.difference("fitted rate", "constant rate")["peak wait"].low > 0
-    assert study.difference("with a day factor", "fitted rate")["peak wait"].low > 0
+    assert study.difference("random rate", "fitted rate")["peak wait"].low > 0
 
 
 def test_infinite_servers(run):

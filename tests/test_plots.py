@@ -50,3 +50,11 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
         nhpp.plot_rate(WAGON)
+
+
+def test_a_random_rate_shows_the_range_of_its_days():
+    rate = nhpp.RandomRate(nhpp.StepRate([0, 24], [80]), cv=0.3)
+    for ax, top in ((nhpp.plot_rate(rate), 80), (nhpp.plot_cumulative(rate), 1920)):
+        # Nine days in ten have a factor below 1.39. Poisson noise, and the top of 24 bars, add a little.
+        assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(1.42 * top, rel=0.06)
+        assert legend(ax) == ["rate", "8 days in 10"]

@@ -103,3 +103,10 @@ def test_times_written_by_hand_give_one_broad_hump():
 
 def test_a_few_finer_stamps_do_not_hide_the_minute():
     assert "rounded to 1 min." in str(nhpp.read_arrivals(real("coffee.csv")))
+
+
+def test_a_random_rate_gives_the_bakerys_waits():
+    data = bakery()
+    arrivals = nhpp.fit_random_rate(data)
+    assert nhpp.check_fit(arrivals, data, rng=1).wait_ratio == pytest.approx(1, abs=0.15)
+    assert nhpp.check_fit(arrivals.mean, data, rng=1).wait_ratio == pytest.approx(0.48, abs=0.06)

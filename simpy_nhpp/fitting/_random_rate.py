@@ -9,9 +9,9 @@ from ..observations import Counts, Data
 from ..rates import Breaks, RandomRate, Rate, curve_of
 from ._choose import fit_to
 from ._setting import Setting
+from ._variation.day_factor import FEWEST_PAIRS, pairs_in_a_row
 from ._variation.days import Days, days_of
 from ._variation.parameters import parameters_of
-from ._variation.spells import FEWEST_PAIRS, pairs_in_a_row
 
 # With fewer days, their variance is known only to within a factor of two or so.
 _FEW_DAYS = 10
@@ -96,9 +96,9 @@ def _left_out(days: Days, setting: Setting, days_differ: bool) -> list[str]:
         notes.append("Left out: any correlation between days, since too few of them come in a row.")
     if (arrivals := int(days.counts.sum())) < _FEW_ARRIVALS:
         notes.append(f"With only {text.count(arrivals, 'arrival')}, all but strong rushes and groups are left out.")
-    if days.is_coarse:
+    if days.hidden:
         hider = "counts" if isinstance(setting.data, Counts) else "rounded times"
         notes.append(
-            f"Left out: anything briefer than {text.roughly(days.cell, setting.clock.unit)}, which the {hider} hide."
+            f"Left out: anything briefer than {text.roughly(days.hidden, setting.clock.unit)}, which the {hider} hide."
         )
     return notes

@@ -9,7 +9,7 @@ from ._fitted import ChosenFit, LeemisFit, Selection, SplineFit, StepFit, Wavele
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
 from ._pickles import unpickle
-from ._random_rate import Playable, RandomRate, arguments_of, mean_of
+from ._random_rate import Playable, RandomRate, arguments_of, mean_of, unpickle_random
 from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of
 from ._recipes import Recipe, argument_names, recipe_of
 from ._tables import LinearRate, StepRate
@@ -44,5 +44,6 @@ __all__ = [
     "recipe_of",
     "solve",
     "unpickle",
+    "unpickle_random",
     "upper_bound",
 ]

@@ -42,6 +42,9 @@ class RandomRate:
     mean : Rate
     cv : float
         The coefficient of variation of a gamma factor for each day.
+    floor : float
+        The part of that factor that is the same every day, below 1. The higher it is, the more the variation comes
+        from a few very busy days.
     correlation : float
         Between one day's factor and the next's, from 0 to 1.
     persistence : float, optional
@@ -75,6 +78,7 @@ class RandomRate:
 
     mean: Rate
     cv: float
+    floor: float
     correlation: float
     persistence: float
     swings: tuple[Swing, ...]
@@ -95,6 +99,7 @@ class RandomRate:
         mean: Rate,
         *,
         cv: float = 0.0,
+        floor: float = 0.0,
         correlation: float = 0.0,
         persistence: float | None = None,
         swings: Iterable[Sequence[float]] = (),
@@ -111,10 +116,12 @@ class RandomRate:
         curve_of(mean, "mean")
         unit = _checked_unit(unit, mean)
         day = _own_day(mean, unit) if day is None else check.positive("day", day)
+        cv = _between("cv", cv, 0, _MOST_CV)
         correlation = _between("correlation", correlation, 0, 1)
         vars(self).update(
             mean=mean,
-            cv=_between("cv", cv, 0, _MOST_CV),
+            cv=cv,
+            floor=_between("floor", floor, 0, 1 - max(cv / _MOST_CV, NEGLIGIBLE)),
             correlation=correlation,
             persistence=correlation if persistence is None else _between("persistence", persistence, correlation, 1),
             swings=_checked_swings(swings, day),
@@ -198,11 +205,8 @@ class RandomRate:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a RandomRate cannot be changed, so {name} cannot be set; make a new one")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return arguments_of(self)
-
-    def __setstate__(self, arguments: dict[str, Any]) -> None:
-        RandomRate.__init__(self, **arguments)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return unpickle_random, (type(self) if type(self) is not RandomRate else None, arguments_of(self))
 
     def __str__(self) -> str:
         return in_words(self)
@@ -211,7 +215,14 @@ class RandomRate:
         return f"<RandomRate on [{self.start:g}, {self.end:g}]: cv {self.cv:.3g}, {len(self.swings)} swings>"
 
 
-RandomRate.__module__ = __name__.partition(".")[0]  # pickles name the package, so that this module is free to move
+def unpickle_random(user_class: type[RandomRate] | None, arguments: dict[str, Any]) -> RandomRate:
+    """Pickles hold this function's name and arguments, so neither may ever change."""
+    rate = object.__new__(user_class or RandomRate)
+    RandomRate.__init__(rate, **arguments)
+    return rate
+
+
+unpickle_random.__module__ = __name__.rpartition(".")[0]  # the package, so that this module is free to move
 
 # Whatever can be played.
 Playable = Rate | RandomRate
@@ -219,7 +230,8 @@ Playable = Rate | RandomRate
 
 def arguments_of(rate: RandomRate) -> dict[str, Any]:
     """The arguments that would build it again, as plain values but for the mean."""
-    return vars(rate) | {"swings": [list(swing) for swing in rate.swings], "notes": list(rate.notes)}
+    arguments = {name: getattr(rate, name) for name in RandomRate.__annotations__}
+    return arguments | {"swings": [list(swing) for swing in rate.swings], "notes": list(rate.notes)}
 
 
 def mean_of(rate: Playable) -> Rate:

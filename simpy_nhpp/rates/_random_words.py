@@ -29,7 +29,8 @@ def _days(rate: Any) -> list[str]:
     if not rate.cv:
         return []
     in_a_row = f", and days in a row correlate at {rate.correlation:.2f}" if rate.correlation else ""
-    return [f"Days differ by {rate.cv:.0%}{in_a_row}."]
+    lopsided = ["A few days are far busier than the rest."] if rate.floor else []
+    return [f"Days differ by {rate.cv:.0%}{in_a_row}.", *lopsided]
 
 
 def _swings(rate: Any) -> list[str]:

@@ -55,7 +55,7 @@ class DayFactors:
         rate = self.rate
         own, news = take(self.stream, 2 * len(is_first)).reshape(-1, 2).T
         if not rate.correlation:
-            return _gamma_factors(own, rate.cv)
+            return self._factors(own)
         kept = np.where(is_first, 0.0, rate.persistence)
         fresh = np.sqrt(1 - kept**2) * ndtri(news)
         spell, spells = self.spell, []
@@ -65,7 +65,11 @@ class DayFactors:
         self.spell = spell
         spell_share = rate.correlation / rate.persistence
         normal = math.sqrt(spell_share) * np.array(spells) + math.sqrt(1 - spell_share) * ndtri(own)
-        return _gamma_factors(ndtr(normal), rate.cv)
+        return self._factors(ndtr(normal))
+
+    def _factors(self, u: Array) -> Array:
+        varying = 1 - self.rate.floor
+        return self.rate.floor + varying * _gamma_factors(u, self.rate.cv / varying)
 
 
 class Cells(NamedTuple):

@@ -63,7 +63,7 @@ def test_version_1_files_still_open(kind):
     [
         (lambda text: text[:60], "damaged"),
         (lambda text: "[1, 2]", "not a saved rate"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2, newer.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, newer.*upgrade"),
         (lambda text: text.replace("5.0", "6.0"), "do not match"),
         (lambda text: text.replace('"step"', '"eval"'), "not a kind of rate"),
         (lambda text: text.replace('"edges"', '"x"'), "'edges' is missing"),
@@ -87,3 +87,24 @@ def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="full"):
         nhpp.save(2 * WAGON, path)
     assert (nhpp.load(path).total, list(tmp_path.iterdir())) == (48.75, [path])
+
+
+def test_a_version_2_file_still_opens_and_its_seed_keeps_its_times():
+    rate = nhpp.load(KEPT / "v2_random.json")
+    assert (rate.mean.cumulative(3), rate.cv, rate.persistence, rate.swings) == (12, 0.3, 0.9, ((0.5, 0.2),))
+    # As first released.
+    times = nhpp.sample(rate.repeat(cycles=2), rng=1)
+    assert (len(times), times.sum()) == (26, pytest.approx(274.028068196))
+
+
+def test_only_a_random_rate_needs_version_2(tmp_path):
+    for rate, version in ((WAGON, 1), (nhpp.RandomRate(WAGON), 2)):
+        nhpp.save(rate, tmp_path / "rate.json")
+        assert json.loads((tmp_path / "rate.json").read_text())["version"] == version
+
+
+@pytest.mark.parametrize(("new", "message"), [("", "'cv' is missing"), ('"cv": -1, ', "cv must be 0 or more")])
+def test_a_damaged_random_rate(new, message, tmp_path):
+    (tmp_path / "rate.json").write_text((KEPT / "v2_random.json").read_text().replace('"cv": 0.3, ', new))
+    with pytest.raises(nhpp.DataError, match=message):
+        nhpp.load(tmp_path / "rate.json")

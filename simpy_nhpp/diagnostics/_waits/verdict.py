@@ -32,27 +32,39 @@ class Trial(NamedTuple):
     ratio: float
     low: float
     high: float
+    # If the model were right, the ratio would be within this factor of 1.
+    chance: float
 
     @property
     def is_off(self) -> bool:
         """By enough to matter, and by more than chance."""
-        return abs(self.ratio - 1) > _CLOSE and not self.low <= 1 <= self.high
+        return abs(self.ratio - 1) > _CLOSE and not 1 / self.chance <= self.ratio <= self.chance
 
 
 def trial_of(service: float, load: float, real: Waits, simulated: Waits) -> Trial:
     """The range is worked out on the log of the ratio."""
     if not real.totals.any() or not simulated.totals.any():
         ratio = math.inf if simulated.totals.any() else 0.0 if real.totals.any() else math.nan
-        return Trial(service, load, ratio, math.nan, math.nan)
+        return Trial(service, load, ratio, math.nan, math.nan, math.nan)
     (real_wait, real_shares), (wait, shares) = _mean_and_shares(real), _mean_and_shares(simulated)
     real_days, days = (int(np.count_nonzero(side.people)) for side in (real, simulated))
     # Two plays of one day have only its arrivals in common, so this is how much so few days would vary by chance.
     by_the_model = max(float(shares[:, 0] @ shares[:, 1]), 0) * days / real_days
     # Real days may vary more than the model's do.
     by_the_log = (real_shares.mean(axis=1) ** 2).sum() if real_days >= _FEWEST_DAYS else 0.0
-    factor = math.exp(_Z * math.sqrt(max(by_the_model, by_the_log) + (shares.mean(axis=1) ** 2).sum()))
+    by_the_runs = (shares.mean(axis=1) ** 2).sum()
+    doubt = math.exp(_Z * math.sqrt(max(by_the_model, by_the_log) + by_the_runs))
+    chance = math.exp(
+        _Z * math.sqrt(by_the_model + by_the_runs + _replay_variance(real_shares, shares, days / real_days))
+    )
     ratio = wait / real_wait
-    return Trial(service, load, ratio, ratio / factor, ratio * factor)
+    return Trial(service, load, ratio, ratio / doubt, ratio * doubt, chance)
+
+
+def _replay_variance(real_shares: Array, shares: Array, days_for_a_real_one: float) -> float:
+    """What the service times add to the real mean, which is little when its days were played many times."""
+    in_one_play = ((shares[:, 0] - shares[:, 1]) ** 2).sum() / 2
+    return float(in_one_play * days_for_a_real_one / real_shares.shape[1])
 
 
 def _mean_and_shares(waits: Waits) -> tuple[float, Array]:
@@ -81,12 +93,14 @@ def _headline(trial: Trial) -> str:
         return f"Nobody waited on the {'real' if trial.ratio else 'simulated'} days, though some did on the others."
     return (
         f"Wait ratio {trial.ratio:.2f}: simulated waits are {trial.ratio:.0%} of those on the real days. "
-        f"Allowing for chance, {trial.low:.0%} to {trial.high:.0%}."
+        f"If the arrivals were right, chance alone could give {1 / trial.chance:.0%} to {trial.chance:.0%}."
     )
 
 
 def _row(trial: Trial, clock: Clock) -> str:
-    found = "no ratio" if math.isnan(trial.low) else f"{trial.ratio:.2f} ({trial.low:.2f} to {trial.high:.2f})"
+    found = (
+        "no ratio" if math.isnan(trial.low) else f"{trial.ratio:.2f} (95% range {trial.low:.2f} to {trial.high:.2f})"
+    )
     return f"Service of {text.roughly(trial.service, clock.unit)}, {trial.load:,.1f} busy at the peak: {found}"
 
 

@@ -10,13 +10,18 @@ import numpy as np
 
 from ..._util import intervals
 from ..._util.check import Array
-from ..._util.tolerances import NEGLIGIBLE
-from ...observations import ROUNDING_SLACK, Counts, Realizations, noise_of
+from ..._util.tolerances import NEGLIGIBLE, TINY
+from ...observations import ROUNDING_SLACK, Counts, Data, Realizations, noise_of
 from ...rates import Rate
 from .._setting import Setting
 
 # A cell is about this share of the gap between arrivals. Only a queue that is nearly always empty feels less.
 _CELLS_IN_A_GAP = 16
+# Shifts, slots and timetables change on round times. Blocks that shared those edges would see too little change
+# within them and too much between, so cells are cut from a day that is longer by this odd factor.
+_OUT_OF_STEP = 1.13
+# For the same reason, a count or a coarse step is split in three, at random but in the same way every time.
+_PARTS, _SEED = 3, 0
 # The most cells in the whole table, which keeps it to tens of megabytes.
 _MOST_CELLS = 2**22
 # The typical gap is the median over this many slices of a day, each with an equal share of its arrivals.
@@ -35,8 +40,8 @@ class Days(NamedTuple):
     gap: float
     # The length of an even day whose arrivals' times would be as widely spread.
     busy: float
-    # Whether the log itself shows nothing finer than a cell.
-    is_coarse: bool
+    # The log shows nothing briefer than this, if that is more than a cell; or else 0.
+    hidden: float
     # Each day's place in the calendar, with the axes (realization, day of the cycle).
     dates: Array
 
@@ -53,17 +58,23 @@ def days_of(setting: Setting, mean: Rate) -> Days:
     if isinstance(data, Counts):
         edges, counts = data.edges, data.counts
         cell, is_coarse = float(np.median(np.diff(edges))), True
-        expected = data.observed * np.diff(mean.cumulative(edges))
     else:
-        cell, is_coarse = _cell_width(setting, min(day, length), gap, len(data) * days_in_a_cycle)
+        cell, is_coarse = _cell_width(setting, day if data.unit else length, gap, len(data) * length)
         edges = _edges(setting, day, cell)
-        counts, expected = _counts(data, edges, setting), _expected(data, edges, mean)
+        counts = _counts(data, edges, setting)
+    hidden = cell * is_coarse
+    # One count for a whole day has no scales within the day to mislead.
+    parts = _PARTS if is_coarse and cell < min(day, length) and counts.size * _PARTS <= _MOST_CELLS else 1
+    edges = np.interp(np.arange(parts * (len(edges) - 1) + 1) / parts, np.arange(len(edges)), edges)
+    cell, expected = cell / parts, _expected(data, edges, mean)
+    if parts > 1:
+        counts = _split(counts, expected)
     # Anyone in a cell where nobody is expected came on the very edge of a break.
     counts = counts * (expected > 0)
     day_of_cell = np.floor((intervals.middles(edges) - setting.start) / day).astype(int)
     counts, expected = _by_day(counts, day_of_cell), _by_day(expected, day_of_cell)
     busy = cell * _busy_cells(expected.sum(axis=(0, 1)))
-    return Days(counts, expected, day, cell, gap, busy, is_coarse, _dates(setting, day, counts.shape[1]))
+    return Days(counts, expected, day, cell, gap, busy, hidden, _dates(setting, day, counts.shape[1]))
 
 
 def _typical_gap(mean: Rate, days: int) -> float:
@@ -79,13 +90,16 @@ def _busy_cells(expected: Array) -> float:
     return math.sqrt(12 * np.average((places - middle) ** 2, weights=expected) + 1)
 
 
-def _cell_width(setting: Setting, day: float, gap: float, days: int) -> tuple[float, bool]:
+def _cell_width(setting: Setting, day: float, gap: float, all_the_time: float) -> tuple[float, bool]:
     """The day halved again and again, then made a whole number of the rounding's steps; and whether that is one."""
-    halvings = min(round(math.log2(_CELLS_IN_A_GAP * day / gap)), math.floor(math.log2(_MOST_CELLS / days)))
+    day *= _OUT_OF_STEP
+    halvings = min(
+        round(math.log2(_CELLS_IN_A_GAP * day / gap)), math.floor(math.log2(_MOST_CELLS * day / all_the_time))
+    )
     width, step = day / 2 ** max(halvings, 0), setting.rounding.step
     if not step or setting.rounding.heaps:
         return width, False
-    return step * math.ceil(width / step - ROUNDING_SLACK), step > 2 * width
+    return step * max(math.ceil(width / step - ROUNDING_SLACK), 1), step > 2 * width
 
 
 def _edges(setting: Setting, day: float, cell: float) -> Array:
@@ -102,9 +116,18 @@ def _counts(data: Realizations, edges: Array, setting: Setting) -> Array:
     return np.array([np.bincount(intervals.bin_of(edges, t + slack), minlength=len(edges) - 1) for t in data.times])
 
 
-def _expected(data: Realizations, edges: Array, mean: Rate) -> Array:
+def _split(counts: Array, expected: Array) -> Array:
+    """Each count, dealt among its parts in proportion to what they expect."""
+    chances = expected.reshape(*counts.shape, _PARTS) + TINY
+    chances /= chances.sum(axis=-1, keepdims=True)
+    return np.random.default_rng(_SEED).multinomial(counts, chances).reshape(expected.shape)
+
+
+def _expected(data: Data, edges: Array, mean: Rate) -> Array:
     """A row for each realization: the mean's arrivals in the part of each cell that it watched."""
     levels, by_watch = mean.cumulative(edges), {}
+    if isinstance(data, Counts):
+        return data.observed[:, intervals.bin_of(data.edges, intervals.middles(edges))] * np.diff(levels)
     for watched in data.observed:
         if watched.tobytes() not in by_watch:
             in_levels = mean.cumulative(watched)

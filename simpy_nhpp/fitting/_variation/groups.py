@@ -19,6 +19,8 @@ from .days import Days
 _SPREADS_IN_A_BLOCK = 2
 # The third moment is shrunk to nothing, which gives the smallest groups, unless it is this many standard errors.
 _BEYOND_DOUBT = 2.0
+# Points in the midpoint rule over the part of a burst that is in a block.
+_PARTS = 4
 
 
 class Groups(NamedTuple):
@@ -76,25 +78,29 @@ def groups_with(companions: float, pairs: float) -> Groups:
 def lulls_favour_groups(days: Days, companions: float, pairs: float, width: float, variance: float) -> bool:
     """Whether bursts sit on a steady background, as coach loads do. A swing pays for its rushes with lulls.
 
-    The mean of z**count, for a z below 1, measures the lulls. Both explanations have it in closed form, when each is
-    given the blocks' own variance. `variance` is that of the slower factors, which are there in either case.
+    The mean of z**count, for a z below 1, measures the lulls. Both explanations have it in closed form, with the
+    same width and the same companions. `variance` is that of the slower factors, which are there in either case.
     """
     counts, expected, split = _blocks(days, width)
     counts, expected = counts[expected > 0], expected[expected > 0]
-    if not pairs:
+    if not pairs or not split:
         return False
     # One minus z: a block with its usual count then gives about 1 / e.
     step = 1 / (1 + expected)
     observed = (1 - step) ** counts
-    companions_in_a_block, pairs_in_a_block = companions * (1 - split / 3), pairs * (1 - split / 2)
-    swing_variance = companions_in_a_block * expected.sum() / (expected**2).sum()
-    as_a_swing = _over_a_gamma_factor(expected * step, variance + swing_variance)
-    # The parts of groups that fall in one block are taken to have a Poisson size.
-    size = max(pairs_in_a_block / companions_in_a_block, companions_in_a_block)
-    share = companions_in_a_block / size
-    parties = expected * ((1 - share) * step - share / size * np.expm1(-size * step))
-    as_groups = _over_a_gamma_factor(parties, variance)
-    return bool(abs((observed - as_groups) @ expected) < abs((observed - as_a_swing) @ expected))
+    # A burst lies whole in a block, or is cut by one of its two ends, which leaves any part of it inside.
+    parts = np.r_[1, (np.arange(_PARTS) + 0.5) / _PARTS][:, None]
+    bursts = np.r_[1 - split, np.full(_PARTS, 2 * split / _PARTS)]
+    # Each of these is minus the log of the mean, before the slower factors.
+    swing_variance = companions * expected.sum() / (expected**2).sum() / split
+    as_a_swing = bursts @ np.log1p(parts * swing_variance * split * expected * step) / (swing_variance * split)
+    size = max(pairs / companions, companions)
+    share = companions / size
+    as_groups = expected * ((1 - share) * step - share / size * (bursts @ np.expm1(-parts * size * step)))
+    swing_misfit, groups_misfit = (
+        abs((observed - _over_a_gamma_factor(x, variance)) @ expected) for x in (as_a_swing, as_groups)
+    )
+    return bool(groups_misfit < swing_misfit)
 
 
 def _over_a_gamma_factor(x: Array, variance: float) -> Array:

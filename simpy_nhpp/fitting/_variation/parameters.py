@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from .day_factor import floor_of, spells_of
 from .days import Days
 from .groups import groups_with, lulls_favour_groups, pairs_of_companions
-from .search import ALL_AT_ONCE, DAY, EVENNESS, GROUPS, SLOT_REACH, SWING, Model, Search, Term
+from .search import ALL_AT_ONCE, DAY, EVENNESS, GAPS_IN_A_SWING, GROUPS, SLOT_REACH, SWING, Model, Search, Term
 from .spectrum import spectrum_of
-from .spells import spells_of
 
 # Groups that are smaller than this differ too little from a swing to be told from one, and a swing is simpler.
-_SMALL_GROUPS = 4.0
+_SMALL_GROUPS = 5.0
 # Arrivals that stray by less than this share of a gap might as well be on time, and are quicker to play.
 _PUNCTUAL = 0.1
 # Nobody would call it a group if it took longer than this share of a day, an hour and a half, to come in.
@@ -25,13 +25,14 @@ def parameters_of(days: Days) -> dict[str, Any]:
     if not len(spectrum.ratios):
         return {}
     search = Search(spectrum, days)
-    model = _with_bursts_as_groups(search.best(), search, days)
+    model = _best_model(search, days)
     variances = _variances(model)
     found: dict[str, Any] = {
         "swings": [(term.width * days.cell, math.sqrt(variances[term])) for term in model.of_kind(SWING)]
     }
     for term in model.of_kind(DAY):
-        found |= {"cv": math.sqrt(variances[term]), **spells_of(days, variances[term])._asdict()}
+        found |= {"cv": math.sqrt(variances[term]), "floor": floor_of(days, variances[term])}
+        found |= spells_of(days, variances[term])._asdict()
     people_in_a_party = 1.0
     for term in model.of_kind(GROUPS):
         share, size = groups_with(model.sizes[term], _pairs(model, term, days))
@@ -61,16 +62,18 @@ def _pairs(model: Model, groups: Term, days: Days) -> float:
     return pairs_of_companions(days, model.sizes[groups], groups.width, list(_variances(model).values()))
 
 
-def _with_bursts_as_groups(model: Model, search: Search, days: Days) -> Model:
-    """Coach loads and short rushes have the same spectrum. Coach loads leave the rest of the day as it was."""
-    brief = [swing for swing in model.of_kind(SWING) if swing.width * days.cell <= _LONGEST_BURST * days.day]
-    if model.of_kind(GROUPS) or not brief:
-        return model
-    other = search.as_groups(model, brief[-1])
-    for term in other.of_kind(GROUPS):
-        companions, pairs = other.sizes[term], _pairs(other, term, days)
-        slower = math.prod(1 + variance for variance in _variances(other).values()) - 1
+def _best_model(search: Search, days: Days) -> Model:
+    """Coach loads and short rushes have the same spectrum. Only large groups on a steady background are coach loads."""
+    too_brief_for_a_swing, longest_burst = GAPS_IN_A_SWING * days.gap / days.cell, _LONGEST_BURST * days.day / days.cell
+    with_swings = search.best(groups_below=too_brief_for_a_swing)
+    brief = [swing.width for swing in with_swings.of_kind(SWING) if swing.width < longest_burst]
+    if not brief:
+        return with_swings
+    with_bursts = search.best(groups_below=longest_burst, swings_above=max(2 * brief[-1], longest_burst))
+    for term in with_bursts.of_kind(GROUPS):
+        companions, pairs = with_bursts.sizes[term], _pairs(with_bursts, term, days)
+        slower = math.prod(1 + variance for variance in _variances(with_bursts).values()) - 1
         is_large = groups_with(companions, pairs).size > _SMALL_GROUPS
         if is_large and lulls_favour_groups(days, companions, pairs, term.width, slower):
-            return other
-    return model
+            return with_bursts
+    return with_swings

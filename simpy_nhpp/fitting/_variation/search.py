@@ -19,20 +19,20 @@ from .days import Days
 from .spectrum import LEAST_RATIO, Spectrum, triangles
 
 DAY, SWING, GROUPS, EVENNESS = "day", "swing", "groups", "evenness"
-# Deviance. The first term must show that the log is not Poisson at all. A day factor has one parameter, and chance
-# gives it this much in one Poisson log in forty. The others have a width to search over too, so they pay more.
-_PRICE_OF_A_DAY, _PRICE_OF_THE_FIRST = 4.0, 11.0
+# Deviances. Chance takes one scale this far to a given side of 1 in one Poisson log in forty. If that has not shown
+# the log not to be Poisson, its first term must, and with a kind and a width to search over, it has to show more.
+_BEYOND_DOUBT, _PRICE_OF_THE_FIRST = 4.0, 11.0
 # Once a log is known not to be Poisson, more of the same is likely.
 _PRICE_OF_ANOTHER = 6.0
 # Widths are tried in steps of this factor.
 _WIDTH_STEP = math.sqrt(2)
 # A swing shorter than this many gaps would seldom hold two arrivals, so it needs a huge variance to matter.
 # Groups give the same bunching with lighter tails, and cost less to play.
-_GAPS_IN_A_SWING = 2.0
+GAPS_IN_A_SWING = 2.0
 # A longer swing than this share of the busy hours, or of the day, cannot be told from a day factor.
 _OF_THE_BUSY_HOURS, _OF_THE_DAY = 1 / 2, 1 / 4
-# Two swings closer in width than this factor act as one.
-_SWINGS_APART = 3.9
+# Two swings, or a swing and groups, act as one unless their widths are four times apart.
+_APART = 3.9
 # A group this narrow, in cells, comes all at once.
 ALL_AT_ONCE = 1e-3
 # Slots on their own keep arrivals apart over about this many of their spacings: 1 for short windows, 1/2 for long.
@@ -72,27 +72,18 @@ class Search:
             [min(1, width / (SLOT_REACH * self.gap)) if kind == EVENNESS else np.inf for kind, width in self.terms]
         )
 
-    def best(self) -> Model:
-        """With groups only where they are too brief to be swings."""
-        swings = self._numbers(SWING)
-        pairs = [
-            (narrow, wide)
-            for narrow, wide in itertools.combinations(swings, 2)
-            if not narrow or self.terms[wide].width > _SWINGS_APART * self.terms[narrow].width
-        ]
-        brief = [i for i in self._numbers(GROUPS) if not i or self.terms[i].width < _GAPS_IN_A_SWING * self.gap]
-        options = itertools.product(self._numbers(DAY), [(0, 0), *pairs], brief, self._numbers(EVENNESS))
-        return self._best_of(np.array([(day, *pair, groups, even) for day, pair, groups, even in options]))
-
-    def as_groups(self, model: Model, swing: Term) -> Model:
-        """The same model, with groups of any width in place of this swing."""
-        wider, even = (
-            [0, *(self.terms.index(term) for term in model.of_kind(kind) if term != swing)]
-            for kind in (SWING, EVENNESS)
-        )
-        return self._best_of(
-            np.array(list(itertools.product(self._numbers(DAY), [0], wider, self._numbers(GROUPS), even)))
-        )
+    def best(self, groups_below: float, swings_above: float = 0.0) -> Model:
+        """The cheapest set within these limits on the widths, in cells."""
+        widths = np.array([term.width for term in self.terms])
+        groups = [i for i in self._numbers(GROUPS) if not i or widths[i] < groups_below]
+        wide_enough = [i for i in self._numbers(SWING) if widths[i] > swings_above]
+        swings = [(0, 0), *itertools.combinations(wide_enough, 2)]
+        options = itertools.product(self._numbers(DAY), swings, groups, self._numbers(EVENNESS))
+        sets = np.array([(day, *pair, group, even) for day, pair, group, even in options])
+        # A term that is absent has a width of NaN, which is never too near another.
+        narrow, wide, group = np.where(sets[:, 1:4], widths[sets[:, 1:4]], np.nan).T
+        is_crowded = (wide < _APART * narrow) | (np.fmin(narrow, wide) < _APART * group)
+        return self._best_of(sets[~is_crowded])
 
     def _numbers(self, kind: str) -> list[int]:
         """None, and then each term of a kind, narrowest first."""
@@ -137,25 +128,35 @@ class Search:
 
 def _totals_vary(spectrum: Spectrum) -> bool:
     """Whether the log shows days' totals, and they are too varied for a ratio of 1."""
-    ratio, freedom = spectrum.ratios[-1], spectrum.freedom[-1]
-    return bool(spectrum.by_day.any() and ratio > 1 and freedom * (ratio - 1 - math.log(ratio)) > _PRICE_OF_A_DAY)
+    return bool(spectrum.by_day.any() and spectrum.ratios[-1] > 1 and _deviances(spectrum)[-1] > _BEYOND_DOUBT)
+
+
+def _deviances(spectrum: Spectrum) -> Array:
+    """How badly a ratio of 1 fits each scale."""
+    return spectrum.freedom * (spectrum.ratios - 1 - np.log(spectrum.ratios))
 
 
 def _columns(spectrum: Spectrum, days: Days) -> dict[Term, Array]:
     """Every term that the log could show, and what a size of 1 adds to the ratios."""
     cells = days.counts.shape[-1]
     widths = _WIDTH_STEP ** np.arange(round(math.log(cells, _WIDTH_STEP)) + 1)
-    # Where the log hides what happens within a cell, nothing is made up there.
-    if not days.is_coarse:
+    # Where the log hides what happens in a short time, nothing is made up there.
+    if days.hidden:
+        widths = widths[widths * days.cell * (1 + NEGLIGIBLE) >= days.hidden]
+    else:
         widths = np.r_[ALL_AT_ONCE, 1 / 2, widths]
     shapes = triangles(widths, cells)
     by_swing = spectrum.by_rate @ shapes
     # Companions stay within their day, however far they stray.
     by_companion = spectrum.by_companion @ shapes / (spectrum.total_by_companion @ shapes)
     longest_swing = min(_OF_THE_BUSY_HOURS * days.busy, _OF_THE_DAY * days.day) * (1 + NEGLIGIBLE)
+    # Otherwise evenness would serve only to trim the shape of a swing.
+    is_even_somewhere = ((spectrum.ratios < 1) & (_deviances(spectrum) > _BEYOND_DOUBT)).any()
     columns = {Term(DAY): spectrum.by_day}
     for width, swing, companion in zip(widths.tolist(), by_swing.T, by_companion.T):
-        columns |= {Term(GROUPS, width): companion, Term(EVENNESS, width): -companion}
-        if _GAPS_IN_A_SWING * days.gap <= width * days.cell <= longest_swing:
+        columns[Term(GROUPS, width)] = companion
+        if is_even_somewhere:
+            columns[Term(EVENNESS, width)] = -companion
+        if GAPS_IN_A_SWING * days.gap <= width * days.cell <= longest_swing:
             columns[Term(SWING, width)] = swing
     return {term: column for term, column in columns.items() if np.abs(column).max() > NEGLIGIBLE}

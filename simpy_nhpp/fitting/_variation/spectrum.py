@@ -19,8 +19,12 @@ from .days import Days
 # No model is exact, so no ratio is trusted beyond this share of itself, or of 1. Otherwise the finest scales, which
 # have by far the most blocks, would decide everything. A scale that speaks for few arrivals is trusted less still.
 _MODEL_ERROR = 0.03
+# Widths are tried only in steps, which can put the excess over 1 out by this share at a scale within the day.
+_WIDTH_ERROR = 0.06
 # A ratio is a variance, but its estimate can be below zero.
 LEAST_RATIO = 0.02
+# Where a day has few blocks, it matters where they begin, so it is cut in this many ways, a quarter block apart.
+_WAYS_TO_CUT, _FEW_HALVES = 4, 128
 # What a variation would do is worked out on at most this many days' means.
 _MOST_DAYS = 28
 
@@ -49,15 +53,17 @@ class _Scale(NamedTuple):
 
 
 def spectrum_of(days: Days) -> Spectrum:
-    scales = [*(_scale(*contrasts) for contrasts in _contrasts(days)), _scale_of_totals(days)]
+    scales = [*_scales_within_a_day(days), _scale_of_totals(days)]
     ratios, freedom, reach = np.array(scales).T
     by_rate, by_companion = np.array(list(_responses(_typical_days(days)))).swapaxes(0, 1)
     # The mean was fitted to each day's total, so one realization cannot show how totals vary.
     shown = freedom > NEGLIGIBLE
     ratios = np.maximum(ratios[shown], LEAST_RATIO)
-    model_errors = _MODEL_ERROR / np.minimum(ratios, 1) * days.expected.sum() / reach[shown]
+    is_a_total = np.arange(len(scales)) == len(scales) - 1
+    errors = _MODEL_ERROR * np.maximum(ratios, 1) + _WIDTH_ERROR * np.maximum(ratios - 1, 0) * ~is_a_total[shown]
+    model_errors = errors / ratios * days.expected.sum() / reach[shown]
     trusted = 1 / (1 / freedom[shown] + model_errors**2 / 2)
-    by_day = by_rate.sum(axis=1) * (np.arange(len(ratios)) == len(ratios) - 1)
+    by_day = by_rate.sum(axis=1) * is_a_total
     return Spectrum(ratios, trusted, by_rate[shown], by_companion[shown], by_day[shown], by_companion[-1])
 
 
@@ -67,19 +73,40 @@ def _weights(first: Array, second: Array) -> tuple[Array, Array]:
     return 2 * second / both, -2 * first / both
 
 
-def _contrasts(days: Days) -> Iterator[tuple[Array, Array, Array]]:
-    """For each scale: the contrasts, each arrival's own part in their squares, and their Poisson variances."""
-    counts, expected = days.counts, days.expected
-    while counts.shape[-1] > 1:
-        early, late = counts[..., ::2], counts[..., 1::2]
-        expected_early, expected_late = expected[..., ::2], expected[..., 1::2]
-        up, down = _weights(expected_early, expected_late)
-        yield up * early + down * late, up**2 * early + down**2 * late, up**2 * expected_early + down**2 * expected_late
-        counts, expected = early + late, expected_early + expected_late
+def _halves(cells: int) -> Iterator[tuple[int, list[int]]]:
+    """For each scale: the cells in half a block, and how early the first begins in each way of cutting the day."""
+    for half in (2**power for power in range(int(np.log2(cells)))):
+        ways = min(_WAYS_TO_CUT, 2 * half) if cells // half <= _FEW_HALVES else 1
+        yield half, [2 * half * way // ways for way in range(ways)]
+
+
+def _in_halves(table: Array, half: int, early: int) -> Array:
+    """The last axis cut into (block, first or second half, cell), with empty cells added at both ends."""
+    late = -(table.shape[-1] + early) % (2 * half)
+    padded = np.pad(table, [(0, 0)] * (table.ndim - 1) + [(early, late)]) if early or late else table
+    return padded.reshape(*table.shape[:-1], -1, 2, half)
+
+
+def _scales_within_a_day(days: Days) -> Iterator[_Scale]:
+    # Cells are joined as the blocks grow, as far as the ways of cutting allow, so that each scale costs less.
+    tables, joined = np.array([days.counts, days.expected]), 1
+    for half, earlies in _halves(days.counts.shape[-1]):
+        if half // joined > _WAYS_TO_CUT // 2:
+            tables, joined = tables[..., ::2] + tables[..., 1::2], 2 * joined
+        sums = np.concatenate(
+            [_in_halves(tables, half // joined, early // joined).sum(axis=-1) for early in earlies], -2
+        )
+        (first, second), (first_expected, second_expected) = np.moveaxis(sums, -1, 1)
+        up, down = _weights(first_expected, second_expected)
+        own_parts = up**2 * first + down**2 * second
+        variances = up**2 * first_expected + down**2 * second_expected
+        ratio, freedom, reach = _scale(up * first + down * second, own_parts, variances)
+        # The ways overlap, so they are counted as one.
+        yield _Scale(ratio, freedom / len(earlies), reach / len(earlies))
 
 
 def _scale(contrasts: Array, own_parts: Array, variances: Array) -> _Scale:
-    """One scale within the day.
+    """One scale, from its contrasts, each arrival's own part in their squares, and their Poisson variances.
 
     The part of a contrast that all the realizations share is either taken up by the fitted mean, or is its misfit.
     It counts for what the other parts say it should, or for what it is if that is more: a queue feels misfit too.
@@ -120,8 +147,8 @@ def _typical_days(days: Days) -> Array:
 def _responses(expected: Array) -> Iterator[tuple[Array, Array]]:
     """For each scale, its rows of `by_rate` and `by_companion`."""
     cells = expected.shape[-1]
-    for half in 2 ** np.arange(int(np.log2(cells))):
-        halves = expected.reshape(-1, 2, half)
+    for half, earlies in _halves(cells):
+        halves = np.concatenate([_in_halves(expected, half, early).reshape(-1, 2, half) for early in earlies])
         weights = np.column_stack(_weights(*halves.sum(axis=2).T)).repeat(half, axis=1)
         yield _response(weights, halves.reshape(-1, 2 * half), cells)
     yield _response(np.ones(expected.shape), expected, cells)

@@ -1,4 +1,4 @@
-"""How days in a row are correlated."""
+"""The day's factor, beyond its variance: how lopsided it is, and how days in a row are correlated."""
 
 from __future__ import annotations
 
@@ -14,6 +14,10 @@ from .days import Days
 FEWEST_PAIRS = 8
 # Standard errors. Independent days get there in about one log in forty.
 _BEYOND_DOUBT = 2.0
+# Standard errors, as for normal totals. That understates them for skewed ones, so the bar is higher.
+_CLEARLY_LOPSIDED = 3.0
+# Above the floor, the factor is at most as lopsided as an exponential. Any more would rest on one or two days.
+_MOST_CV_ABOVE_A_FLOOR = 1.0
 # The fading is fitted to lags of up to four whole weeks, so that no weekday counts more than another.
 _MOST_LAGS = 28
 # Lags beyond this share of the log say more about its mean than about its spells.
@@ -25,6 +29,27 @@ _STEPS, _MOST_PERSISTENCE = 100, 0.99
 class Spells(NamedTuple):
     correlation: float = 0.0
     persistence: float = 0.0
+
+
+def floor_of(days: Days, variance: float) -> float:
+    """A floor under the day's factor, if the totals lean further to the right than a gamma factor would make them.
+
+    A gamma factor of variance v, over a floor f, has the third central moment 2 v**2 / (1 - f).
+    """
+    expected = days.expected.sum(axis=-1).ravel()
+    residuals = days.counts.sum(axis=-1).ravel() - expected
+    dispersion = (residuals**2).sum() / expected.sum()
+    # All of the variation, taken as one gamma factor, would give negative binomial totals.
+    overall = (dispersion - 1) * expected.sum() / (expected**2).sum()
+    variances = expected + overall * expected**2
+    excess = (residuals**3 - variances * (1 + 2 * overall * expected)).sum()
+    standard_error = math.sqrt(6 * (np.maximum(variances, expected) ** 3).sum())
+    if excess <= _CLEARLY_LOPSIDED * standard_error:
+        return 0.0
+    as_gamma = 2 * variance**2 * (expected**3).sum()
+    return float(
+        np.clip(1 - as_gamma / (as_gamma + excess), 0, max(1 - math.sqrt(variance) / _MOST_CV_ABOVE_A_FLOOR, 0))
+    )
 
 
 def pairs_in_a_row(days: Days) -> int:
