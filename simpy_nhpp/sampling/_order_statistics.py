@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 
 from .._util.check import Array
@@ -42,8 +40,12 @@ def exactly(plan: Plan, stream: Stream, paths: int, n: int) -> list[Array]:
 
 def split(times: Array, counts: Array) -> list[Array]:
     """Cut times into paths of these lengths. np.split does the same, more slowly."""
-    bounds = [0, *counts.cumsum().tolist()]
-    return [times[first:stop] for first, stop in pairwise(bounds)]
+    # An array costs over a hundred bytes, so the empty paths share one.
+    nobody, paths, first = times[:0], [], 0
+    for count in counts.tolist():
+        paths.append(times[first : first + count] if count else nobody)
+        first += count
+    return paths
 
 
 def _draw(plan: Plan, u: Array) -> Array:

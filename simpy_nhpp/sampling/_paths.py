@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._util.check import Array
@@ -14,53 +16,73 @@ from ._thinning import keep, probe
 _POINTS_AT_ONCE = 16384
 
 
+class _Hand(NamedTuple):
+    """Some rounds of the deal. Only the points before the end are kept, so long paths do not pad out short ones."""
+
+    first_round: int
+    # Counted along each round in turn.
+    places: Array
+    levels: Array
+    tests: Array
+
+
 def together(plan: Plan, stream: Stream, paths: int) -> list[Array]:
     """Uniforms are dealt round the paths like cards, so path i keeps its own under another rate or a twin stream."""
-    levels, tests = _deal(plan, stream, paths)
+    hands, counts = _deal(plan, stream, paths)
+    times, tests = _gathered(hands, counts, plan.thins)
+    blocks = [slice(first, first + _POINTS_AT_ONCE) for first in range(0, len(times), _POINTS_AT_ONCE)]
+    # Levels become times in place, to spare the memory for a second array.
+    for block in blocks:
+        times[block] = plan.times(times[block])
     if plan.thins:
         probe(plan, plan.low, plan.high)
-    result = []
-    paths_at_once = max(1, _POINTS_AT_ONCE // len(levels))
-    for first in range(0, paths, paths_at_once):
-        some = slice(first, first + paths_at_once)
-        result += _to_paths(plan, np.ascontiguousarray(levels[:, some].T), tests[:, some].T)
-    return result
+        is_kept = np.concatenate([np.empty(0, bool), *(keep(plan, times[block], tests[block]) for block in blocks)])
+        kept_so_far = np.r_[0, np.cumsum(is_kept)]
+        times, counts = times[is_kept], np.diff(kept_so_far[np.r_[0, np.cumsum(counts)]])
+    _mend_swaps(times, np.cumsum(counts))
+    return split(times, counts)
 
 
-def _deal(plan: Plan, stream: Stream, paths: int) -> tuple[Array, Array]:
-    """Levels and thinning tests, a row for each round and a column for each path, until all have passed the end."""
-    levels = []
-    tests = [np.empty((0, paths))]
-    reached = None
+def _deal(plan: Plan, stream: Stream, paths: int) -> tuple[list[_Hand], Array]:
+    """Deal until every path has passed the end. Also gives the number of points that each has before it."""
+    hands, counts = [], np.zeros(paths, np.intp)
+    reached, first_round = None, 0
     left = plan.expected
     while left >= 0:
         rounds = max(1, min(plan.enough_for(left), _POINTS_AT_ONCE // paths))
         u = take(stream, rounds * paths * plan.uniforms_per_point).reshape(rounds, paths, -1)
         dealt = plan.levels(u[..., 0], reached)
-        levels.append(dealt)
-        if plan.thins:
-            tests.append(u[..., 1])
-        reached = dealt[-1]
+        is_inside = dealt <= plan.last
+        places = np.flatnonzero(is_inside).astype(np.int32)
+        tests = u[..., 1].take(places) if plan.thins else np.empty(0)
+        hands.append(_Hand(first_round, places, dealt.take(places), tests))
+        counts += is_inside.sum(axis=0) if rounds > 1 else is_inside[0]
+        reached, first_round = dealt[-1], first_round + rounds
         lowest = dealt.min(axis=1)
         left = plan.last - lowest[-1]
     used = lowest.searchsorted(plan.last, "right") + 1  # the round in which the last path passed the end is spent too
     give_back(stream, u[used:].ravel())
-    return np.concatenate(levels), np.concatenate(tests)
+    return hands, counts
 
 
-def _to_paths(plan: Plan, levels: Array, tests: Array) -> list[Array]:
-    """The arrivals for each row of levels."""
-    arrives = levels <= plan.last
-    times = plan.times(levels[arrives])
-    if plan.thins:
-        candidates = arrives.copy()
-        kept = keep(plan, times, tests[candidates])
-        arrives[candidates] = kept
-        times = times[kept]
-    counts = arrives.sum(axis=1)
-    paths = split(times, counts)
-    # Times should fall only where a new path starts. Anywhere else, rounding has swapped two.
+def _gathered(hands: list[_Hand], counts: Array, thins: bool) -> tuple[Array, Array]:
+    """Levels and thinning tests, path after path. The hands are used up."""
+    firsts, paths = np.cumsum(counts) - counts, len(counts)
+    levels, tests = np.empty(counts.sum()), np.empty(counts.sum() if thins else 0)
+    while hands:
+        hand = hands.pop()
+        rounds = hand.places // paths
+        targets = firsts.take(hand.places - rounds * paths) + (rounds + hand.first_round)
+        levels[targets] = hand.levels
+        if thins:
+            tests[targets] = hand.tests
+    return levels, tests
+
+
+def _mend_swaps(times: Array, ends: Array) -> None:
+    """Times should fall only where a new path starts. Anywhere else, rounding has swapped two."""
     falls = np.flatnonzero(times[1:] < times[:-1]) + 1
-    if np.isin(falls, counts.cumsum(), kind="table").all():
-        return paths
-    return [np.maximum.accumulate(path) for path in paths]
+    paths = ends.searchsorted(falls)
+    for path in np.unique(paths[ends[paths] != falls]):
+        own = times[ends[path - 1] if path else 0 : ends[path]]
+        np.maximum.accumulate(own, out=own)

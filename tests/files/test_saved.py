@@ -108,3 +108,12 @@ def test_a_damaged_random_rate(new, message, tmp_path):
     (tmp_path / "rate.json").write_text((KEPT / "v2_random.json").read_text().replace('"cv": 0.3, ', new))
     with pytest.raises(nhpp.DataError, match=message):
         nhpp.load(tmp_path / "rate.json")
+
+
+def test_a_read_only_file_is_not_replaced(tmp_path):
+    path = tmp_path / "rate.json"
+    path.write_text("mine")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        nhpp.save(WAGON, path)
+    assert path.read_text() == "mine"

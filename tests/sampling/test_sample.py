@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -178,3 +179,13 @@ def test_points_under_an_intensity_function():
         nhpp.sample_points(lambda x, y: 4000 * x, box, bound=100, rng=1)
     with pytest.raises(ValueError, match="limit"):
         nhpp.sample_points(1e12, box)
+
+
+@pytest.mark.parametrize("scv", [1, 30])
+def test_many_short_paths_need_little_more_memory_than_they_hold(scv):
+    tracemalloc.start()
+    paths = nhpp.sample_paths(nhpp.StepRate([0, 1], [1]), 50_000, rng=1, scv=scv)
+    held, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    # Besides the result, a dozen working arrays with an entry for each path.
+    assert peak < held + 16 * 8 * len(paths)
