@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from known import WAGON, observe
 from scipy import stats
@@ -71,3 +72,80 @@ def test_the_summary_points_out_a_hole():
     days = nhpp.sample_paths(4 * WAGON, 10, rng=1)
     days[3] = days[3][(days[3] < 1) | (days[3] > 3)]
     assert "Long silences in 1 realization; the worst is 3," in str(nhpp.Realizations(days, end=4.5))
+
+
+TIMES, WATCHED = [[1, 2], [], [3], [4, 5, 6]], [None, [(0, 2), (5, 8)], [(2, 4)], None]
+KEPT = {"unit": "h", "cycle": 24, "labels": "abcd"}
+DAYS = nhpp.Realizations(TIMES, end=8, observed=WATCHED, heaps="keep", **KEPT)
+TABLE = np.array([[1, 2], [0, np.nan], [3, 4], [5, 6]])
+COUNTS = nhpp.Counts([0, 4, 8], TABLE, observed=~np.isnan(TABLE), **KEPT)
+
+
+@pytest.mark.parametrize(
+    ("index", "rows"),
+    [
+        (slice(2), [0, 1]),
+        (slice(None, None, -2), [3, 1]),
+        ([1], [1]),
+        ([2, -1, 2], [2, 3, 2]),
+        (range(1, 3), [1, 2]),
+        ([False, True, True, False], [1, 2]),
+        (pd.Series([1, 5, 5, 1]) > 2, [1, 2]),
+    ],
+)
+def test_a_selection_keeps_all_that_is_known_of_its_rows(index, rows):
+    days, counts = DAYS[index], COUNTS[index]
+    assert [times.tolist() for times in days] == [TIMES[i] for i in rows]
+    assert [list(map(tuple, one)) for one in days.observed] == [WATCHED[i] or [(0, 8)] for i in rows]
+    assert days.heaps == "keep"
+    np.testing.assert_array_equal(np.where(counts.observed, counts.counts, np.nan), TABLE[rows])
+    for data in (days, counts):
+        assert (data.unit, data.cycle, data.end, data.labels) == ("h", 24, 8, tuple("abcd"[i] for i in rows))
+
+
+def test_a_selection_keeps_the_breaks():
+    record = nhpp.observations.Record(breaks=np.array([[2.0, 4.0]]))
+    for data in (
+        nhpp.Realizations([[1], [5]], end=8, observed=record),
+        nhpp.Counts([0, 8], [[1], [1]], observed=record),
+    ):
+        assert nhpp.fit_steps(data[1:], [0, 8])([1, 3]).tolist() == pytest.approx([1 / 6, 0])
+
+
+def test_one_position_gives_times_or_a_row_of_counts():
+    assert DAYS[-1].tolist() == [4, 5, 6]
+    assert COUNTS[np.int64(2)].counts.tolist() == [[3, 4]]
+
+
+@pytest.mark.parametrize("data", [DAYS, COUNTS])
+@pytest.mark.parametrize(
+    ("index", "error", "message"),
+    [
+        (slice(0), ValueError, "selects none"),
+        ([], ValueError, "selects none"),
+        ([False] * 4, ValueError, "selects none"),
+        ([True], IndexError, "1 entries for 4"),
+        (4, IndexError, "no realization 4"),
+        ([0, -5], IndexError, "no realization -5"),
+        *[(index, TypeError, "select with") for index in ("a", 1.0, True, (0, 1), [0.5], None)],
+    ],
+)
+def test_bad_selections(data, index, error, message):
+    with pytest.raises(error, match=message):
+        data[index]
+
+
+def test_indexing_does_not_make_numpy_unpack_data():
+    for data in (DAYS, COUNTS):
+        assert np.asarray(data).item() is data
+        assert np.array([data, data], dtype=object).tolist() == [data, data]
+    assert pd.DataFrame(DAYS[[0, 0, 0]]).shape == (3, 2)
+    with pytest.raises(TypeError, match="not iterable"):
+        iter(COUNTS)
+
+
+def test_to_frame():
+    assert DAYS[:3].to_frame().to_dict("list") == {"realization": [0, 0, 2], "label": list("aac"), "time": [1, 2, 3]}
+    frame = COUNTS[:2].to_frame()
+    assert list(frame) == ["realization", "label", "start", "end", "count"]
+    assert frame.fillna(-1).to_numpy().tolist()[1:] == [[0, "a", 4, 8, 2], [1, "b", 0, 4, 0], [1, "b", 4, 8, -1]]

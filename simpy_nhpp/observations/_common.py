@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._util import check
 from .._util.check import Array
 from .._util.tolerances import ROUNDING
@@ -48,6 +50,20 @@ class Observations(ABC):
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def __array_struct__(self) -> Any:
+        """Have NumPy take data as one object, not unpack it as a sequence. `__array__` would mislead pandas."""
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder.__array_struct__
+
+    def _frame(self, rows: Array, columns: dict[str, Any]) -> Any:
+        """A DataFrame of these columns, after the position and the label of the realization that each row is from."""
+        import pandas as pd
+
+        labels = pd.Series(self.labels).array.take(rows)
+        return pd.DataFrame({"realization": rows, "label": labels, **columns})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Release 0.1.0 pickled the record in two parts, and its cached values under names that now mean more."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._util.units import Clock
 from ..errors import DataError
 from . import _summary
 from ._common import Cells, Observations, Rows, as_record
+from ._selecting import selected
 from ._watch import Record, Watch
 
 
@@ -55,6 +56,31 @@ class Counts(Observations):
         self.observed = _watched(record.observed, table.shape)
         self.counts = _whole(np.where(self.observed, table, 0.0))
         super().__init__(len(table), unit, cycle, labels, record)
+
+    # Without this, Python would iterate by indexing, and each row would hold itself for ever.
+    __iter__ = None
+
+    def __getitem__(self, index: int | np.integer[Any] | slice | Sequence[int] | Array) -> Counts:
+        """The realizations that a position, a slice, a list of positions or a mask selects."""
+        rows = selected(index, len(self))
+        return Counts(
+            self.edges,
+            self.counts[rows],
+            observed=self._record._replace(observed=self.observed[rows]),
+            unit=self.unit,
+            cycle=self.cycle,
+            labels=[self.labels[i] for i in rows],
+        )
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each bin of each realization.
+
+        The columns are ``realization`` (its position), ``label``, ``start``, ``end`` and ``count``, which is NaN
+        where the bin was not watched.
+        """
+        rows, bins = np.indices(self.counts.shape).reshape(2, -1)
+        counts = np.where(self.observed, self.counts, np.nan).ravel()
+        return self._frame(rows, {"start": self.edges[bins], "end": self.edges[bins + 1], "count": counts})
 
     def _watch_over(self, rows: Rows) -> Watch:
         return Watch(self.edges, _chosen(self.observed, rows).sum(axis=0), self._record.breaks)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from . import _summary
 from ._common import Cells, Observations, Rows, as_record
 from ._lattice import ROUNDING_SLACK, noise_of
 from ._rounding import Rounding, find_rounding
+from ._selecting import is_position, selected
 from ._watch import Watch
 
 # The share of a step by which a true time may come before the rounded one.
@@ -111,6 +112,27 @@ class Realizations(Observations):
     def __iter__(self) -> Iterator[Array]:
         return iter(self.times)
 
+    @overload
+    def __getitem__(self, index: int | np.integer[Any]) -> Array: ...
+
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | Array) -> Realizations: ...
+
+    def __getitem__(self, index: Any) -> Array | Realizations:
+        """The realizations that a slice, a list of positions or a mask selects. One position gives its times."""
+        rows = selected(index, len(self))
+        if is_position(index):
+            return self.times[rows[0]]
+        return self._remade(rows, [self.times[i] for i in rows])
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each arrival: ``realization`` (its position), ``label`` and ``time``.
+
+        A realization in which nobody came has no rows, so take means over ``len(data)``.
+        """
+        rows = np.arange(len(self)).repeat([len(times) for times in self.times])
+        return self._frame(rows, {"time": np.concatenate([np.empty(0), *self.times])})
+
     def unround(
         self, resolution: float, *, rng: Rng = None, rounding: str = "down", breaks: Iterable[Sequence[float]] = ()
     ) -> Realizations:
@@ -149,7 +171,11 @@ class Realizations(Observations):
 
     def _with_times(self, times: Sequence[Array]) -> Realizations:
         """The same log, with other times."""
-        record = self._record._replace(observed=self.observed if self._is_partial else None)
+        return self._remade(range(len(self)), times)
+
+    def _remade(self, rows: Sequence[int], times: Sequence[Array]) -> Realizations:
+        """These realizations of the log, with these times."""
+        record = self._record._replace(observed=[self.observed[i] for i in rows] if self._is_partial else None)
         return Realizations(
             times,
             start=self.start,
@@ -157,7 +183,7 @@ class Realizations(Observations):
             observed=record,
             unit=self.unit,
             cycle=self.cycle,
-            labels=self.labels,
+            labels=[self.labels[i] for i in rows],
             heaps=self.heaps,
         )
 
