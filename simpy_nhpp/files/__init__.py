@@ -10,15 +10,15 @@ __all__ = ["breaks_for", "load", "read_arrivals", "read_counts", "read_rates", "
 
 if TYPE_CHECKING:
     from ._arrivals import read_arrivals
-    from ._calendar import breaks_for
     from ._counts import read_counts
     from ._rate_tables import read_rates
+    from ._time.calendar import breaks_for
 else:
     # The readers need pandas, which a model that only loads a saved rate should not wait for.
     __getattr__ = loader(
         __name__,
         {
-            "breaks_for": "_calendar",
+            "breaks_for": "_time.calendar",
             "read_arrivals": "_arrivals",
             "read_counts": "_counts",
             "read_rates": "_rate_tables",

@@ -11,15 +11,16 @@ from .._util import check, intervals
 from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Realizations, Record
-from . import _lookalikes, _watching
-from ._calendar import Calendar, Days, Window, closed_rows, date, empty_notes, weekday
-from ._layout import Hints
-from ._moments import Moments, Time, drop_missing, select, time_columns
-from ._nights import true_dates
-from ._read_table import read_table
-from ._stamps import DAY
-from ._table import Column, Table
-from ._watching import Run
+from . import _rows
+from ._table.layout import Hints
+from ._table.outline import read_table
+from ._table.table import Column, Table
+from ._time import watching
+from ._time.calendar import Calendar, Days, Window, closed_rows, date, empty_notes, weekday
+from ._time.moments import Moments, Time, drop_missing, select, time_columns
+from ._time.nights import true_dates
+from ._time.stamps import DAY
+from ._time.watching import Run
 
 
 def read_arrivals(
@@ -102,7 +103,7 @@ def read_arrivals(
     if group is not None and group in filtered:
         every_label = table.labels(group)
     moments = drop_missing(table, moments)
-    _lookalikes.check_arrivals(table, columns, moments, calendar, group)
+    _rows.check_arrivals(table, columns, moments, calendar, group)
     dated_by_evening = true_dates(table, moments, calendar)
     if dated_by_evening is not moments:
         moments = every = dated_by_evening
@@ -112,15 +113,15 @@ def read_arrivals(
         table.keep(first, f"with the same {table.title(order)} as an earlier one")
         moments, groups = moments[first], groups[first]
     log = _Log(table, calendar, moments, every, groups, every_label if group is not None else None)
-    dated = _watching.dated_intervals(observed)
+    dated = watching.dated_intervals(observed)
     if moments.days is not None:
         runs = log.by_date(dated)
     elif dated is not None:
         raise ValueError("observed gives dates, but the log has none; give intervals for each realization")
     else:
         runs = log.by_label()
-    _watching.apply(runs, "all" if dated is not None else observed, log.model_hours, table.notes)
-    _watching.drop_unwatched(runs, log.unwatched, table.notes)
+    watching.apply(runs, "all" if dated is not None else observed, log.model_hours, table.notes)
+    watching.drop_unwatched(runs, log.unwatched, table.notes)
     if not runs:
         raise DataError(f"{table.name}: nothing is left to read; check days= and observed=")
     if not any(len(run.times) for run in runs):

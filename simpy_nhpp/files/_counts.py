@@ -11,16 +11,17 @@ from .._util import check, intervals, text
 from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Counts, Record
-from . import _headings, _lookalikes
-from ._calendar import Calendar, Days, Window, date, empty_notes, weekday
-from ._layout import Hints
-from ._moments import Moments, Time, drop_missing, select, time_columns, value_columns
-from ._nights import through_midnight, true_dates
-from ._numbers import numbers
-from ._read_table import read_table
-from ._shapes import kind
-from ._stamps import DAY
-from ._table import Column, Table
+from . import _rows
+from ._table import headings
+from ._table.kinds import kind
+from ._table.layout import Hints
+from ._table.numbers import numbers
+from ._table.outline import read_table
+from ._table.table import Column, Table
+from ._time.calendar import Calendar, Days, Window, date, empty_notes, weekday
+from ._time.moments import Moments, Time, drop_missing, select, time_columns, value_columns
+from ._time.nights import through_midnight, true_dates
+from ._time.stamps import DAY
 
 
 def read_counts(
@@ -83,12 +84,12 @@ def read_counts(
         f"and counts in {table.titles(counted)}."
     )
     moments = drop_missing(table, select(table, columns, where, (dayfirst, format, tz), bins=True)[0])
-    _lookalikes.check_clock(table, columns, moments)
-    _lookalikes.check_unit(table, columns[-1], moments, unit)
-    _lookalikes.refuse_totals(table, [] if group is None else [group])
+    _rows.check_clock(table, columns, moments)
+    _rows.check_unit(table, columns[-1], moments, unit)
+    _rows.refuse_totals(table, [] if group is None else [group])
     moments = true_dates(table, through_midnight(moments, table.names[columns[-1]]), calendar)
     tick = calendar.tick if moments.on_clock else 1.0
-    if stamped is None and moments.ends is None and _headings.marks_end(table.names[columns[-1]]):
+    if stamped is None and moments.ends is None and headings.marks_end(table.names[columns[-1]]):
         stamped = "end"
         table.notes.append('Each time is taken as the end of its interval; stamped="start" says otherwise.')
     moments = _with_ends(table, moments, None if width is None else check.positive("width", width) * tick, stamped)
@@ -115,7 +116,7 @@ def _unpivot(table: Table, realization: Column | None) -> tuple[Table, Time, Col
     """A row for each day and a column for each time becomes a row for each count."""
     clocks = [j for j, name in enumerate(table.names) if kind(name) in ("time", "range")]
     others = [j for j in range(len(table.names)) if j not in clocks]
-    _lookalikes.refuse_totals(table, others)
+    _rows.refuse_totals(table, others)
     rows = np.arange(len(table.rows)).repeat(len(clocks))
     times = np.tile(np.array([table.names[j] for j in clocks], object), len(table.rows))
     counts = np.column_stack([table.cells(j) for j in clocks]).ravel()

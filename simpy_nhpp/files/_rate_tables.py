@@ -11,15 +11,16 @@ from .._util.check import Array
 from .._util.units import SECONDS
 from ..errors import DataError, warn
 from ..rates import StepRate, on_clock
-from . import _headings, _lookalikes
-from ._calendar import Calendar
-from ._layout import Hints
-from ._moments import Moments, Time, drop_missing, select, time_columns, value_columns
-from ._nights import through_midnight
-from ._numbers import numbers
-from ._read_table import read_table
-from ._stamps import DAY
-from ._table import Column, Table
+from . import _rows
+from ._table import headings
+from ._table.layout import Hints
+from ._table.numbers import numbers
+from ._table.outline import read_table
+from ._table.table import Column, Table
+from ._time.calendar import Calendar
+from ._time.moments import Moments, Time, drop_missing, select, time_columns, value_columns
+from ._time.nights import through_midnight
+from ._time.stamps import DAY
 
 
 def read_rates(
@@ -66,8 +67,8 @@ def read_rates(
     taken = [j, *table.filtered_by(where)]
     columns = time_columns(table, time, taken, bins=True)
     moments = drop_missing(table, select(table, columns, where, (None, None, None), bins=True)[0])
-    _lookalikes.check_clock(table, columns, moments)
-    _lookalikes.check_unit(table, columns[0], moments, unit)
+    _rows.check_clock(table, columns, moments)
+    _rows.check_unit(table, columns[0], moments, unit)
     moments = through_midnight(moments, table.names[columns[0]])
     meaning = "gap" if gap is not None else "rate"
     if j is None:
@@ -83,7 +84,7 @@ def read_rates(
         )
         raise table.error(i, j, f"is not {rule}")
     # How many seconds one unit of the table's time lasts, where that is known.
-    named = unit if moments.on_clock else _headings.unit(table.names[columns[0]])
+    named = unit if moments.on_clock else headings.unit(table.names[columns[0]])
     per = per or _per(table, j, meaning, named, moments.on_clock and np.allclose((ends - starts) * SECONDS[unit], 3600))
     rates = 1 / values if meaning == "gap" else values
     if per == "step":
@@ -103,7 +104,7 @@ def read_rates(
 
 def _value_column(table: Table, taken: list[int | None]) -> tuple[int, str]:
     options = value_columns(table, taken)
-    known = [(j, meaning) for j in options if (meaning := _headings.meaning(table.names[j]))]
+    known = [(j, meaning) for j in options if (meaning := headings.meaning(table.names[j]))]
     if sorted(meaning for _, meaning in known) == ["gap", "rate"]:
         # sim-tools keeps both, one as the reciprocal of the other.
         first, second = (numbers(table, j) for j, _ in known)
@@ -122,9 +123,9 @@ def _value_column(table: Table, taken: list[int | None]) -> tuple[int, str]:
 def _per(table: Table, j: int, meaning: str, time_unit: str | None, hourly: bool) -> str | None:
     """None means the table's own time unit, whatever that is."""
     name = table.names[j]
-    if meaning != "gap" and _headings.meaning(name) == "count" and _headings.unit(name) is None:
+    if meaning != "gap" and headings.meaning(name) == "count" and headings.unit(name) is None:
         return "step"
-    own = _headings.unit(name)
+    own = headings.unit(name)
     on_clock = any(kind in ("time", "stamp") or (kind == "range" and time_unit) for kind in table.kinds)
     if own and time_unit:
         return own
@@ -162,7 +163,7 @@ def _steps(
         if not closing_row:
             warn(f"{table.where(len(starts))}: this row is a whole day after the first, so it only marks the end")
     else:
-        if _headings.marks_end(table.names[columns[-1]]):
+        if headings.marks_end(table.names[columns[-1]]):
             raise DataError(f"{table.name}: {table.title(columns[-1])} marks ends of steps; add their starts, in time=")
         ends = np.r_[starts[1:], 2 * starts[-1] - starts[-2]]
         if not np.allclose(ends - starts, ends[0] - starts[0]) and (ends > starts).all():

@@ -30,7 +30,7 @@ from ..rates import (
     curve_of,
     recipe_of,
 )
-from ._bytes import contents, decode
+from ._table.opening import contents, decode
 
 _FORMAT = "simpy-nhpp rate"
 _RANDOM = "random"

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..errors import DataError
+from ...errors import DataError
 
 MAX_BYTES = 4 * 2**30
 MAX_ROWS = 50_000_000

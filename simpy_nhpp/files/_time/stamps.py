@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.check import Array
-from ..errors import DataError
-from ._shapes import DIGITS_TO_ZERO, MISSING, MONTHS, STAMP
-from ._table import Table
+from ..._util.check import Array
+from ...errors import DataError
+from .._table.kinds import DIGITS_TO_ZERO, MISSING, MONTHS, STAMP
+from .._table.table import Table
 
 # Times are whole microseconds, so that equal clock times on different days stay equal.
 SECOND = 1_000_000

@@ -10,14 +10,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from .._util.check import Array
-from .._util.text import count, some
-from ..errors import DataError, warn
-from ._headings import is_birthday, marks_end, meaning
-from ._numbers import numbers
-from ._shapes import MISSING, RANGE, kind
-from ._stamps import DAY, SECOND, Stamps, from_text, stamps
-from ._table import Column, Table
+from ..._util.check import Array
+from ..._util.text import count, some
+from ...errors import DataError, warn
+from .._table.headings import is_birthday, marks_end, meaning
+from .._table.kinds import MISSING, RANGE, kind
+from .._table.numbers import numbers
+from .._table.table import Column, Table
+from .stamps import DAY, SECOND, Stamps, from_text, stamps
 
 Time = Column | Sequence[Column] | None
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._util import check, intervals, units
-from .._util.check import Array
-from .._util.text import count, some
-from ..observations import Data
-from ._stamps import DAY, SECOND, one_stamp
+from ..._util import check, intervals, units
+from ..._util.check import Array
+from ..._util.text import count, some
+from ...observations import Data
+from .stamps import DAY, SECOND, one_stamp
 
 Window = Sequence[Any] | None
 Days = str | Iterable[str] | None

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import warn
-from . import _headings
-from ._calendar import Calendar
-from ._moments import Moments
-from ._stamps import DAY
-from ._table import Table
+from ...errors import warn
+from .._table import headings
+from .._table.table import Table
+from .calendar import Calendar
+from .moments import Moments
+from .stamps import DAY
 
 
 def through_midnight(moments: Moments, name: str) -> Moments:
     """Times of day that run 22:00, 23:00, 00:00, 01:00 are one night, not both ends of a day. So are such hours."""
-    if moments.days is not None or not (moments.on_clock or _headings.unit(name) == "h"):
+    if moments.days is not None or not (moments.on_clock or headings.unit(name) == "h"):
         return moments
     first, day = pd.unique(moments.values), DAY if moments.on_clock else 24
     steps = np.diff(first)

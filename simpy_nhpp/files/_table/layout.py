@@ -7,8 +7,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from ..errors import DataError
-from ._shapes import has_value, kind
+from ...errors import DataError
+from .kinds import has_value, kind
 
 SAMPLE = 300
 SPACES = r"\s+"

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._util import intervals
-from .._util.check import Array
-from .._util.text import count
-from ..errors import DataError, warn
-from ._calendar import is_number, pair
-from ._shapes import kind
-from ._stamps import DAY, one_stamp
+from ..._util import intervals
+from ..._util.check import Array
+from ..._util.text import count
+from ...errors import DataError, warn
+from .._table.kinds import kind
+from .calendar import is_number, pair
+from .stamps import DAY, one_stamp
 
 
 @dataclass

@@ -7,18 +7,18 @@ import re
 import numpy as np
 
 from ..errors import DataError, warn
-from . import _headings
-from ._calendar import Calendar
-from ._moments import Moments
-from ._stamps import DAY
-from ._table import Table, as_text
+from ._table import headings
+from ._table.table import Table, as_text
+from ._time.calendar import Calendar
+from ._time.moments import Moments
+from ._time.stamps import DAY
 
 _HOUR = DAY // 24
 _TOTAL = re.compile(r"\s*((grand |sub ?)?totals?|sum|average|avg|mean|all)\b(?! ?\d)", re.IGNORECASE)
 
 
 def check_arrivals(table: Table, columns: list[int], moments: Moments, calendar: Calendar, group: int | None) -> None:
-    title, meaning = table.titles(columns), _headings.meaning(table.names[columns[0]])
+    title, meaning = table.titles(columns), headings.meaning(table.names[columns[0]])
     check_clock(table, columns, moments)
     if moments.days is not None:
         if calendar.cycle == "day" and not moments.values.any():
@@ -35,7 +35,7 @@ def check_arrivals(table: Table, columns: list[int], moments: Moments, calendar:
     elif group is None:
         _check_one_day(table, title, moments, calendar)
     for j, name in enumerate(table.names):
-        if table.kinds[j] == "number" and j not in columns and _headings.meaning(name) == "count":
+        if table.kinds[j] == "number" and j not in columns and headings.meaning(name) == "count":
             steps = np.diff(np.unique(moments.values[:5000]))
             if len(steps) > 1 and (steps == steps[0]).mean() > 0.8:
                 warn(f"each row is read as one arrival; if {table.title(j)} counts the arrivals, use read_counts")
@@ -56,7 +56,7 @@ def _check_stamps_as_numbers(table: Table, j: int, moments: Moments) -> None:
 def _check_one_day(table: Table, title: str, moments: Moments, calendar: Calendar) -> None:
     for j, kind in enumerate(table.kinds):
         name = table.names[j]
-        tells_days = (kind == "date" and not _headings.is_birthday(name)) or name.lower() in ("date", "day", "weekday")
+        tells_days = (kind == "date" and not headings.is_birthday(name)) or name.lower() in ("date", "day", "weekday")
         if tells_days and len(table.labels(j)) > 1:
             way_out = f"time=[{table.title(j)}, {title}]" if kind == "date" else f"realization={table.title(j)}"
             raise DataError(
@@ -90,7 +90,7 @@ def check_clock(table: Table, columns: list[int], moments: Moments) -> None:
 
 
 def check_unit(table: Table, j: int, moments: Moments, unit: str) -> None:
-    named = _headings.unit(table.names[j])
+    named = headings.unit(table.names[j])
     if not moments.on_clock and named not in (None, unit):
         warn(
             f"{table.title(j)} holds plain numbers, which are not converted, so model time is in {named!r} and not "

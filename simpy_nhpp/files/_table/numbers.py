@@ -7,9 +7,9 @@ import re
 
 import numpy as np
 
-from .._util.check import Array
-from ._shapes import MISSING
-from ._table import Table
+from ..._util.check import Array
+from .kinds import MISSING
+from .table import Table
 
 # With the point as the decimal mark. The other reading swaps the two marks first.
 _VALID = re.compile(r"[-+]?(?:\d+|[1-9]\d{0,2}(?:[, ']\d{3})+|(?=\.\d))(?:\.\d*)?(?:[eE][-+]?\d+)?")

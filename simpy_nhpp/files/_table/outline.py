@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util import check
-from .._util.check import Array
-from .._util.text import count
-from ..errors import DataError, require
-from . import _layout
-from ._bytes import contents, decode, refuse_size
-from ._respell import respell
-from ._shapes import kind
-from ._table import Table, as_text, plain
+from ..._util import check
+from ..._util.check import Array
+from ..._util.text import count
+from ...errors import DataError, require
+from . import layout
+from .kinds import kind
+from .opening import contents, decode, refuse_size
+from .respell import respell
+from .table import Table, as_text, plain
 
 
 def read_table(
-    source: Any, sheet: str | int | None, encoding: str | None, decimal: str | None, hints: _layout.Hints
+    source: Any, sheet: str | int | None, encoding: str | None, decimal: str | None, hints: layout.Hints
 ) -> Table:
     check.choice("decimal", decimal, (None, ".", ","))
     notes: list[str] = []
@@ -88,33 +88,33 @@ def _from_workbook(name: str, raw: bytes, sheet: str | int | None, notes: list[s
     if len(chosen) != 1:
         raise DataError(f"{name} has the sheets {', '.join(map(repr, sheets))}; pick one with sheet=")
     rows = [[as_text(cell) for cell in row] for row in sheets[chosen[0]].to_numpy().tolist()]
-    top, first = _layout.header(rows[: _layout.SAMPLE])
+    top, first = layout.header(rows[: layout.SAMPLE])
     columns = list(np.array(rows[first:], object).T) if rows[first:] else []
     table = _tidy(name, rows, top, first, columns, lambda i: f"row {first + i + 1}", notes)
     table.separator = "workbook"
     return table
 
 
-def _from_text(name: str, text: str, decimal: str | None, hints: _layout.Hints, notes: list[str]) -> Table:
+def _from_text(name: str, text: str, decimal: str | None, hints: layout.Hints, notes: list[str]) -> Table:
     refuse_size(name, 0, text.count("\n"))
-    lines = text[: 2**22].split("\n", _layout.SAMPLE)[: _layout.SAMPLE]
+    lines = text[: 2**22].split("\n", layout.SAMPLE)[: layout.SAMPLE]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
     numbers = re.split(r"\s*;\s*|,\s+|\s+" if re.search(r"[;\s]", text[:200].strip()) else ",", text[:200].strip())[:-1]
     if "\n" not in text.strip() and len(numbers) > 1 and all(kind(cell) == "number" for cell in numbers):
         cells = re.split(r"[;\s]+" if re.search(r"[;\s]", text[:200].strip()) else ",", text.strip())
         return Table(name, [""], [np.array([cell.rstrip(",") for cell in cells], object)], lambda i: f"item {i + 1}")
-    separator = declared[1] if declared else _layout.separator(name, lines, decimal, hints)
-    if separator == _layout.SPACES and re.search(r"\d [AP]M\b", "\n".join(lines), re.IGNORECASE):
+    separator = declared[1] if declared else layout.separator(name, lines, decimal, hints)
+    if separator == layout.SPACES and re.search(r"\d [AP]M\b", "\n".join(lines), re.IGNORECASE):
         text = re.sub(r"(?<=\d) (?=[AP]M\b)", "", text, flags=re.IGNORECASE)
-        lines = text.split("\n", _layout.SAMPLE)[: len(lines)]
-    rows = [[] if line.startswith(("sep=", '"sep=')) else _layout.split(line, separator) for line in lines]
+        lines = text.split("\n", layout.SAMPLE)[: len(lines)]
+    rows = [[] if line.startswith(("sep=", '"sep=')) else layout.split(line, separator) for line in lines]
     rows = [row[1:] if row[:1] == ["#Fields:"] else row for row in rows]  # a web server's log
-    top, first = _layout.header(rows)
+    top, first = layout.header(rows)
     body = "".join(text.split("\n", first)[first:])
     width = max(map(len, rows[first if top is None else top :]), default=1) or 1
 
     def place(i: int) -> str:
-        if separator == _layout.SPACES or '"' not in body:
+        if separator == layout.SPACES or '"' not in body:
             return f"line {first + i + 1}"
         # A quoted cell can hold line ends, so rows and lines may differ.
         reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)

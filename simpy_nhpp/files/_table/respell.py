@@ -6,8 +6,8 @@ import contextlib
 import datetime as dt
 import re
 
-from . import _headings
-from ._table import Table, plain
+from . import headings
+from .table import Table, plain
 
 # Spreadsheets and databases keep a time of day as a stamp on their day zero.
 _DAY_ZERO = re.compile(r"^\s*[\d/.-]*(?:1899|1900|1970-01-01)[\d/.-]*[ T]+")
@@ -22,8 +22,8 @@ def respell(table: Table, *, bins: bool = False) -> None:
         if j and table.kinds[j - 1] == "time" and halves and halves <= {"am", "pm"}:
             table.join(j - 1, j)
         # In a log of arrivals, a column of hours is too coarse to be the time.
-        if bins and table.kinds[j] == "number" and _headings.unit(name) == "h" and not _headings.meaning(name):
-            finer = any(_headings.unit(other) == "min" for other in table.names) or "time" in table.kinds
+        if bins and table.kinds[j] == "number" and headings.unit(name) == "h" and not headings.meaning(name):
+            finer = any(headings.unit(other) == "min" for other in table.names) or "time" in table.kinds
             if "date" in table.kinds and not finer:
                 with contextlib.suppress(ValueError):
                     table.rewrite(j, lambda text: text and f"{int(text.removesuffix('.0'))}:00", "time")

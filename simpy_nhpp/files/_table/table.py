@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.check import Array
-from .._util.text import count, some
-from ..errors import DataError
-from ._shapes import MISSING, kind
+from ..._util.check import Array
+from ..._util.text import count, some
+from ...errors import DataError
+from .kinds import MISSING, kind
 
 Column = str | int
 
