@@ -94,7 +94,7 @@ def check_fit(arrivals: Playable, data: Data, *, service: float | None = None, r
     trials = [_trial(demand, one, real, simulated, generator) for one in services]
     clock, resolution = Clock.of(data), resolution_of(data)
     volume = _mean_count(simulated) / _mean_count(real)
-    words = verdict.paragraphs(trials, volume, isinstance(arrivals, RandomRate), clock, resolution)
+    words = verdict.paragraphs(trials, volume, isinstance(arrivals, RandomRate), clock, resolution, demand.realizations)
     spreads = picture.spreads_of(real, simulated, data.start, data.end, clock, resolution)
     main = trials[len(trials) // 2]
     return FitCheck(main.ratio, main.low, main.high, main.service, words, spreads)

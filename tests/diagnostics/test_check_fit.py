@@ -106,3 +106,28 @@ def test_mistakes(varied, rate, options, message):
 
 def test_the_poisson_check_names_the_remedy(varied):
     assert "Remedy: fit_random_rate(data)" in str(nhpp.check_poisson(varied, rng=1))
+
+
+def words(check):
+    return " ".join(str(check).split())
+
+
+def test_the_true_arrivals_are_not_blamed_for_staffing_that_follows_one_long_log():
+    truth = nhpp.RandomRate(4 * FLAT, cv=0.3, unit="min").repeat(cycles=100)
+    data = nhpp.Realizations([nhpp.sample(truth, rng=1)], end=truth.end, unit="min")
+    check = nhpp.check_fit(truth, data, service=10, rng=1)
+    assert check.low > 1
+    assert "overstaff" not in words(check)
+    assert "staffed from only 1 realization" in words(check)
+
+
+def test_a_log_in_which_nobody_waited_is_too_short_to_judge_by():
+    data = nhpp.Realizations([[100]] * 12, end=480, unit="min")
+    assert "too short to rule one out" in words(nhpp.check_fit(FLAT / 120, data, service=5, rng=1))
+
+
+def test_a_wrong_mean_is_named_even_if_the_waits_agree():
+    data = nhpp.Counts([0, 480], [[60], [180]] * 30, unit="min")
+    check = nhpp.check_fit(1.4 * FLAT, data, service=20, rng=1)
+    assert check.low < 1 < check.high
+    assert "The mean count is 1" in words(check)

@@ -22,6 +22,8 @@ _VAGUE = 3.0
 _WRONG_VOLUME = 0.05
 # The real days' own spread is used from this many on.
 _FEWEST_DAYS = 3
+# Staffing that is set from k realizations follows 1 / k of their own variance. Below this many, the ratio shows it.
+_ENOUGH_TO_STAFF_FROM = 10
 
 
 class Trial(NamedTuple):
@@ -37,7 +39,9 @@ class Trial(NamedTuple):
 
     @property
     def is_off(self) -> bool:
-        """By enough to matter, and by more than chance."""
+        """By enough to matter, and by more than chance. If nobody really waited, the log is too short to say."""
+        if self.ratio == math.inf:
+            return False
         return abs(self.ratio - 1) > _CLOSE and not 1 / self.chance <= self.ratio <= self.chance
 
 
@@ -74,10 +78,19 @@ def _mean_and_shares(waits: Waits) -> tuple[float, Array]:
     return mean, (waits.totals - mean * waits.people[:, None]) / total
 
 
-def paragraphs(trials: list[Trial], volume: float, is_random: bool, clock: Clock, resolution: float) -> tuple[str, ...]:
-    """volume is the simulated mean count over the real one."""
+def paragraphs(
+    trials: list[Trial], volume: float, is_random: bool, clock: Clock, resolution: float, realizations: int
+) -> tuple[str, ...]:
+    """volume is the simulated mean count over the real one. The staffing was set from so many realizations."""
+    is_flattered = realizations < _ENOUGH_TO_STAFF_FROM
+    advice = _advice(trials, volume, is_random, is_flattered)
     main = trials[len(trials) // 2]
-    lines = [_headline(main), *(f"  {_row(trial, clock)}" for trial in trials), _advice(trials, volume, is_random)]
+    lines = [_headline(main), *(f"  {_row(trial, clock)}" for trial in trials), advice]
+    if is_flattered:
+        lines.append(
+            f"The queues are staffed from only {text.count(realizations, clock.noun)}, which shortens the real waits, "
+            "so the ratio is likely to be too high."
+        )
     if main.service < resolution:
         lines.append(
             f"The log shows nothing briefer than {text.roughly(resolution, clock.unit)}, so bursts within that time "
@@ -104,20 +117,27 @@ def _row(trial: Trial, clock: Clock) -> str:
     return f"Service of {text.roughly(trial.service, clock.unit)}, {trial.load:,.1f} busy at the peak: {found}"
 
 
-def _advice(trials: list[Trial], volume: float, is_random: bool) -> str:
-    off = [trial for trial in trials if trial.is_off]
+def _advice(trials: list[Trial], volume: float, is_random: bool, is_flattered: bool) -> str:
+    """Where the staffing flatters the real days, even the true arrivals would wait too long, so that is no fault."""
+    off = [trial for trial in trials if trial.is_off and not (is_flattered and trial.ratio > 1)]
+    check_the_mean = f"The mean count is {volume:.0%} of the log's, so check the rate's scale, unit and window first."
     if not off:
-        if any(not trial.high / trial.low < _VAGUE for trial in trials):
-            return "No fault shows, but the log is too short to rule one out. More days would settle it."
-        if all(abs(trial.ratio - 1) <= _CLOSE for trial in trials):
-            return "That is close enough to staff by."
-        return "The differences could be chance. More days would narrow the range."
+        # Too many arrivals that vary too little can wait just as long as the real ones.
+        return check_the_mean if abs(volume - 1) > _CLOSE else _without_a_fault(trials, is_flattered)
     worst = max(off, key=lambda trial: abs(math.log(max(trial.ratio, 1 / _VAGUE**2))))
     finding = "too short, so you would understaff" if worst.ratio < 1 else "too long, so you would overstaff"
     if abs(volume - 1) > _WRONG_VOLUME:
-        remedy = f"The mean count is {volume:.0%} of the log's, so check the rate's scale, unit and window first."
+        remedy = check_the_mean
     elif is_random:
         remedy = 'Fit unlike days apart, with days= or cycle="week", or replay the real days with TraceSource.'
     else:
         remedy = "Use fit_random_rate(data), which also finds how days and rushes vary."
     return f"Waits are {finding}. {remedy}"
+
+
+def _without_a_fault(trials: list[Trial], is_flattered: bool) -> str:
+    if is_flattered or any(not trial.high / trial.low < _VAGUE for trial in trials):
+        return "No fault shows, but the log is too short to rule one out. More days would settle it."
+    if all(abs(trial.ratio - 1) <= _CLOSE for trial in trials):
+        return "That is close enough to staff by."
+    return "The differences could be chance. More days would narrow the range."
