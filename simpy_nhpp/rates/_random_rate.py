@@ -158,7 +158,11 @@ class RandomRate:
     def repeat(
         self, period: float | None = None, *, cycles: int | None = None, factors: ArrayLike | None = None
     ) -> RandomRate:
-        """New days, again and again. The arguments are those of `Rate.repeat`."""
+        """New days, again and again. The arguments are those of `Rate.repeat`.
+
+        The period defaults to `cycle`, or else to the whole days that hold the window. If the window is within one
+        day, the period becomes the `day`: each repeat has its own factor.
+        """
         length = self.end - self.start
         if period is None and length < math.inf:
             period = self.cycle or self.day * math.ceil(length / self.day - NEGLIGIBLE)

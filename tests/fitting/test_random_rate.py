@@ -156,3 +156,40 @@ def test_a_given_mean_is_played_and_hides_no_variation():
 )
 def test_it_says_what_it_left_out(data, words):
     assert re.search(words, str(nhpp.fit_random_rate(data)))
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [np.r_[0:420:30, 420:481:2], np.r_[0:200:10, 200:320:120, 320:481:10]],
+    ids=["many narrow bins", "one wide bin"],
+)
+def test_uneven_bins_keep_the_length_of_a_rush(edges):
+    generator = np.random.default_rng(1)
+    truth = nhpp.StepRate([0, 480], [1])
+    steps = np.arange(-60, 541, 60)
+    days = [
+        (steps[:-1] + generator.uniform(0, 60)).repeat(row) + generator.uniform(0, 60, row.sum())
+        for row in generator.poisson(60 * generator.gamma(4, 0.25, (300, len(steps) - 1)))
+    ]
+    counts = nhpp.Counts(edges, [np.histogram(day, edges)[0] for day in days], unit="min")
+    rate = nhpp.fit_random_rate(counts, mean=truth)
+    length, cv = max(rate.swings, key=lambda swing: swing.cv)
+    # Widths are tried in steps of 1.41, and the wide bin hides the rushes of a quarter of the day.
+    assert 60 / 1.5 < length < 60 * 1.5
+    assert cv == pytest.approx(0.5, rel=0.2)
+
+
+@pytest.mark.parametrize("is_a_coach", [True, False])
+def test_coach_loads_are_told_from_rushes_at_a_busy_gate(is_a_coach):
+    generator, days = np.random.default_rng(1), []
+    for _ in range(200):
+        if is_a_coach:
+            starts, walk_ins = generator.uniform(-15, 480, generator.poisson(4)).repeat(45), poisson(generator, 480)
+        else:
+            steps = np.arange(-15, 480, 15) + generator.uniform(0, 15)
+            starts, walk_ins = steps.repeat(generator.poisson(20 * generator.gamma(2, 0.5, len(steps)))), []
+        times = np.r_[walk_ins, starts + generator.uniform(0, 15, len(starts))]
+        days.append(times[(times > 0) & (times < 480)])
+    minutes = np.arange(481)
+    rate = nhpp.fit_random_rate(nhpp.Counts(minutes, [np.histogram(day, minutes)[0] for day in days], unit="min"))
+    assert (rate.group_size > 30, any(swing.cv > 0.5 for swing in rate.swings)) == (is_a_coach, not is_a_coach)

@@ -52,12 +52,13 @@ def days_of(setting: Setting, mean: Rate) -> Days:
     day = setting.clock.day if data.unit else data.cycle or length
     if isinstance(data, Counts):
         # A count of several days shows only how such stretches differ.
-        day = max(day, float(np.median(np.diff(data.edges))))
+        day = max(day, _typical_bin(data))
     days_in_a_cycle = math.ceil(length / day - NEGLIGIBLE)
     gap = _typical_gap(mean, days_in_a_cycle)
     if isinstance(data, Counts):
+        cell, is_coarse = _typical_bin(data), True
+        data = _in_even_bins(data, cell, mean)
         edges, counts = data.edges, data.counts
-        cell, is_coarse = float(np.median(np.diff(edges))), True
     else:
         cell, is_coarse = _cell_width(setting, day if data.unit else length, gap, len(data) * length)
         edges = _edges(setting, day, cell)
@@ -75,6 +76,38 @@ def days_of(setting: Setting, mean: Rate) -> Days:
     counts, expected = _by_day(counts, day_of_cell), _by_day(expected, day_of_cell)
     busy = cell * _busy_cells(expected.sum(axis=(0, 1)))
     return Days(counts, expected, day, cell, gap, busy, hidden, _dates(setting, day, counts.shape[1]))
+
+
+def _typical_bin(data: Counts) -> float:
+    """The width of the bin that the median arrival is in."""
+    widths = np.diff(data.edges)
+    order = np.argsort(widths, kind="stable")
+    so_far = np.cumsum((data.counts * data.observed).sum(axis=0)[order])
+    return float(widths[order[so_far.searchsorted(so_far[-1] / 2)]])
+
+
+def _in_even_bins(data: Counts, width: float, mean: Rate) -> Counts:
+    """The same counts in bins of about this width, since a lag in cells must be the same time all through the day.
+
+    Narrower bins are joined. Wider ones are dealt out at random, in proportion to what their parts expect.
+    """
+    firsts, begins = [0], data.edges[:-1].tolist()
+    for number, (begin, end) in enumerate(zip(begins, data.edges[1:].tolist())):
+        # A bin starts afresh if it would take the one before it further from the width.
+        if number and (begin + end) / 2 - begins[firsts[-1]] > width:
+            firsts.append(number)
+    joined = np.r_[data.edges[firsts], data.end]
+    parts = np.maximum(np.round(np.diff(joined) / width), 1).astype(int)
+    if len(firsts) == len(begins) == parts.sum():
+        return data
+    places = np.r_[0, np.cumsum(parts)]
+    edges = np.interp(np.arange(places[-1] + 1), places, joined)
+    observed = np.logical_and.reduceat(data.observed, firsts, axis=1).repeat(parts, axis=1)
+    counts = np.add.reduceat(data.counts, firsts, axis=1).repeat(parts, axis=1) * observed
+    chances, generator = np.maximum(np.diff(mean.cumulative(edges)), 0) + TINY, np.random.default_rng(_SEED + 1)
+    for low, high in zip(places[:-1][parts > 1], places[1:][parts > 1]):
+        counts[:, low:high] = generator.multinomial(counts[:, low], chances[low:high] / chances[low:high].sum())
+    return Counts(edges, counts, observed=observed)
 
 
 def _typical_gap(mean: Rate, days: int) -> float:

@@ -17,10 +17,13 @@ from .days import Days
 
 # Groups are counted in blocks at least this many times their spread, so that most lie whole in one.
 _SPREADS_IN_A_BLOCK = 2
-# The third moment is shrunk to nothing, which gives the smallest groups, unless it is this many standard errors.
+# Standard errors. A smaller third moment is shrunk to nothing, which gives the smallest groups.
 _BEYOND_DOUBT = 2.0
 # Points in the midpoint rule over the part of a burst that is in a block.
 _PARTS = 4
+# A busy block with its usual count scores about exp(-this), so that only deep lulls count. A score near 1 / e would
+# mostly measure the variance, on which the two explanations agree.
+_DEPTH = 8
 
 
 class Groups(NamedTuple):
@@ -85,8 +88,8 @@ def lulls_favour_groups(days: Days, companions: float, pairs: float, width: floa
     counts, expected = counts[expected > 0], expected[expected > 0]
     if not pairs or not split:
         return False
-    # One minus z: a block with its usual count then gives about 1 / e.
-    step = 1 / (1 + expected)
+    # One minus z. Where few are expected, z is near 0, and the score is whether the block is empty.
+    step = _DEPTH / (_DEPTH + expected)
     observed = (1 - step) ** counts
     # A burst lies whole in a block, or is cut by one of its two ends, which leaves any part of it inside.
     parts = np.r_[1, (np.arange(_PARTS) + 0.5) / _PARTS][:, None]
@@ -97,10 +100,12 @@ def lulls_favour_groups(days: Days, companions: float, pairs: float, width: floa
     size = max(pairs / companions, companions)
     share = companions / size
     as_groups = expected * ((1 - share) * step - share / size * (bursts @ np.expm1(-parts * size * step)))
-    swing_misfit, groups_misfit = (
-        abs((observed - _over_a_gamma_factor(x, variance)) @ expected) for x in (as_a_swing, as_groups)
+    over_a_swing, over_groups = (
+        (observed - _over_a_gamma_factor(x, variance)) * expected for x in (as_a_swing, as_groups)
     )
-    return bool(groups_misfit < swing_misfit)
+    # A swing is simpler, so it stays unless the lulls that it needs are clearly missing.
+    lulls_are_missing = over_a_swing.sum() < -_BEYOND_DOUBT * np.linalg.norm(over_a_swing)
+    return bool(lulls_are_missing and abs(over_groups.sum()) < abs(over_a_swing.sum()))
 
 
 def _over_a_gamma_factor(x: Array, variance: float) -> Array:

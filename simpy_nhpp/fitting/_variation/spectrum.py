@@ -149,6 +149,8 @@ def _responses(expected: Array) -> Iterator[tuple[Array, Array]]:
     cells = expected.shape[-1]
     for half, earlies in _halves(cells):
         halves = np.concatenate([_in_halves(expected, half, early).reshape(-1, 2, half) for early in earlies])
+        # Closed and unwatched blocks add nothing, and may be most of them.
+        halves = halves[halves.any(axis=(1, 2))]
         weights = np.column_stack(_weights(*halves.sum(axis=2).T)).repeat(half, axis=1)
         yield _response(weights, halves.reshape(-1, 2 * half), cells)
     yield _response(np.ones(expected.shape), expected, cells)
