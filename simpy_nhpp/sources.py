@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from ._util.check import Array
 from ._util.clock import Time, convert, elapsed, exact, plain
 from ._util.landing import delay_until, delays
 from .errors import Undecided, warn
+from .observations import Counts, Data, Realizations, times_to_replay
 from .rates import Playable
 from .sampling import Block, path_in_blocks
 from .streams import Rng
@@ -157,6 +158,14 @@ class ThinningSource(ArrivalSource):
 class TraceSource(_Source):
     """A source that replays observed times, in any order. The other arguments are those of `ArrivalSource`.
 
+    Parameters
+    ----------
+    times : sequence of float, or one realization of data
+        A row of `Counts`, such as ``counts[0]``, is played at random times within each bin, drawn from ``rng``.
+    items : sequence or DataFrame, optional
+        One for each time, in the order of ``times``. ``on_arrival`` then gets each time's own item, and not a
+        number. Tied times keep their order. A DataFrame gives its rows as named tuples.
+
     Examples
     --------
     >>> import simpy
@@ -170,15 +179,26 @@ class TraceSource(_Source):
     def __init__(
         self,
         env: simpy.Environment,
-        times: ArrayLike,
-        on_arrival: OnArrival,
+        times: ArrayLike | Data,
+        on_arrival: Callable[[Any], Any],
         *,
+        items: Iterable[Any] | None = None,
+        rng: Rng = None,
         until: float | None = None,
         limit: int | None = None,
         batch: Batch = None,
     ) -> None:
-        trace = _sorted_trace(times)
-        now = _now(env)
+        if isinstance(times, (Realizations, Counts)):
+            if items is not None:
+                raise ValueError("items needs plain times to pair with, because data does not keep its rows' order")
+            times = times_to_replay(times, rng)
+        given = _as_trace(times)
+        order = _time_order(given)
+        # Whole times are played as Python's ints, which a float could round.
+        trace = given[order].astype(object) if given.dtype.kind in "iu" else given[order]
+        if items is not None:
+            on_arrival, batch = _handing_out(_in_order(items, order), on_arrival, batch)
+        now = _time_in(env)
         if len(trace) and elapsed(now, convert(trace[0], type(now))) < 0:
             raise ValueError(
                 f"times begins at {float(trace[0]):g}, but the clock is already at {float(now):g}; "
@@ -189,16 +209,47 @@ class TraceSource(_Source):
         super().__init__(env, [trace], on_arrival, limit, batch)
 
 
-def _sorted_trace(times: ArrayLike) -> Array:
-    """An array of floats, or of objects where the times are of another kind, which they keep."""
+def _as_trace(times: ArrayLike) -> Array:
+    """An array of floats or integers, or of objects where the times are of another kind, which they keep."""
     times = check.reusable(times)
     as_floats = check.numbers("times", times)
     given = np.asarray(times)
     if given.dtype.kind in "iu":
-        return np.sort(given).astype(object)
+        return given
     if np.can_cast(given.dtype, float):
-        return np.sort(as_floats)
-    return np.array(sorted(map(plain, given), key=exact), dtype=object)
+        return as_floats
+    return np.array([plain(time) for time in given], dtype=object)
+
+
+def _time_order(times: Array) -> Array:
+    """The positions of the times, earliest first. Ties keep their order."""
+    comparable = np.array([exact(time) for time in times], dtype=object) if times.dtype.hasobject else times
+    return comparable.argsort(kind="stable")
+
+
+def _in_order(items: Any, order: Array) -> list[Any]:
+    if isinstance(items, (str, bytes, Mapping, Set)) or not isinstance(items, Iterable):
+        raise TypeError(f"items must be a sequence with an entry for each time, or a DataFrame, not {items!r:.60}")
+    entries = list(items.itertuples() if hasattr(items, "itertuples") else items)
+    if len(entries) != len(order):
+        raise ValueError(f"items has {len(entries):,} entries for {len(order):,} times; give one for each")
+    return [entries[i] for i in order.tolist()]
+
+
+def _handing_out(items: list[Any], on_arrival: Callable[[Any], Any], batch: Batch) -> tuple[OnArrival, Batch]:
+    """The callback and the batch that give each arrival its item. The members of a group share their time's."""
+    check.function("on_arrival", on_arrival, "lambda item: customer(env, item)")
+    if batch is None:
+        return lambda i: on_arrival(items[i]), None
+    size = batch if callable(batch) else check.whole("batch", batch, least=1)
+    group = -1
+
+    def next_group(now: float) -> float:
+        nonlocal group
+        group += 1
+        return size(now) if callable(size) else size
+
+    return lambda _: on_arrival(items[group]), next_group
 
 
 def _up_to(trace: Array, until: Time) -> Array:
@@ -256,7 +307,7 @@ def _fail_later(env: simpy.Environment, error: Undecided) -> _Steps:
     raise RuntimeError(*error.args)
 
 
-def _now(env: simpy.Environment) -> Time:
+def _time_in(env: simpy.Environment) -> Time:
     if not isinstance(env, simpy.Environment):
         raise TypeError(f"the first argument must be a simpy.Environment, not {type(env).__name__}")
     return env.now
@@ -266,4 +317,4 @@ def _times(
     env: simpy.Environment, rate: Playable, rng: Rng, until: float | None, scv: float, method: str | None
 ) -> Iterator[Block]:
     end = None if until is None else check.number("until", until, infinite=True)
-    return path_in_blocks(rate, rng, float(_now(env)), end, scv, method)
+    return path_in_blocks(rate, rng, float(_time_in(env)), end, scv, method)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -149,3 +151,31 @@ def test_to_frame():
     frame = COUNTS[:2].to_frame()
     assert list(frame) == ["realization", "label", "start", "end", "count"]
     assert frame.fillna(-1).to_numpy().tolist()[1:] == [[0, "a", 4, 8, 2], [1, "b", 0, 4, 0], [1, "b", 4, 8, -1]]
+
+
+def test_a_notebook_shows_the_summary_as_plain_text():
+    days = observe(WAGON, 12, 1, labels=["<b>"] * 12)
+    fitted = nhpp.fit(days)
+    results = [nhpp.check_poisson(days, rng=1), nhpp.check_fit(fitted, days, service=0.1, rng=1), fitted.selection]
+    for shown in (days, COUNTS, nhpp.RandomRate(WAGON, cv=0.1), *results):
+        lines = []
+        # IPython takes a class's own __repr__ before a _repr_pretty_ that it inherits.
+        vars(type(shown))["_repr_pretty_"](shown, SimpleNamespace(text=lines.append), False)
+        assert lines == [str(shown)]
+        assert not hasattr(shown, "_repr_html_")
+
+
+@pytest.mark.parametrize(("mean", "days"), [(50, 5), (0.03, 100), (0.5, 30)])
+def test_poisson_totals_are_seldom_called_overdispersed(mean, days):
+    logs = np.random.default_rng(1).poisson(mean, (1000, days, 1))
+    # At one in a thousand, more than 6 has a chance of 0.0001.
+    assert sum(nhpp.observations.is_overdispersed(nhpp.Counts([0, 1], log)) for log in logs) <= 6
+
+
+def test_overdispersion_allows_for_what_each_day_watched():
+    is_overdispersed = nhpp.observations.is_overdispersed
+    table = np.array([[100, 900], [105, np.nan], [np.nan, 910], [np.nan, np.nan]])
+    assert not is_overdispersed(nhpp.Counts([0, 1, 2], table, observed=table > 0))
+    assert is_overdispersed(nhpp.Counts([0, 1, 2], table * [[1], [2], [1], [1]], observed=table > 0))
+    assert not is_overdispersed(nhpp.Counts([0, 1], [500]))
+    assert not is_overdispersed(nhpp.Realizations([[], []], end=1))

@@ -58,3 +58,11 @@ def test_a_random_rate_shows_the_range_of_its_days():
         # Nine days in ten have a factor below 1.39. Poisson noise, and the top of 24 bars, add a little.
         assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(1.42 * top, rel=0.06)
         assert legend(ax) == ["rate", "8 days in 10"]
+
+
+def test_overdispersed_days_get_the_band_between_days():
+    rate = nhpp.fit_steps(nhpp.Counts([0, 1], [[800], [1200], [950], [1300]], unit="h", cycle=24))
+    ax = nhpp.plot_cumulative(rate)
+    assert legend(ax)[-1] == "95% confidence band, from the spread between days"
+    top = ax.collections[0].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx(rate.confidence_band(1, between_days=True)[1])

@@ -4,10 +4,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 import simpy
 import simpy.rt
 from known import WAGON, assert_mean
+from scipy import stats
 
 import simpy_nhpp as nhpp
 
@@ -245,3 +247,54 @@ def test_a_trace_keeps_its_kind_of_number(start, times):
     assert {type(time) for time in seen} == {type(times[0])}
     with pytest.raises(ValueError, match="initial_time"):
         play(times, source=nhpp.TraceSource, initial_time=times[1])
+
+
+def replayed(times, **options):
+    env, log = simpy.Environment(), []
+    nhpp.TraceSource(env, times, lambda item: log.append((env.now, item)), **options)
+    env.run()
+    return log
+
+
+@pytest.mark.parametrize("kind", [int, float, Fraction, Decimal])
+def test_each_time_keeps_its_own_item(kind):
+    times, items = [kind(time) for time in (3, 1, 3, 2)], pd.Series(list("abcd"), index=[3, 2, 1, 0])
+    assert replayed(times, items=items) == [(1, "b"), (2, "d"), (3, "a"), (3, "c")]
+    assert replayed(iter(times), items=iter(items), until=2) == [(1, "b"), (2, "d")]
+    assert replayed(times, items=items, batch=2, limit=3) == [(1, "b"), (1, "b"), (2, "d")]
+    assert replayed(times, items=items, batch=lambda now: now - 1, limit=2) == [(2, "d"), (3, "a")]
+
+
+def test_a_dataframe_gives_its_rows_as_items():
+    frame = pd.DataFrame({"time": [2.0, 1.0], "service": [20, 10]})
+    assert [(now, row.service) for now, row in replayed(frame["time"], items=frame)] == [(1, 10), (2, 20)]
+
+
+@pytest.mark.parametrize(
+    ("times", "items", "message"),
+    [
+        ([1, 2], [1], "1 entries for 2 times"),
+        ([1, 2], {"a": 1, "b": 2}, "must be a sequence"),
+        (nhpp.Realizations([2, 1], end=3), [1, 2], "plain times"),
+        (nhpp.Counts([0, 1], [[1], [2]]), None, "pick one"),
+    ],
+)
+def test_bad_traces(times, items, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        replayed(times, items=items)
+
+
+def test_a_row_of_counts_is_replayed_evenly_over_each_bins_open_time():
+    record = nhpp.observations.Record(breaks=np.array([[4.0, 6.0]]))
+    counts = nhpp.Counts([1, 2, 3, 7], [[1, 1, 1], [5, 0, 2000]], observed=record)
+    log = replayed(counts[1], rng=1)
+    times = np.array([now for now, _ in log])
+    assert np.histogram(times, counts.edges)[0].tolist() == [5, 0, 2000]
+    assert not ((times > 4) & (times < 6)).any()
+    assert stats.kstest(np.where(times > 5, times - 2, times)[5:], "uniform", (3, 2)).pvalue > 1e-4
+    assert replayed(counts[1], rng=1) == log != replayed(counts[1], rng=2)
+
+
+def test_replaying_time_that_was_not_watched_warns():
+    with pytest.warns(UserWarning, match="1 to 2 was not observed"):
+        assert len(replayed(nhpp.Counts([0, 1, 2], [3, np.nan], observed=[True, False]), rng=1)) == 3

@@ -4,6 +4,7 @@ It saves leemis.png in the current folder.
 """
 
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -34,7 +35,11 @@ def coverage(rate, k, times, trials):
     truth = rate.cumulative(times)
 
     def trial(streams):
-        low, high = nhpp.fit_leemis(observe(rate, k, streams["arrivals"])).confidence_band(times)
+        fitted = nhpp.fit_leemis(observe(rate, k, streams["arrivals"]))
+        with warnings.catch_warnings():
+            # These logs are Poisson, but one in a thousand looks overdispersed by chance.
+            warnings.filterwarnings("ignore", "this band assumes Poisson")
+            low, high = fitted.confidence_band(times)
         return dict(zip(times, (low <= truth) & (truth <= high)))
 
     return nhpp.replicate(trial, trials, seed=1991, n_jobs=-1 if trials > 10_000 else 1)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._util import check, text
+from .._util.notebook import show_summary
 from .._util.units import Clock
 from ..errors import DataError
 from ..observations import Data, checked
@@ -50,6 +51,8 @@ class FitCheck:
     def plot(self, axes: Any = None) -> Any:
         """Draw the spread of days, and variance over mean against width, on two Matplotlib axes. Returns them."""
         return picture.draw(self._spreads, axes)
+
+    _repr_pretty_ = show_summary
 
     def __str__(self) -> str:
         return text.wrapped(self._paragraphs)

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 from .._util import check, text
+from .._util.notebook import show_summary
 from .._util.units import Clock
 from ..observations import Data, Realizations, checked
 from ..streams import Rng
@@ -36,6 +37,8 @@ class PoissonCheck:
     dispersion_pvalue: float
     volume_cv: float
     _paragraphs: tuple[str, ...] = field(repr=False, default=())
+
+    _repr_pretty_ = show_summary
 
     def __str__(self) -> str:
         return text.wrapped(self._paragraphs)

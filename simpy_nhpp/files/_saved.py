@@ -10,7 +10,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,10 +25,13 @@ from ..rates import (
     Rate,
     Recipe,
     Selection,
+    Spread,
     argument_names,
     arguments_of,
     curve_of,
     recipe_of,
+    spread_of,
+    with_spread,
 )
 from ._table.opening import contents, decode
 
@@ -47,7 +50,12 @@ def save(rate: Playable, path: str | os.PathLike[str]) -> None:
     Any rate that holds no Python function can be saved, combinations included.
     """
     version, body = _version_and_body(rate)
-    text = json.dumps({"format": _FORMAT, "version": version, "sha256": _digest(body), "rate": body}, allow_nan=False)
+    document = {"format": _FORMAT, "version": version, "sha256": _digest(body), "rate": body}
+    if (spread := spread_of(rate)) is not None:
+        # The first release refuses an entry that it does not know inside "rate", but passes over one beside it.
+        entry = {name: _described(value) for name, value in spread._asdict().items()}
+        document |= {"spread": entry, "spread_sha256": _digest(entry)}
+    text = json.dumps(document, allow_nan=False)
     with replacing(path) as draft:
         draft.write_text(text + "\n", encoding="utf-8")
 
@@ -72,8 +80,10 @@ def load(path: str | os.PathLike[str]) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # given when the rate was first built
             rate = _BODY_READERS[version](document["rate"])
-        if "sha256" in document and document["sha256"] != _digest(document["rate"]):
-            raise ValueError('its numbers do not match "sha256"; remove that entry if you edited them on purpose')
+        _check_digest(document, "rate", "sha256")
+        if "spread" in document:
+            with_spread(cast(Any, rate), _spread(document["spread"]))
+            _check_digest(document, "spread", "spread_sha256")
     except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise DataError(f"{name} is damaged: {cause}. Save or fit the rate again") from None
@@ -93,6 +103,11 @@ def _digest(body: Any) -> str:
     # Other JSON tools may write 1.0 as 1, or reorder the keys.
     floats = json.loads(json.dumps(body), parse_int=float)
     return hashlib.sha256(json.dumps(floats, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def _check_digest(document: dict[str, Any], entry: str, digest: str) -> None:
+    if digest in document and document[digest] != _digest(document[entry]):
+        raise ValueError(f'its numbers do not match "{digest}"; remove that entry if you edited them on purpose')
 
 
 def _described(value: Any) -> Any:
@@ -151,6 +166,15 @@ def _kernel(entry: dict[str, Any]) -> PiecewiseLinear:
 def _band(rows: Any) -> Any:
     levels, variances = (check.numbers("band", row, least=0) for row in rows)
     return np.array([levels, variances])
+
+
+def _spread(entry: dict[str, Any]) -> Spread:
+    levels, errors = (check.numbers(name, entry[name], least=0) for name in ("levels", "errors"))
+    freedoms = check.numbers("freedoms", entry["freedoms"], least=1)
+    if not len(levels) == len(errors) == len(freedoms) or (np.diff(levels) < 0).any():
+        raise ValueError("the spread's arrays do not fit together")
+    check.choice("overdispersed", entry["overdispersed"], (True, False))
+    return Spread(levels, errors, freedoms, check.number("dispersion", entry["dispersion"]), entry["overdispersed"])
 
 
 # What reads the entry "rate" in each version of the format.

@@ -8,9 +8,13 @@ from .._util import check, intervals
 from .._util.check import Array
 from ..errors import DataError
 from ..observations import Realizations, pooled
-from ..rates import Breaks, LeemisFit, PiecewiseLinear, on_clock
+from ..rates import Breaks, LeemisFit, PiecewiseLinear, on_clock, with_spread
 from ._self_check import finished
 from ._setting import Setting
+from ._spread import spread_between
+
+# The spread between days is kept at this many even shares of the arrivals, and is smooth enough between them.
+_SPREAD_POINTS = 64
 
 
 def fit_leemis(
@@ -34,7 +38,7 @@ def fit_leemis(
     Returns
     -------
     Rate
-        With ``confidence_band(t, level=0.95)``.
+        With ``confidence_band(t, level=0.95, *, between_days=False)``.
 
     Examples
     --------
@@ -61,8 +65,15 @@ def fit_leemis(
     totals = np.array([part.total for part in parts])
     band = np.array([np.r_[0, np.cumsum(totals)], np.r_[0, np.cumsum(totals / watchers)]])
     rate = LeemisFit(_end_to_end(parts, band[0]), band)
+    with_spread(rate, spread_between(setting, _spread_edges(pooled(setting.data), regions.edges)))
     # The linear shape is the data itself, so there is nothing to hold it against.
     return on_clock(rate, *setting.clock) if shape == "linear" else finished(rate, setting)
+
+
+def _spread_edges(times: Array, region_edges: Array) -> Array:
+    """Edges that share out the sorted times evenly, with the regions' own."""
+    stride = len(times) // _SPREAD_POINTS + 1
+    return np.unique(np.concatenate([times[stride::stride], region_edges]))
 
 
 def _with_flats(points: Array, levels: Array, breaks: Array, rule: str) -> tuple[Array, Array]:

@@ -10,11 +10,12 @@ from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
 from ..errors import DataError
 from ..observations import Counts, Data, as_written, binned, rehomed
-from ..rates import Breaks, StepFit
+from ..rates import Breaks, StepFit, with_spread
 from ._binned.binning import Binning
 from ._binned.change_points import change_points
 from ._self_check import finished
 from ._setting import Setting
+from ._spread import spread_between
 
 
 def fit_steps(data: Data, edges: ArrayLike | None = None, *, breaks: Breaks = ()) -> StepFit:
@@ -31,7 +32,7 @@ def fit_steps(data: Data, edges: ArrayLike | None = None, *, breaks: Breaks = ()
     Returns
     -------
     StepRate
-        With ``confidence_band(t, level=0.95)``.
+        With ``confidence_band(t, level=0.95, *, between_days=False)``.
 
     Examples
     --------
@@ -56,7 +57,7 @@ def fit_steps(data: Data, edges: ArrayLike | None = None, *, breaks: Breaks = ()
     open_widths = np.bincount(step, np.diff(pieces) * is_open)
     variances = masses * (open_widths / exposure)[step]
     band = np.array([np.r_[0, np.cumsum(masses)], np.r_[0, np.cumsum(variances)]])
-    return finished(StepFit(pieces, rates, band), setting)
+    return finished(with_spread(StepFit(pieces, rates, band), spread_between(setting, steps)), setting)
 
 
 def steady_stretches(setting: Setting) -> tuple[Array, float]:

@@ -14,10 +14,12 @@ from ._access import (
     with_times,
     wraps,
 )
+from ._by_realization import Table, by_realization, dispersion_of, is_overdispersed
 from ._counts import Counts
 from ._heaps import without_rushes
 from ._lattice import ROUNDING_SLACK, noise_of
 from ._realizations import Realizations
+from ._replay import times_to_replay
 from ._rounding import Rounding, is_clock_step
 from ._summary import heap_steps
 from ._watch import Record, Watch
@@ -29,18 +31,23 @@ __all__ = [
     "Realizations",
     "Record",
     "Rounding",
+    "Table",
     "Watch",
     "as_written",
     "binned",
+    "by_realization",
     "by_volume",
     "checked",
+    "dispersion_of",
     "heap_steps",
     "is_clock_step",
+    "is_overdispersed",
     "noise_of",
     "pooled",
     "rehomed",
     "rooms_of",
     "rounding_of",
+    "times_to_replay",
     "watch_of",
     "with_times",
     "without_rushes",

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._util import check, intervals, text
 from .._util.check import Array
+from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import DataError
@@ -101,6 +102,8 @@ class Counts(Observations):
                 f"the bin from {self.edges[j]:g} to {self.edges[j + 1]:g} is inside a break, but holds "
                 f"{text.count(totals[j], 'arrival')}; shorten the break, or use rate.with_breaks(...) after the fit"
             )
+
+    _repr_pretty_ = show_summary
 
     def __str__(self) -> str:
         clock = Clock.of(self)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._util import check, intervals, text
 from .._util.check import Array
+from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import DataError
@@ -242,6 +243,8 @@ class Realizations(Observations):
         earlier = self._arrivals_before(low, rows, written_early)
         inside = self._arrivals_before(low + step, rows, written_early) - earlier
         return Cells(np.where(t - low < slack, t, low), low + step, earlier, inside)
+
+    _repr_pretty_ = show_summary
 
     def __str__(self) -> str:
         clock, watch = Clock.of(self), self._watch

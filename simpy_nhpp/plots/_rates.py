@@ -12,7 +12,7 @@ from .._util.check import Array
 from .._util.writing import replacing
 from ..errors import require
 from ..observations import Counts, Data, binned, watch_of
-from ..rates import LeemisFit, Playable, RandomRate, origin_of
+from ..rates import LeemisFit, Playable, RandomRate, origin_of, spread_of
 from ..sampling import sample_paths
 from ._picture import OBSERVED, Picture
 
@@ -75,7 +75,8 @@ def plot_cumulative(
 ) -> Axes:
     """Draw the cumulative rate, with the data's mean count. Returns the Matplotlib axes.
 
-    Leemis and step fits get their confidence band at ``level``; None leaves it out. The rest is as in `plot_rate`.
+    Leemis and step fits get their confidence band at ``level``; None leaves it out. If their days were
+    overdispersed, it is the band from the spread between days. The rest is as in `plot_rate`.
     """
     level = None if level is None else check.fraction("level", level)
     picture = Picture(rate, data, ax, end)
@@ -90,8 +91,11 @@ def plot_cumulative(
         low, high = np.quantile(_days_so_far(rate, t), drawing.RANGE_OF_DAYS, axis=0)
         picture.shade(t, low, high, line, drawing.RANGE_OF_DAYS_IN_WORDS)
     elif level is not None and hasattr(rate, "confidence_band"):
-        low, high = rate.confidence_band(t, level)
-        picture.shade(t, low, high, line, f"{100 * level:g}% confidence band")
+        spread = spread_of(rate)
+        options = {"between_days": True} if spread is not None and spread.overdispersed else {}
+        low, high = rate.confidence_band(t, level, **options)
+        source = f", from the spread between {picture.clock.noun}s" if options else ""
+        picture.shade(t, low, high, line, f"{100 * level:g}% confidence band{source}")
     return picture.finish("arrivals so far")
 
 

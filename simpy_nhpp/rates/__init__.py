@@ -1,6 +1,7 @@
 """Rates: what users build and combine, and what the other packages need in order to fit, play and save them."""
 
 from . import _first_release  # noqa: F401 - importing it lets old pickles load
+from ._band import Spread, spread_of, with_spread
 from ._curves.curve import Curve
 from ._curves.operations import upper_bound
 from ._curves.piecewise_linear import PiecewiseLinear
@@ -32,6 +33,7 @@ __all__ = [
     "Recipe",
     "Selection",
     "SplineFit",
+    "Spread",
     "StepFit",
     "StepRate",
     "WaveletFit",
@@ -43,7 +45,9 @@ __all__ = [
     "origin_of",
     "recipe_of",
     "solve",
+    "spread_of",
     "unpickle",
     "unpickle_random",
     "upper_bound",
+    "with_spread",
 ]

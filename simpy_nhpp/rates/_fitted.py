@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from statistics import NormalDist
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util import check
 from .._util.check import Array
+from .._util.notebook import show_summary
+from ._band import Banded
 from ._curves.piecewise_linear import PiecewiseLinear
 from ._rate import BuiltIn
 from ._tables import StepRate
@@ -34,25 +33,14 @@ class Selection:
     weights: dict[str, float]
     reason: str
 
+    _repr_pretty_ = show_summary
+
     def __str__(self) -> str:
         rows = [f"  {name:<17}{score:>9.1f}{self.weights.get(name, 0):>8.0%}" for name, score in self.scores.items()]
         return "\n".join([self.reason, *([f"  {'method':<17}    score   share", *rows] if rows else [])])
 
 
-class _Banded(BuiltIn):
-    """A fit with the argument `band`, which has two rows: levels of the cumulative, and its variance at each."""
-
-    def confidence_band(self, t: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high) for the cumulative at t. It holds at each t alone, and assumes that arrivals are Poisson."""
-        z = NormalDist().inv_cdf((1 + check.fraction("level", level)) / 2)
-        levels, variances = self._arguments["band"]
-        mean = self.cumulative(np.asarray(t))
-        margin = z * np.sqrt(np.interp(mean, levels, variances))
-        low, high = np.maximum(mean - margin, 0), mean + margin
-        return (low, high) if np.ndim(t) else (float(low), float(high))
-
-
-class StepFit(StepRate, _Banded):
+class StepFit(StepRate, Banded):
     """What `fit_steps` returns."""
 
     _kind = "step_fit"
@@ -80,7 +68,7 @@ class _PiecewiseFit(BuiltIn):
         return f"<{type(self).__name__} on [{self.start:g}, {self.end:g}]: total {self.total:g}>"
 
 
-class LeemisFit(_PiecewiseFit, _Banded):
+class LeemisFit(_PiecewiseFit, Banded):
     """What `fit_leemis` returns."""
 
     _kind = "leemis_fit"

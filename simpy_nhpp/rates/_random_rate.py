@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 from numpy.typing import ArrayLike
 
 from .._util import check
+from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import SECONDS, day_length
 from ._random_words import in_words
@@ -211,6 +212,8 @@ class RandomRate:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return unpickle_random, (type(self) if type(self) is not RandomRate else None, arguments_of(self))
+
+    _repr_pretty_ = show_summary
 
     def __str__(self) -> str:
         return in_words(self)

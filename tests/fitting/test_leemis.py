@@ -63,6 +63,8 @@ def test_unequal_observation_and_its_band():
     assert rate.confidence_band(4) == pytest.approx((0, 2.5 + 1.959964 * (1 + 3 / 4) ** 0.5))
 
 
+# One Poisson log in a thousand looks overdispersed by chance.
+@pytest.mark.filterwarnings("ignore:this band assumes Poisson")
 def test_the_band_covers_as_often_as_published():
     hits, truth = np.zeros(2), np.array([12.75, 28.75])
     for seed in range(3000):

@@ -1,0 +1,93 @@
+"""Confidence bands for a fitted cumulative."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._util import check
+from .._util.check import Array
+from ..errors import warn
+from ._rate import BuiltIn
+
+
+class Spread(NamedTuple):
+    """What a fit keeps of how its realizations differed."""
+
+    # Levels of the cumulative, and at each its standard error and that error's degrees of freedom.
+    levels: Array
+    errors: Array
+    freedoms: Array
+    # Variance over mean of the totals, and whether that is beyond doubt.
+    dispersion: float
+    overdispersed: bool
+
+    @classmethod
+    def unknowable(cls) -> Spread:
+        """For data in which no two realizations can be compared."""
+        return cls(np.empty(0), np.empty(0), np.empty(0), 1.0, False)
+
+
+class Banded(BuiltIn):
+    """A fit with the argument `band`, which has two rows: levels of the cumulative, and its variance at each."""
+
+    # A Spread, as a dict so that a pickle names no private class. It is not among the arguments, since the first
+    # release refuses a file that has more of those.
+    _spread: dict[str, Any] | None = None
+
+    def confidence_band(self, t: ArrayLike, level: float = 0.95, *, between_days: bool = False) -> tuple[Any, Any]:
+        """(low, high) for the cumulative at t. It holds at each t alone.
+
+        By default it assumes that arrivals are Poisson, and warns if the totals were overdispersed.
+        ``between_days=True`` takes it from the spread between the realizations, which need only be independent
+        of each other. That band is never narrower than the default.
+        """
+        upper_tail = (1 + check.fraction("level", level)) / 2
+        levels, variances = self._arguments["band"]
+        mean = self.cumulative(np.asarray(t))
+        margin = NormalDist().inv_cdf(upper_tail) * np.sqrt(np.interp(mean, levels, variances))
+        spread = spread_of(self)
+        if between_days:
+            margin = np.maximum(margin, _margin_between_days(spread, mean, upper_tail))
+        elif spread is not None and spread.overdispersed:
+            warn(
+                "this band assumes Poisson arrivals, and is too narrow: the totals were overdispersed (variance/mean "
+                f"{spread.dispersion:,.1f}, where Poisson gives 1); pass between_days=True for one that allows for that"
+            )
+        low, high = np.maximum(mean - margin, 0), mean + margin
+        return (low, high) if np.ndim(t) else (float(low), float(high))
+
+
+def _margin_between_days(spread: Spread | None, mean: Any, upper_tail: float) -> Any:
+    from scipy.special import stdtrit
+
+    if spread is None:
+        raise ValueError(
+            "this fit was loaded without the spread between its days, which earlier releases did not keep; "
+            "fit the data again, or leave out between_days for the Poisson band"
+        )
+    if not len(spread.levels):
+        raise ValueError(
+            "between_days needs two or more realizations that watched the same time, and some arrivals in it; "
+            "leave it out for the Poisson band"
+        )
+    return np.interp(mean, spread.levels, stdtrit(spread.freedoms, upper_tail) * spread.errors)
+
+
+_Fit = TypeVar("_Fit", bound=Banded)
+
+
+def with_spread(fit: _Fit, spread: Spread) -> _Fit:
+    """Give a fit that has just been made its spread."""
+    if not isinstance(fit, Banded):
+        raise TypeError("only a Leemis or a step fit has a spread")
+    vars(fit).update(_spread=spread._asdict())
+    return fit
+
+
+def spread_of(rate: Any) -> Spread | None:
+    """None for a rate with no band, and for a fit from a release that kept no spread."""
+    return Spread(**rate._spread) if isinstance(rate, Banded) and rate._spread else None
