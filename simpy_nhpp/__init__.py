@@ -13,7 +13,7 @@ from .streams import Stream, Streams
 
 if _typing.TYPE_CHECKING:
     from .diagnostics import check_fit, check_poisson, fit_errors
-    from .experiments import StudyError, compare, replicate
+    from .experiments import StudyError, Tally, compare, replicate
     from .files import load, read_arrivals, read_counts, read_rates, save
     from .fitting import fit, fit_eptmp, fit_leemis, fit_power_law, fit_random_rate, fit_spline, fit_steps, fit_wavelet
     from .plots import plot_cumulative, plot_rate
@@ -40,6 +40,7 @@ __all__ = [
     "Stream",
     "Streams",
     "StudyError",
+    "Tally",
     "ThinningSource",
     "TraceSource",
     "check_fit",
@@ -74,6 +75,7 @@ _LAZY = {
     "check_poisson": "diagnostics",
     "fit_errors": "diagnostics",
     "StudyError": "experiments",
+    "Tally": "experiments",
     "compare": "experiments",
     "replicate": "experiments",
     "read_arrivals": "files",

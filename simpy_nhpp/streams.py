@@ -133,6 +133,8 @@ class Streams:
     1.0
     """
 
+    _gave_a_seed = False
+
     def __init__(self, seed: int, *, replication: int = 0, antithetic: bool = False) -> None:
         self._key = (check.whole("seed", seed), check.whole("replication", replication), bool(antithetic))
         self._streams: dict[str, Stream] = {}
@@ -143,6 +145,7 @@ class Streams:
 
     @property
     def replication(self) -> int:
+        self._gave_a_seed = True  # a model can make its own seeds from this
         return self._key[1]
 
     @property
@@ -153,15 +156,40 @@ class Streams:
 
     def __getitem__(self, name: str) -> Stream:
         if name not in self._streams:
-            if not isinstance(name, str):
-                raise TypeError(f'a stream\'s name must be text, such as "service" or f"till {{i}}", not {name!r}')
             seed, replication, antithetic = self._key
-            sequence = np.random.SeedSequence(seed, spawn_key=(replication, *_words(name)))
+            sequence = np.random.SeedSequence(seed, spawn_key=(replication, *_words(_checked_name(name))))
             self._streams[name] = Stream(partial(_raw_bits, np.random.PCG64(sequence)), antithetic)
         return self._streams[name]
 
+    def seed_for(self, name: str) -> int:
+        """A 32-bit seed for a generator of your own, such as ``np.random.default_rng`` or ``random.Random``.
+
+        Each name, study and run has its own, and scenarios share it. Such a generator has no antithetic twin, so the
+        two runs of a pair get unrelated seeds.
+        """
+        self._gave_a_seed = True
+        seed, replication, antithetic = self._key
+        sequence = np.random.SeedSequence(seed, spawn_key=(replication, *_words(_checked_name(name)), int(antithetic)))
+        return int(sequence.generate_state(1)[0])
+
     def __repr__(self) -> str:
-        return f"Streams({self.seed}, replication={self.replication}, antithetic={self.antithetic})"
+        return "Streams({}, replication={}, antithetic={})".format(*self._key)
+
+
+def gave_a_stream(streams: Streams) -> bool:
+    """Whether any stream has been looked up."""
+    return bool(streams._streams)
+
+
+def gave_a_seed(streams: Streams) -> bool:
+    """Whether anything has been asked for that a generator could be seeded from."""
+    return streams._gave_a_seed
+
+
+def _checked_name(name: str) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f'a stream\'s name must be text, such as "service" or f"till {{i}}", not {name!r}')
+    return name
 
 
 @lru_cache(maxsize=1024)

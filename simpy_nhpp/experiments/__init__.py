@@ -1,5 +1,7 @@
 """Simulation studies: replications and comparisons."""
 
-from ._study import StudyError, compare, replicate
+from ._progress import StudyError
+from ._study import compare, replicate
+from ._tally import Tally
 
-__all__ = ["StudyError", "compare", "replicate"]
+__all__ = ["StudyError", "Tally", "compare", "replicate"]

@@ -1,87 +1,32 @@
-"""What a study found: means, intervals and tables."""
+"""What a study found: an estimate for each metric, in each scenario."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._util import check
-from .._util.check import Array
 from ..streams import Streams
+from ._design import Design
+from ._estimates import COLUMNS, Estimate, TallyEstimate, estimate_of, stretch_names
+from ._intervals import Refitted
+from ._means import Means, Metric, means_of
+from ._precision import Precision, shortfalls, verdict
+from ._refits import Fits
+from ._tables import figure, table
 
-Run = dict[str, float]
+Run = dict[Any, Metric]
 
-# A half-width below this share of its mean is only rounding, in a metric that never varied.
-_ROUNDING = 1e-12
-# The figures of a half-width that mean anything.
-_FIGURES = 2
-
-
-@dataclass(frozen=True)
-class Design:
-    """How runs map to streams. first sets a scenario's replications apart when numbers are not to be common."""
-
-    seed: int
-    antithetic: bool
-    level: float
-    first: int = 0
-
-    @property
-    def group(self) -> int:
-        """The runs in one independent observation."""
-        return 2 if self.antithetic else 1
-
-    def streams(self, run: int) -> Streams:
-        return Streams(self.seed, replication=self.first + run // self.group, antithetic=run % self.group == 1)
+# A tally with more stretches than hours in a day is printed on its own.
+_MOST_STRETCHES = 24
+# The larger cause of an interval's width is named alone once it has this share of the variance.
+_MOSTLY = 2 / 3
 
 
-class Estimate:
-    """The mean of one metric, with its Student-t interval.
-
-    Attributes
-    ----------
-    mean, low, high, half_width : float
-    values : array
-        One for each run, in order.
-    variance_ratio : float
-        The variance of the mean, over what as many independent runs would give. Below 1 is a gain.
-    """
-
-    def __init__(self, values: Array, design: Design, plain_variance: float | None = None) -> None:
-        from scipy.special import stdtrit
-
-        self.values = check.frozen(values)
-        in_whole_groups = len(values) - len(values) % design.group
-        means = values[:in_whole_groups].reshape(-1, design.group).mean(axis=1)
-        self.mean = float(means.mean()) if len(means) else math.nan
-        self.half_width = self.variance_ratio = math.nan
-        if len(means) > 1:
-            variance = float(means.var(ddof=1))
-            t_quantile = float(stdtrit(len(means) - 1, (1 + design.level) / 2))
-            self.half_width = t_quantile * math.sqrt(variance / len(means))
-            plain = float(values.var(ddof=1)) if plain_variance is None else plain_variance
-            self.variance_ratio = design.group * variance / plain if plain else 1.0
-        self.low, self.high = self.mean - self.half_width, self.mean + self.half_width
-
-    def __repr__(self) -> str:
-        return f"{self.mean:.6g} ({self.low:.6g} to {self.high:.6g})"
-
-
-def _rounded(estimate: Estimate) -> list[str]:
-    """The mean, low and high, to the places that the half-width supports."""
-    style = "g"
-    if estimate.half_width > _ROUNDING * abs(estimate.mean):
-        first_figure = math.floor(math.log10(estimate.half_width))
-        style = f".{max(0, _FIGURES - 1 - first_figure)}f"
-    return [format(value, style) for value in (estimate.mean, estimate.low, estimate.high)]
-
-
-class Result(Mapping[str, Estimate]):
-    """An `Estimate` for each metric, by name. It prints as a table.
+class Result(Mapping[Any, Any]):
+    """An estimate for each metric, by name. It prints as a table.
 
     Attributes
     ----------
@@ -89,21 +34,48 @@ class Result(Mapping[str, Estimate]):
         The number of runs.
     precision_met : bool or None
         None if no precision was asked for.
+    fitted
+        With ``data=``, what the model was given: the fit to the whole log.
     """
 
-    def __init__(self, runs: Sequence[Run], design: Design, precision: float | None = None) -> None:
-        self.n, self._design, self._precision = len(runs), design, precision
-        metrics = runs[0] if runs else ()
-        self._estimates = {name: Estimate(np.array([run[name] for run in runs]), design) for name in metrics}
-        self._title = f"{self.n:,} runs" + (f" in {self.n // 2:,} antithetic pairs" if design.antithetic else "")
+    def __init__(
+        self,
+        n: int,
+        metrics: dict[Any, Means],
+        refitted: dict[Any, Refitted],
+        design: Design,
+        fits: Fits | None = None,
+        precision: Precision | None = None,
+        scenario: str = "",
+    ) -> None:
+        self.n, self.fitted = n, fits.whole if fits else None
+        self._metrics, self._refitted, self._design, self._precision = metrics, refitted, design, precision
+        self._fits = fits and fits.summary()
+        unit = fits.unit if fits else None
+        self._estimates = {
+            name: estimate_of(metric, refitted.get(name), design, f"{scenario}: {name}" if scenario else name, unit)
+            for name, metric in metrics.items()
+        }
+        self._title = f"{n:,} runs" + (f" in {n // 2:,} antithetic pairs" if design.antithetic else "")
         self._reduction = "antithetic pairs" if design.antithetic else ""
 
-    def __getitem__(self, name: str) -> Estimate:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The first release pickled only each run's values, from which the rest follows."""
+        if "_metrics" not in state:
+            design = Design(*vars(state["_design"]).values())
+            metrics = {name: means_of(estimate.values, design) for name, estimate in state["_estimates"].items()}
+            Result.__init__(self, state["n"], metrics, {}, design, precision=state["_precision"])
+            for name, estimate in state["_estimates"].items():
+                self[name].variance_ratio = estimate.variance_ratio
+            state = {name: state[name] for name in ("_title", "_reduction")}
+        vars(self).update(state)
+
+    def __getitem__(self, name: Any) -> Any:
         if name not in self._estimates:
             raise KeyError(f"no metric is called {name!r}; the model returned {', '.join(map(repr, self))}")
         return self._estimates[name]
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(self._estimates)
 
     def __len__(self) -> int:
@@ -111,13 +83,7 @@ class Result(Mapping[str, Estimate]):
 
     @property
     def precision_met(self) -> bool | None:
-        return None if self._precision is None else not self._too_wide()
-
-    def _too_wide(self) -> dict[str, float]:
-        """The relative half-width of each metric that misses the precision."""
-        # Nothing but zeros may be a rare event that has not come yet.
-        widths = {name: e.half_width / abs(e.mean) if e.mean else math.inf for name, e in self.items()}
-        return {name: width for name, width in widths.items() if not width <= (self._precision or math.inf)}
+        return None if self._precision is None else not shortfalls(self, self._precision)
 
     def streams(self, run: int) -> Streams:
         """Fresh streams for one run: ``model(result.streams(3))`` gives ``values[3]`` again."""
@@ -127,36 +93,70 @@ class Result(Mapping[str, Estimate]):
         """A pandas DataFrame with a row for each metric or, with ``runs=True``, for each run."""
         import pandas as pd
 
+        # A name that is a tuple stays one name.
+        names = pd.Index(list(self), tupleize_cols=False)
         if runs:
-            return pd.DataFrame({name: estimate.values for name, estimate in self.items()}).rename_axis("run")
-        columns = ["mean", "low", "high", "half_width", "variance_ratio"]
+            values = np.array([estimate.values for estimate in self.values()]).reshape(len(self), self.n)
+            return pd.DataFrame(values.T, columns=names).rename_axis("run")
+        columns = [*COLUMNS, "log_share"] if self._fits else list(COLUMNS)
         rows = [[getattr(estimate, column) for column in columns] for estimate in self.values()]
-        return pd.DataFrame(rows, index=pd.Index(list(self), name="metric"), columns=columns)
+        return pd.DataFrame(rows, index=names.rename("metric"), columns=columns)
 
     def __repr__(self) -> str:
-        rows = [["metric", "mean", f"{100 * self._design.level:g}% interval", "variance ratio"]]
-        for name, estimate in self.items():
-            mean, low, high = _rounded(estimate)
-            rows.append([str(name), mean, f"{low} to {high}", f"{estimate.variance_ratio:.2f}"])
-        if not self._reduction:
-            rows = [row[:-1] for row in rows]
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        lines = [f"{self._title}, seed {self._design.seed}"]
-        for name, *cells in rows:
-            lines.append("  ".join(["", name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip())
+        rows, remarks = self._rows()
+        more = {}
         if self._reduction:
-            lines.append(f"  The ratio is the variance with {self._reduction} over that with independent runs.")
+            more["variance ratio"] = [figure(estimate.variance_ratio, ".2f") for _, estimate in rows]
+            remarks.append(f"The ratio is the variance with {self._reduction} over that with independent runs.")
+        if self._refitted:
+            more["due to the log"] = [figure(estimate.log_share, ".0%") for _, estimate in rows]
+        if self._fits:
+            remarks += self._doubt()
         if self._precision is not None:
-            lines.append(f"  {self._verdict()}")
-        return "\n".join(lines)
+            remarks.append(verdict(shortfalls(self, self._precision), self._precision, self.n))
+        lines = table("metric", rows, self._design.confidence, more)
+        return "\n".join([f"{self._title}, seed {self._design.seed}", *lines, *(f"  {remark}" for remark in remarks)])
 
-    def _verdict(self) -> str:
-        wide = ", ".join(
-            f"{name} is at {width:.2%}" if width < math.inf else f"{name} has a mean of zero"
-            for name, width in self._too_wide().items()
-        )
-        target = f"The precision of {100 * (self._precision or 0):g}% was"
-        return f"{target} not met in {self.n:,} runs: {wide}. Raise n." if wide else f"{target} met."
+    def _rows(self) -> tuple[list[tuple[str, Estimate]], list[str]]:
+        """Each metric, with a tally's stretches under it; and a remark for any that has too many."""
+        rows, remarks = [], []
+        for name, estimate in self.items():
+            rows.append((str(name), estimate))
+            if not isinstance(estimate, TallyEstimate):
+                continue
+            if len(estimate.by_time) > _MOST_STRETCHES:
+                remarks.append(f"Print [{name!r}] to see it by time.")
+            else:
+                rows += [(f"  {stretch}", one) for stretch, one in zip(stretch_names(estimate), estimate.by_time)]
+        return rows, remarks
+
+    def _doubt(self) -> list[str]:
+        """Where the width comes from, and so what would help."""
+        assert self._fits is not None
+        shares = [estimate.log_share for estimate in self.values() if estimate.half_width > 0]
+        if not self._refitted:
+            return ["The study stopped before the refits, so these intervals leave out the doubt in the log."]
+        if min(shares, default=0) >= _MOSTLY:
+            advice = "Most of the variance is due to the log, so more days would help, and more runs would not."
+        elif max(shares, default=0) <= 1 - _MOSTLY:
+            advice = "Most of the variance is due to the runs, so more runs would help."
+        else:
+            advice = "More days would shrink the share of the variance that is due to the log, and more runs the rest."
+        return [*self._fits.remarks, advice]
+
+
+def result_of(
+    runs: Sequence[Run], refit_runs: Sequence[Sequence[Run]], design: Design, fits: Fits | None, **options: Any
+) -> Result:
+    """refit_runs has the runs under each refit, and is empty until they have all been made."""
+    names = runs[0] if runs else ()
+    metrics = {name: means_of([run[name] for run in runs], design) for name in names}
+    refitted = {}
+    if fits and refit_runs:
+        for name in names:
+            under_each = [means_of([run[name] for run in own], design) for own in refit_runs]
+            refitted[name] = Refitted(under_each, fits.scale, fits.freedom)
+    return Result(len(runs), metrics, refitted, design, fits, **options)
 
 
 class Comparison(Mapping[str, Result]):
@@ -179,11 +179,9 @@ class Comparison(Mapping[str, Result]):
     def difference(self, first: str, second: str) -> Result:
         """First minus second, run by run, for each metric."""
         a, b = self[first], self[second]
-        result = Result([{}] * a.n, a._design)
-        for name in a:
-            x, y = a[name].values, b[name].values
-            plain = float(x.var(ddof=1) + y.var(ddof=1)) if a.n > 1 else None
-            result._estimates[name] = Estimate(x - y, a._design, plain)
+        metrics = {name: metric.minus(b._metrics[name]) for name, metric in a._metrics.items()}
+        refitted = {name: metric.minus(b._refitted[name]) for name, metric in a._refitted.items()}
+        result = Result(a.n, metrics, refitted, a._design, a._fits, scenario=f"{first} minus {second}")
         result._title = f"{first} minus {second}: {result._title}"
         if self._crn:
             result._reduction = "common random numbers" + (f" and {result._reduction}" if result._reduction else "")
@@ -193,7 +191,10 @@ class Comparison(Mapping[str, Result]):
         """The scenarios' own frames, one below the other."""
         import pandas as pd
 
-        return pd.concat({name: result.to_frame(runs=runs) for name, result in self.items()}, names=["scenario"])
+        frames = [result.to_frame(runs=runs) for result in self.values()]
+        both = pd.concat(frames, keys=range(len(frames)), names=["scenario"])
+        # The names go in afterwards, so that one that is a tuple stays one name.
+        return both.set_axis(both.index.set_levels(pd.Index(list(self), tupleize_cols=False), level=0))
 
     def __repr__(self) -> str:
         first, *others = self

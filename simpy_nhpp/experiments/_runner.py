@@ -2,22 +2,44 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import pickle
 import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..streams import Streams
-from ._results import Design, Run
+from ..streams import gave_a_seed, gave_a_stream
+from ._design import Design
+from ._generators import OutsideGenerators
+from ._metrics import BadReturn, run_of
+from ._results import Run
 
-Model = Callable[[Streams], Mapping[str, float]]
-Scenarios = dict[str, tuple[Model, Design]]
+Model = Callable[..., Any]
+
+
+class Scenario(NamedTuple):
+    name: str
+    model: Model
+    design: Design
+    # What the model gets after its streams: a fit, if the study has data.
+    arguments: tuple[Any, ...] = ()
+    # Which refit that is, if it is one.
+    refit: int | None = None
+
+
+class Round(NamedTuple):
+    """One run of each scenario."""
+
+    runs: list[Run]
+    # Whether each scenario took a stream or a seed from its Streams.
+    used_streams: list[bool]
+    # A generator outside the study's control that was drawn from, if one has been noticed.
+    outside: str | None = None
+
 
 # A worker's task lasts about this long: long beside the cost of sending one, and little to lose on Ctrl-C.
 _TASK_SECONDS = 0.3
@@ -31,7 +53,8 @@ _SECONDS_BEFORE_BAR = 2
 
 @dataclass
 class Failure:
-    scenario: str
+    # By its place among the scenarios.
+    scenario: int
     run: int
     problem: str
     cause: BaseException | None = None
@@ -46,42 +69,32 @@ class Failure:
         return Failure, (self.scenario, self.run, self.problem, cause, self.trace)
 
 
-def _one_round(scenarios: Scenarios, run: int) -> dict[str, Run] | Failure:
-    """One run of each scenario."""
-    results: dict[str, Run] = {}
-    for name, (model, design) in scenarios.items():
-        try:
-            returned = model(design.streams(run))
-        except Exception as error:
-            return Failure(name, run, f"raised {type(error).__name__}: {error}", error, traceback.format_exc())
-        if not isinstance(returned, Mapping) or not returned:
-            return Failure(name, run, f'returned {returned!r:.60}, not a dict of numbers such as {{"wait": 2.5}}')
-        results[name] = {}
-        for metric, value in returned.items():
-            number = math.nan
-            if not isinstance(value, (str, bytes)) and not getattr(value, "ndim", 0):
-                with contextlib.suppress(TypeError, ValueError):
-                    number = float(value)
-            if not math.isfinite(number):
-                hint = " (the mean of an empty list is NaN)" if str(value) == "nan" else ""
-                return Failure(name, run, f"returned {value!r:.60} for {metric!r}, which must be a finite number{hint}")
-            results[name][metric] = number
-    return results
-
-
-def _some_rounds(scenarios: Scenarios, runs: range) -> list[dict[str, Run] | Failure]:
-    rounds = []
+def _rounds_here(scenarios: list[Scenario], runs: range) -> Iterator[Round | Failure]:
+    """Until one fails."""
+    generators = OutsideGenerators(scenario.model for scenario in scenarios)
+    is_seeded = False
     for run in runs:
-        rounds.append(_one_round(scenarios, run))
-        if isinstance(rounds[-1], Failure):
-            break
-    return rounds
+        found, used_streams = [], []
+        for place, scenario in enumerate(scenarios):
+            streams = scenario.design.streams(run)
+            try:
+                found.append(run_of(scenario.model(streams, *scenario.arguments), streams))
+            except BadReturn as error:
+                yield Failure(place, run, str(error))
+                return
+            except Exception as error:
+                yield Failure(place, run, f"raised {type(error).__name__}: {error}", error, traceback.format_exc())
+                return
+            is_seeded |= gave_a_seed(streams)
+            used_streams.append(gave_a_seed(streams) or gave_a_stream(streams))
+        # A model that asked for a seed may have put it into any generator.
+        yield Round(found, used_streams, generators.drawn_from() if run == runs[-1] and not is_seeded else None)
 
 
-def rounds(scenarios: Scenarios, runs: range, n_jobs: int) -> Generator[dict[str, Run] | Failure, None, None]:
+def rounds(scenarios: list[Scenario], runs: range, n_jobs: int) -> Generator[Round | Failure, None, None]:
     """In order, whatever the number of workers."""
     if n_jobs == 1:
-        yield from (_one_round(scenarios, run) for run in runs)
+        yield from _rounds_here(scenarios, runs)
         return
     from joblib import Parallel, delayed, effective_n_jobs
 
@@ -99,9 +112,9 @@ def rounds(scenarios: Scenarios, runs: range, n_jobs: int) -> Generator[dict[str
             results.close()
 
 
-def _timed(scenarios: Scenarios, runs: range) -> tuple[list[dict[str, Run] | Failure], float]:
+def _timed(scenarios: list[Scenario], runs: range) -> tuple[list[Round | Failure], float]:
     began = time.perf_counter()
-    return _some_rounds(scenarios, runs), time.perf_counter() - began
+    return list(_rounds_here(scenarios, runs)), time.perf_counter() - began
 
 
 class _Pace:

@@ -2,45 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from .._util import check
 from ..errors import warn
-from ..streams import Streams
-from ._results import Comparison, Design, Result, Run
-from ._runner import Failure, Model, Scenarios, progress_bar, rounds
+from ._design import Design
+from ._precision import LEAST_BEFORE_STOPPING, Precision, checked_precision, growth_for, shortfalls, verdict
+from ._progress import Progress, StudyError, keeping_what_finished, refit_runs
+from ._refits import Fitter, fits_of
+from ._results import Comparison, Result
+from ._runner import Model, Scenario, progress_bar
 
-# Fewer observations than this give too rough a variance to stop on.
-_LEAST_BEFORE_STOPPING = 30
 # Without common numbers, each scenario's replications start this far after the one before.
 _APART = 10**9
-# On the way to a precision, each stage multiplies the runs by at least enough to be worth a new look, and by no more
-# than a rough early variance can be trusted for.
-_LEAST_GROWTH, _MOST_GROWTH = 1.1, 4
-
-Outcome = TypeVar("Outcome", Result, Comparison)
-
-
-class StudyError(ValueError):
-    """A run raised an error, or returned something that cannot be averaged.
-
-    Attributes
-    ----------
-    result : Result or Comparison
-        The runs before it.
-    streams : Streams
-        Fresh streams for that run: call the model with them to see the fault again.
-    """
-
-    result: Any
-    streams: Streams
-
-
-class _Interrupted(KeyboardInterrupt):
-    result: Any
 
 
 def replicate(
@@ -50,16 +28,19 @@ def replicate(
     seed: int,
     antithetic: bool = False,
     n_jobs: int = 1,
-    precision: float | None = None,
+    precision: Precision | None = None,
     progress: bool | None = None,
     level: float = 0.95,
+    data: Any = None,
+    fit: Fitter | None = None,
 ) -> Result:
     """Run a model n times, and estimate the mean of each number that it returns.
 
     Parameters
     ----------
     model : callable
-        Takes a `Streams`, draws all of its random numbers from it, and returns a dict of numbers.
+        Takes a `Streams`, draws all of its random numbers from it, and returns a dict of numbers and tallies.
+        A Series or a one-row DataFrame will do for the dict.
     n : int
         The number of runs; with ``precision``, the most.
     seed : int
@@ -67,12 +48,17 @@ def replicate(
         Run n / 2 antithetic pairs.
     n_jobs : int
         Workers, through joblib; -1 for all. The results do not depend on it.
-    precision : float, optional
-        Add runs until every half-width is at most this share of its mean.
+    precision : float or dict, optional
+        Add runs until every half-width is at most this share of its mean. A dict gives a share for some metrics.
     progress : bool, optional
         By default a bar shows after two seconds, on a terminal or in a notebook.
     level : float
         The confidence level.
+    data : Realizations or Counts, optional
+        The model is then called as ``model(streams, fitted)``, and the intervals include the doubt in this log. That
+        takes up to 20 more fits, and up to 50 more runs with each.
+    fit : callable, optional
+        Any function of data. By default `fit`.
 
     Raises
     ------
@@ -87,24 +73,22 @@ def replicate(
     """
     check.function("model", model, 'lambda streams: {"wait": ...}')
     design = _design(seed, antithetic, level)
-    n = _checked_n(n, design)
-    precision = None if precision is None else check.fraction("precision", precision)
+    n, precision = _checked_n(n, design), checked_precision(precision)
+    study = _begun([Scenario("", model, design)], n, n_jobs, progress, data, fit)
 
-    def collect(done: list[dict[str, Run]]) -> Result:
-        return Result([one[""] for one in done], design, precision)
+    def outcome() -> Result:
+        return study.result(0, precision=precision)
 
-    def targets(done: list[dict[str, Run]]) -> Iterator[int]:
-        """Each depends on the results so far, and never on the workers."""
-        yield n if precision is None else min(n, _LEAST_BEFORE_STOPPING * design.group)
-        while precision is not None and len(done) < n and (wide := collect(done)._too_wide()):
-            needed = (max(wide.values()) / precision) ** 2  # a half-width falls as the root of the runs
-            growth = min(max(needed, _LEAST_GROWTH), _MOST_GROWTH)
-            groups = math.ceil(len(done) * growth / design.group)
-            yield min(n, design.group * groups)
-
-    result = _study({"": (model, design)}, targets, collect, n, n_jobs, progress)
-    if result.precision_met is False:
-        warn(result._verdict())
+    with study.bar, keeping_what_finished(study, outcome):
+        study.run_up_to(n if precision is None else min(n, LEAST_BEFORE_STOPPING * design.group))
+        study.run_refits(refit_runs(n, design.group))
+        # Each stage depends on the results so far, and never on the workers.
+        while precision and len(study.done) < n and (growth := growth_for(shortfalls(outcome(), precision))) > 1:
+            study.run_up_to(min(n, design.group * math.ceil(len(study.done) * growth / design.group)))
+    result = outcome()
+    study.warn_of_slips()
+    if precision is not None:
+        _report_precision(result, precision)
     return result
 
 
@@ -118,6 +102,8 @@ def compare(
     n_jobs: int = 1,
     progress: bool | None = None,
     level: float = 0.95,
+    data: Any = None,
+    fit: Fitter | None = None,
 ) -> Comparison:
     """Run each of several models n times, to estimate the differences between them.
 
@@ -138,17 +124,22 @@ def compare(
     """
     if not isinstance(models, Mapping) or not models:
         raise TypeError('models must be a dict of names and models, such as {"one till": model_a, "two": model_b}')
-    scenarios: Scenarios = {}
+    scenarios = []
     for i, (name, model) in enumerate(models.items()):
         check.function(f"models[{name!r}]", model, "functools.partial(model, servers=2)")
-        scenarios[name] = model, _design(seed, antithetic, level, 0 if crn else i * _APART)
-    n = _checked_n(n, _design(seed, antithetic, level))
+        scenarios.append(Scenario(name, model, _design(seed, antithetic, level, 0 if crn else i * _APART)))
+    design = scenarios[0].design
+    n = _checked_n(n, design)
+    study = _begun(scenarios, n, n_jobs, progress, data, fit)
 
-    def collect(done: list[dict[str, Run]]) -> Comparison:
-        results = {name: Result([one[name] for one in done], design) for name, (_, design) in scenarios.items()}
-        return Comparison(results, crn)
+    def outcome() -> Comparison:
+        return Comparison({name: study.result(place, scenario=str(name)) for place, name in enumerate(models)}, crn)
 
-    return _study(scenarios, lambda _: iter([n]), collect, n, n_jobs, progress)
+    with study.bar, keeping_what_finished(study, outcome):
+        study.run_up_to(n)
+        study.run_refits(refit_runs(n, design.group))
+    study.warn_of_slips()
+    return outcome()
 
 
 def _design(seed: int, antithetic: bool, level: float, first: int = 0) -> Design:
@@ -164,66 +155,26 @@ def _checked_n(n: int, design: Design) -> int:
     return n
 
 
-def _study(
-    scenarios: Scenarios,
-    targets: Callable[[list[dict[str, Run]]], Iterator[int]],
-    collect: Callable[[list[dict[str, Run]]], Outcome],
-    n: int,
-    n_jobs: int,
-    progress: bool | None,
-) -> Outcome:
-    if not isinstance(n_jobs, int) or n_jobs == 0:
+def _begun(
+    scenarios: list[Scenario], n: int, n_jobs: int, progress: bool | None, data: Any, fit: Fitter | None
+) -> Progress:
+    """A study with its fits made, and no run yet."""
+    if not isinstance(n_jobs, (int, np.integer)) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
-    done: list[dict[str, Run]] = []
-    try:
-        with progress_bar(n, progress) as bar:
-            for target in targets(done):
-                with contextlib.closing(rounds(scenarios, range(len(done), target), n_jobs)) as outcomes:
-                    for outcome in outcomes:
-                        outcome = outcome if isinstance(outcome, Failure) else _same_metrics(outcome, done)
-                        if isinstance(outcome, Failure):
-                            raise _error(outcome, scenarios, collect(done)) from outcome.cause
-                        done.append(outcome)
-                        bar.update()
-    except KeyboardInterrupt:
-        stop = _Interrupted(
-            f"{len(done):,} runs had finished. They are in this exception's .result; at a prompt, sys.last_value.result"
+    design = scenarios[0].design
+    fits = fits_of(data, fit, design.seed, int(n_jobs))
+    more_runs = len(fits.refits) * refit_runs(n, design.group) if fits else 0
+    return Progress(scenarios, fits, int(n_jobs), progress_bar(n + more_runs, progress))
+
+
+def _report_precision(result: Result, precision: Precision) -> None:
+    unknown = [name for name in precision if name not in result] if isinstance(precision, Mapping) else []
+    if unknown:
+        error = StudyError(
+            f"precision names {unknown[0]!r}, but the model returned {', '.join(map(repr, result))}. The runs so far "
+            "are in this error's .result"
         )
-        stop.result = collect(done)
-        raise stop from None
-    except StudyError:
-        raise
-    except Exception as error:
-        if n_jobs == 1:
-            raise
-        lost = StudyError(f"the workers failed after {len(done):,} runs, which are in this error's .result: {error}")
-        _, first_design = next(iter(scenarios.values()))
-        lost.result, lost.streams = collect(done), first_design.streams(len(done))
-        raise lost from error
-    return collect(done)
-
-
-def _same_metrics(outcome: dict[str, Run], done: list[dict[str, Run]]) -> dict[str, Run] | Failure:
-    first_round = done[0] if done else outcome
-    expected = next(iter(first_round.values())).keys()
-    for name, run in outcome.items():
-        if run.keys() != expected:
-            missing = [metric for metric in expected if metric not in run]
-            extra = [metric for metric in run if metric not in expected]
-            problem = f"left the metric {missing[0]!r} missing" if missing else f"added the metric {extra[0]!r}"
-            return Failure(name, len(done), f"{problem}; every run must return the same ones")
-    return outcome
-
-
-def _error(failure: Failure, scenarios: Scenarios, result: Result | Comparison) -> StudyError:
-    streams = scenarios[failure.scenario][1].streams(failure.run)
-    who = f"the model {failure.scenario!r}" if isinstance(result, Comparison) else "the model"
-    # An exception from a worker has lost its traceback.
-    remote = failure.trace and (failure.cause is None or failure.cause.__traceback__ is None)
-    error = StudyError(
-        f"in run {failure.run} (seed {streams.seed}, replication {streams.replication}), {who} {failure.problem}. "
-        f"To rerun it alone, call it with {streams!r}. The runs before it are in this error's .result"
-        + (f"\n\nOn the worker:\n{failure.trace}" if remote else "")
-    )
-    error.result, error.streams = result, streams
-    return error
+        error.result, error.streams = result, result.streams(result.n)
+        raise error
+    if found := shortfalls(result, precision):
+        warn(verdict(found, precision, result.n))

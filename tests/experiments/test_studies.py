@@ -131,7 +131,7 @@ def test_a_dask_cluster_changes_nothing():
         workers = set(client.run(os.getpid).values())
         with joblib.parallel_config("dask"):
             assert closure_study(-1) == closure_study(1)
-            used = nhpp.replicate(lambda _: {"pid": os.getpid()}, 20, seed=1, n_jobs=-1)["pid"].values
+            used = nhpp.replicate(lambda s: {"pid": os.getpid(), **draw(s)}, 20, seed=1, n_jobs=-1)["pid"].values
     assert set(used) <= workers
 
 

@@ -1,0 +1,31 @@
+"""How a study's runs map to streams."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .._util.check import Array
+from ..streams import Streams
+
+
+@dataclass(frozen=True)
+class Design:
+    """first sets a scenario's replications apart when numbers are not to be common."""
+
+    seed: int
+    antithetic: bool
+    confidence: float
+    first: int = 0
+
+    @property
+    def group(self) -> int:
+        """The runs in one independent observation."""
+        return 2 if self.antithetic else 1
+
+    def streams(self, run: int) -> Streams:
+        return Streams(self.seed, replication=self.first + run // self.group, antithetic=run % self.group == 1)
+
+    def by_observation(self, runs: Array) -> Array:
+        """The mean of each group of rows. Half a pair, left by a study that was cut short, is dropped."""
+        observations = len(runs) // self.group
+        return runs[: observations * self.group].reshape(observations, self.group, *runs.shape[1:]).mean(axis=1)

@@ -1,0 +1,124 @@
+"""One metric's mean and interval, as users see them."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._util import check, drawing
+from .._util.units import Clock, day_length
+from ._design import Design
+from ._intervals import Intervals, Refitted, intervals_of
+from ._means import Means
+from ._tables import table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COLUMNS = ("mean", "low", "high", "half_width", "variance_ratio")
+
+
+class Estimate:
+    """The mean of one metric, with its Student-t interval. It formats as its mean.
+
+    Attributes
+    ----------
+    mean, low, high, half_width : float
+    values : array
+        One for each run, in order.
+    variance_ratio : float
+        The runs' variance, over what as many independent runs would give. Below 1 is a gain.
+    log_share : float
+        With ``data=``, the share of the variance that is due to the log. More runs cannot shrink that part.
+    """
+
+    def __init__(self, metric: Means, intervals: Intervals, column: int = 0) -> None:
+        self.values = check.frozen(metric.values[:, column].copy())
+        self.mean = float(metric.means[column])
+        figures = [float(entries[column]) for entries in intervals]
+        self.low, self.high, self.half_width, self.variance_ratio, self.log_share = figures
+
+    def __format__(self, style: str) -> str:
+        return format(self.mean, style) if style else str(self)
+
+    def __repr__(self) -> str:
+        return f"{self.mean:.6g} ({self.low:.6g} to {self.high:.6g})"
+
+
+class TallyEstimate(Estimate):
+    """The mean for each customer, over all of the runs. It prints as a table by time.
+
+    Its ``values`` are the runs' own means, NaN where nobody came. Their mean is a different number, and lower.
+
+    Attributes
+    ----------
+    by_time : tuple
+        An estimate for each stretch between edges; NaN where nobody ever came.
+    edges : tuple of float
+    """
+
+    def __init__(self, metric: Means, intervals: Intervals, name: str, design: Design, unit: str | None) -> None:
+        super().__init__(metric, intervals)
+        assert metric.stretches is not None
+        self.edges, period, own_unit = metric.stretches
+        self.by_time = tuple(Estimate(metric, intervals, column) for column in range(1, len(metric.means)))
+        self._customers = metric.counts.mean(axis=0).tolist()
+        self._name, self._confidence = name, design.confidence
+        self._clock = _clock(own_unit or unit, self.edges, period)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each stretch. "customers" is their mean number in a run."""
+        import pandas as pd
+
+        columns: dict[str, Any] = {"start": self.edges[:-1], "end": self.edges[1:], "customers": self._customers[1:]}
+        for name in (*COLUMNS, "log_share"):
+            columns[name] = [getattr(estimate, name) for estimate in self.by_time]
+        return pd.DataFrame(columns)
+
+    def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+        """Draw the mean in each stretch, with its interval. Call again with the same axes to compare scenarios."""
+        if not self.by_time:
+            raise ValueError("this tally has no stretches of time to draw; give it edges, as in Tally(range(25))")
+        ax, t = drawing.axes(ax), np.repeat(self.edges, 2)[1:-1]
+        means, lows, highs = np.array([[one.mean, one.low, one.high] for one in self.by_time]).repeat(2, axis=0).T
+        [line] = ax.plot(t, means, linewidth=1.8, label=drawing.plain(self._name if label is None else label))
+        ax.fill_between(t, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
+        ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+        drawing.time_axis(ax, self.edges[0], self.edges[-1], self._clock)
+        ax.set_ylabel(f"mean for each customer, with its {100 * self._confidence:g}% interval")
+        drawing.tidy(ax)
+        return ax
+
+    def __str__(self) -> str:
+        names = ["all", *stretch_names(self)]
+        rows = list(zip(names, [self, *self.by_time]))
+        return "\n".join(table("time", rows, self._confidence, {"customers": [f"{n:,.1f}" for n in self._customers]}))
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(str(self))
+
+
+def estimate_of(metric: Means, refitted: Refitted | None, design: Design, name: str, unit: str | None) -> Estimate:
+    """unit is that of the study's data."""
+    intervals = intervals_of(metric, refitted, design)
+    return (
+        Estimate(metric, intervals)
+        if metric.stretches is None
+        else TallyEstimate(metric, intervals, name, design, unit)
+    )
+
+
+def stretch_names(estimate: TallyEstimate) -> list[str]:
+    """09:00 to 10:00, and so on."""
+    return [f"{estimate._clock.label(low)} to {estimate._clock.label(high)}" for low, high in pairwise(estimate.edges)]
+
+
+def _clock(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:
+    """Edges within one day need no day's name."""
+    if unit is None or not edges:
+        return Clock(None, None)
+    day = day_length(unit)
+    return Clock(unit, day if edges[-1] - edges[0] <= day and not math.isclose(period or 0, 7 * day) else period)

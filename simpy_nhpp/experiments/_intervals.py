@@ -1,0 +1,88 @@
+"""Intervals from the runs' own noise, and from the doubt in the log."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._util.check import Array
+from ._design import Design
+from ._means import Means, ratio, variances
+
+
+class Refitted(NamedTuple):
+    """A metric under each refit, all on the same random numbers."""
+
+    means: list[Means]
+    # The variance between refits, times this, is that of the fit to the whole log.
+    scale: float
+    freedom: float
+
+    def minus(self, other: Refitted) -> Refitted:
+        return self._replace(means=[ours.minus(theirs) for ours, theirs in zip(self.means, other.means)])
+
+
+class Intervals(NamedTuple):
+    """An entry for each of a metric's columns."""
+
+    lows: Array
+    highs: Array
+    half_widths: Array
+    variance_ratios: Array
+    # The share of the variance that is due to the log.
+    log_shares: Array
+
+
+def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> Intervals:
+    from scipy.special import stdtrit
+
+    observations = design.by_observation(metric.pulls)
+    in_one = variances(observations)
+    # Runs in which nobody came say nothing of how the values vary.
+    freedom = np.count_nonzero(design.by_observation(metric.counts), axis=0) - 1.0
+    freedom[freedom < 1] = np.nan
+    variance, by_the_log = in_one / max(len(observations), 1), np.zeros(len(in_one))
+    if refitted is not None:
+        by_the_log = refitted.scale * _between_refits(refitted.means, design)
+        total = variance + by_the_log
+        # Welch and Satterthwaite's rule for a sum of variances.
+        freedom = np.where(
+            by_the_log > 0, ratio(total**2, variance**2 / freedom + by_the_log**2 / refitted.freedom), freedom
+        )
+        variance = total
+    half_widths = stdtrit(freedom, (1 + design.confidence) / 2) * np.sqrt(variance)
+    variance_ratios = np.where(metric.plain_variances == 0, 1.0, ratio(design.group * in_one, metric.plain_variances))
+    lows, highs = metric.means - half_widths, metric.means + half_widths
+    if refitted is not None:
+        lows, highs = _skewed(metric, lows, highs)
+        half_widths = (highs - lows) / 2
+    return Intervals(
+        lows, highs, half_widths, variance_ratios, np.where(variance == 0, 0.0, ratio(by_the_log, variance))
+    )
+
+
+def _skewed(metric: Means, lows: Array, highs: Array) -> tuple[Array, Array]:
+    """For a metric that never changes sign, the same interval on the scale of its cube root.
+
+    A log that was quiet by chance gives a short wait and a narrow interval too, so the truth is more often above
+    than below. The cube root is what makes a gamma variable nearly normal.
+    """
+    has_one_sign = ~((metric.values < 0).any(axis=0) & (metric.values > 0).any(axis=0)) & (metric.means != 0)
+    means = np.where(has_one_sign, metric.means, 1.0)
+    low, high = (means * np.maximum(1 + (end / means - 1) / 3, 0) ** 3 for end in (lows, highs))
+    return np.where(has_one_sign, low, lows), np.where(has_one_sign, high, highs)
+
+
+def _between_refits(refits: list[Means], design: Design) -> Array:
+    """The variance of the refits' true means: that of their estimates, less the noise that they do not share."""
+    means = np.array([refit.means for refit in refits])
+    pulls = np.array([design.by_observation(refit.pulls) for refit in refits])
+    found = np.zeros(means.shape[1])
+    for column in range(len(found)):
+        # Under some refits, nobody may come in a stretch.
+        has_a_mean = np.isfinite(means[:, column])
+        if has_a_mean.sum() > 1:
+            noise = pulls[has_a_mean, :, column].var(axis=0, ddof=1).sum() / (pulls.shape[1] * (pulls.shape[1] - 1))
+            found[column] = max(means[has_a_mean, column].var(ddof=1) - noise, 0)
+    return found

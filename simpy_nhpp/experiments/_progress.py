@@ -1,0 +1,177 @@
+"""A study under way: its finished runs, and what to say if it fails or has slipped."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..errors import warn
+from ..streams import Streams
+from ._metrics import mismatch
+from ._refits import Fits
+from ._results import Result, result_of
+from ._runner import Failure, Round, Scenario, rounds
+from ._tally import Sums
+
+# Each refit gets this share of the study's runs, within limits. All refits use the same numbers, so few are needed.
+_REFIT_SHARE, _FEWEST_REFIT_RUNS, _MOST_REFIT_RUNS = 0.5, 4, 50
+_USE_STREAMS = 'Draw from streams["name"], or seed your own generator inside the model with streams.seed_for("name")'
+
+
+class StudyError(ValueError):
+    """A run raised an error, or returned something that cannot be averaged.
+
+    Attributes
+    ----------
+    result : Result or Comparison
+        The runs before it.
+    streams : Streams
+        Fresh streams for that run: call the model with them to see the fault again.
+    fitted
+        With ``data=``, the fit that the run was given.
+    """
+
+    result: Any
+    streams: Streams
+    fitted: Any = None
+
+
+class _Interrupted(KeyboardInterrupt):
+    result: Any
+
+
+class Failed(Exception):
+    """Carries a failed run out to where the finished ones are known."""
+
+    def __init__(self, failure: Failure, scenario: Scenario) -> None:
+        self.failure, self.scenario = failure, scenario
+
+
+def refit_runs(n: int, group: int) -> int:
+    """How many runs each refit gets, in a study of n."""
+    wanted = min(max(_REFIT_SHARE * n, _FEWEST_REFIT_RUNS), _MOST_REFIT_RUNS, n)
+    return group * math.ceil(wanted / group)
+
+
+class Progress:
+    """Runs scenarios in stages, and keeps every round that finishes."""
+
+    def __init__(self, scenarios: list[Scenario], fits: Fits | None, n_jobs: int, bar: Any) -> None:
+        self.scenarios = [one._replace(arguments=(fits.whole,)) for one in scenarios] if fits else scenarios
+        self.fits, self.n_jobs, self.bar = fits, n_jobs, bar
+        self.done: list[Round] = []
+        self.refit_rounds: list[Round] = []
+
+    def run_up_to(self, n: int) -> None:
+        for finished in self._rounds(self.scenarios, range(len(self.done), n)):
+            self.done.append(finished)
+            self.bar.update()
+
+    def run_refits(self, runs: int) -> None:
+        """Each scenario under each refit. They count only once they are all in."""
+        if not self.fits:
+            return
+        refits = list(enumerate(self.fits.refits))
+        under_each = [one._replace(arguments=(fit,), refit=i) for i, fit in refits for one in self.scenarios]
+        finished = []
+        for one in self._rounds(under_each, range(runs)):
+            finished.append(one)
+            self.bar.update(len(refits))
+        self.refit_rounds = finished
+
+    def _rounds(self, scenarios: list[Scenario], runs: range) -> Iterator[Round]:
+        with contextlib.closing(rounds(scenarios, runs, self.n_jobs)) as outcomes:
+            for run, outcome in zip(runs, outcomes):
+                outcome = outcome if isinstance(outcome, Failure) else self._checked(outcome, run)
+                if isinstance(outcome, Failure):
+                    raise Failed(outcome, scenarios[outcome.scenario])
+                yield outcome
+
+    def _checked(self, outcome: Round, run: int) -> Round | Failure:
+        first = (self.done[0] if self.done else outcome).runs
+        for place, metrics in enumerate(outcome.runs):
+            own = first[place % len(first)]
+            if problem := mismatch(metrics, own, same_scenario=True) or mismatch(
+                metrics, first[0], same_scenario=False
+            ):
+                return Failure(place, run, problem)
+        return outcome
+
+    def result(self, place: int, **options: Any) -> Result:
+        """For one scenario, from the runs so far."""
+        runs = [one.runs[place] for one in self.done]
+        # A refit round holds every scenario under the first refit, then under the second, and so on.
+        under_each = zip(*(one.runs[place :: len(self.scenarios)] for one in self.refit_rounds))
+        return result_of(runs, list(under_each), self.scenarios[place].design, self.fits, **options)
+
+    def warn_of_slips(self) -> None:
+        """One warning at the most, for the likeliest cause of a confident wrong interval."""
+        if outside := next((one.outside for one in self.done if one.outside), None):
+            warn(
+                f"the model drew from {outside}. Workers repeat those draws, which makes the intervals too narrow, "
+                f"and the study's seed does not control them. {_USE_STREAMS}"
+            )
+            return
+        for place, scenario in enumerate(self.scenarios):
+            who = f"the model {scenario.name!r}" if len(self.scenarios) > 1 else "the model"
+            if self._all_alike(place):
+                warn(
+                    f"every run of {who} came out alike, so its intervals have no width and prove nothing. Does it use "
+                    f"a fixed seed, such as rng=1? {_USE_STREAMS}"
+                )
+                return
+            if not any(one.used_streams[place] for one in self.done):
+                warn(f"{who} used none of its streams, so the study's seed does not control it. {_USE_STREAMS}")
+                return
+
+    def _all_alike(self, place: int) -> bool:
+        def numbers(one: Round) -> Any:
+            metrics = one.runs[place].values()
+            return np.hstack([np.r_[each.values, each.counts] if isinstance(each, Sums) else each for each in metrics])
+
+        first = numbers(self.done[0])
+        return all(np.array_equal(numbers(one), first) for one in self.done[1:])
+
+
+@contextlib.contextmanager
+def keeping_what_finished(progress: Progress, outcome: Any) -> Iterator[None]:
+    """Whatever stops the study carries ``outcome()``, the result of the runs so far."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        stop = _Interrupted(
+            f"{len(progress.done):,} runs had finished. They are in this exception's .result; at a prompt, "
+            "sys.last_value.result"
+        )
+        stop.result = outcome()
+        raise stop from None
+    except Failed as failed:
+        raise _error(failed.failure, failed.scenario, outcome()) from failed.failure.cause
+    except Exception as error:
+        if progress.n_jobs == 1:
+            raise
+        runs = len(progress.done)
+        lost = StudyError(f"the workers failed after {runs:,} runs, which are in this error's .result: {error}")
+        lost.result, lost.streams = outcome(), progress.scenarios[0].design.streams(runs)
+        raise lost from error
+
+
+def _error(failure: Failure, scenario: Scenario, result: Any) -> StudyError:
+    streams = scenario.design.streams(failure.run)
+    who = "the model" if isinstance(result, Result) else f"the model {scenario.name!r}"
+    if scenario.refit is not None:
+        who += ", given a fit to part of the log,"
+    arguments = f"{streams!r} and this error's .fitted" if scenario.arguments else repr(streams)
+    # An exception from a worker has lost its traceback.
+    is_remote = failure.trace and (failure.cause is None or failure.cause.__traceback__ is None)
+    error = StudyError(
+        f"in run {failure.run} (seed {streams.seed}, replication {streams.replication}), {who} {failure.problem}. "
+        f"To rerun it alone, call it with {arguments}. The runs before it are in this error's .result"
+        + (f"\n\nOn the worker:\n{failure.trace}" if is_remote else "")
+    )
+    error.result, error.streams, error.fitted = result, streams, next(iter(scenario.arguments), None)
+    return error

@@ -1,0 +1,116 @@
+"""Fits to logs that might have been, whose spread shows the doubt in the one that there is."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._util import check, intervals, text
+from .._util.check import Array
+from .._util.units import Clock
+from ..observations import Counts, Data, Realizations, Record, by_volume, checked, watch_of
+from ..rates import RandomRate, Rate
+from ..sampling import sample_paths
+from ..streams import Streams
+
+Fitter = Callable[[Any], Any]
+
+# With this many, the refits' own spread adds about a twentieth to the width.
+_REFITS = 20
+# The stream that picks days. No model's stream is likely to have this name.
+_STREAM = "simpy_nhpp: refits"
+
+
+class Fits(NamedTuple):
+    """The fit to the whole log, and the refits."""
+
+    whole: Any
+    refits: list[Any]
+    # The variance between refits, times this, is that of the whole fit. It has so many degrees of freedom.
+    scale: float
+    freedom: float
+    unit: str | None
+    remarks: list[str]
+
+    def summary(self) -> Fits:
+        """Without the refits, which a result need not hold."""
+        return self._replace(refits=[])
+
+
+def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | None:
+    """None for a study with no data."""
+    if data is None:
+        if fit is not None:
+            raise ValueError("fit is a function to apply to data, so give data= too")
+        return None
+    from ..fitting import fit as usual_fit
+
+    fit = usual_fit if fit is None else fit
+    if isinstance(fit, (Rate, RandomRate)):
+        raise TypeError("fit must be a function of data, such as nhpp.fit_random_rate, and not a rate that it gave")
+    check.function("fit", fit, "nhpp.fit_random_rate")
+    whole, stream = fit(checked(data)), Streams(seed)[_STREAM]
+    days, noun = len(data), Clock.of(data).noun
+    if days == 1:
+        truth = whole if isinstance(whole, (Rate, RandomRate)) else usual_fit(data)
+        paths = sample_paths(truth, _REFITS, rng=stream, start=data.start, end=data.end)
+        logs = [_logged(path, data) for path in paths]
+        remark = f"One {noun} cannot show how {noun}s differ. The doubt in it comes from logs simulated from its fit."
+        return Fits(whole, _fitted(fit, logs, n_jobs), 1.0, _REFITS - 1, data.unit, [remark])
+    half = days // 2
+    order = np.array(by_volume(data))
+    if math.comb(days, half) <= _REFITS:
+        halves = [list(places) for places in itertools.combinations(range(days), half)]
+    else:
+        halves = np.argsort(stream.random((_REFITS, days)))[:, :half].tolist()
+    # Days are drawn without replacement, since a day that came twice would look like ties and structure.
+    scale = half / (days - half)
+    freedom = 1 / (1 / (_REFITS - 1) + 1 / (days - 1))
+    logs = [data[np.sort(order[places])] for places in halves]
+    remark = f"The intervals include the doubt in a log of {text.count(days, noun)}."
+    return Fits(whole, _fitted(fit, logs, n_jobs), scale, freedom, data.unit, [remark])
+
+
+def _logged(times: Array, like: Data) -> Data:
+    """These arrivals, as the log of one realization would have kept them."""
+    record = Record(like.observed, watch_of(like).breaks)
+    if isinstance(like, Counts):
+        counts = np.histogram(times, like.edges)[0]
+        return Counts(like.edges, counts, observed=record, unit=like.unit, cycle=like.cycle, labels=like.labels)
+    seen = times[intervals.covers(watch_of(like).open, times)]
+    return Realizations(
+        [seen],
+        start=like.start,
+        end=like.end,
+        observed=record,
+        unit=like.unit,
+        cycle=like.cycle,
+        labels=like.labels,
+        heaps=like.heaps,
+    )
+
+
+def _fitted(fit: Fitter, logs: list[Data], n_jobs: int) -> list[Any]:
+    if n_jobs == 1:
+        return [_quietly(fit, log) for log in logs]
+    from joblib import Parallel, delayed
+
+    return Parallel(n_jobs)(delayed(_quietly)(fit, log) for log in logs)
+
+
+def _quietly(fit: Fitter, log: Data) -> Any:
+    """The fit to the whole log has given any warning that matters."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            return fit(log)
+        except Exception as error:
+            raise ValueError(
+                f"fit works on the whole log, but raised {type(error).__name__} on {log!r}: {error}. The doubt in a "
+                "log is found by fitting parts of it, so fit must take any of its days"
+            ) from error

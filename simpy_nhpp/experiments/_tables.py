@@ -1,0 +1,47 @@
+"""Estimates as lines of text."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .._util.tolerances import ROUNDING
+
+# The figures of a half-width that mean anything.
+_FIGURES = 2
+
+
+def table(heading: str, rows: list[tuple[str, Any]], confidence: float, more: dict[str, list[str]]) -> list[str]:
+    """A line for each named estimate. more has any further columns, by heading."""
+    columns = {
+        "mean": [_rounded(estimate, estimate.mean) for _, estimate in rows],
+        f"{100 * confidence:g}% interval": [_interval(estimate) for _, estimate in rows],
+        **more,
+    }
+    names = [heading, *(name for name, _ in rows)]
+    justified = [[name.ljust(max(map(len, names))) for name in names]]
+    for title, cells in columns.items():
+        width = max(map(len, [title, *cells]))
+        justified.append([cell.rjust(width) for cell in [title, *cells]])
+    return ["  ".join(["", *cells]).rstrip() for cells in zip(*justified)]
+
+
+def figure(value: float, style: str) -> str:
+    """Blank where there is none."""
+    return "" if math.isnan(value) else format(value, style)
+
+
+def _interval(estimate: Any) -> str:
+    if math.isnan(estimate.half_width):
+        return ""
+    return f"{_rounded(estimate, estimate.low)} to {_rounded(estimate, estimate.high)}"
+
+
+def _rounded(estimate: Any, value: float) -> str:
+    """To the places that the half-width supports. In a metric that never varied, the half-width is only rounding."""
+    if math.isnan(value):
+        return "nobody"
+    if not estimate.half_width > ROUNDING * abs(estimate.mean):
+        return format(value, "g")
+    first_figure = math.floor(math.log10(estimate.half_width))
+    return format(value, f".{max(0, _FIGURES - 1 - first_figure)}f")

@@ -1,0 +1,106 @@
+"""Studies with data=, on simulated logs."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from known import WAGON, assert_share, observe
+from models import count
+from scipy import stats
+
+import simpy_nhpp as nhpp
+
+
+def mean_total(data):
+    return data.counts.mean()
+
+
+def nearly_the_fit(streams, fitted, scale=1):
+    """Its runs vary so little that the log is all of the doubt."""
+    return {"x": scale * fitted + 1e-6 * streams["a"].random()}
+
+
+def totals(values):
+    return nhpp.Counts([0, 1], np.array(values)[:, None])
+
+
+def test_the_doubt_in_a_mean_is_its_standard_error():
+    values = [9000, 10_100, 10_400, 9700, 10_800]
+    estimate = nhpp.replicate(nearly_the_fit, 4, seed=1, data=totals(values), fit=mean_total)["x"]
+    # All ten halves are used, and their variance has nine in its divisor.
+    error = stats.sem(values) * (10 / 9) ** 0.5
+    assert estimate.half_width == pytest.approx(stats.t.ppf(0.975, 1 / (1 / 19 + 1 / 4)) * error, rel=1e-3)
+    assert (estimate.mean, estimate.log_share) == pytest.approx((10_000, 1))
+
+
+@pytest.mark.parametrize("days", [5, 12, 60])
+def test_intervals_for_a_mean_and_a_difference_cover_on_overdispersed_days(days):
+    generator, covered = np.random.default_rng(days), np.zeros(2)
+    models = {"a": partial(nearly_the_fit, scale=3), "b": nearly_the_fit}
+    for seed in range(50):
+        data = totals(generator.poisson(generator.gamma(16, 50 / 16, days)))
+        study = nhpp.compare(models, 2, seed=seed, data=data, fit=mean_total)
+        found = study["b"]["x"], study.difference("a", "b")["x"]
+        covered += [one.low < exact < one.high for one, exact in zip(found, (50, 100))]
+    for hits in covered:
+        assert_share(hits, 50, 0.95)
+
+
+def test_noise_that_refits_do_not_share_is_not_blamed_on_the_log():
+    def out_of_step(streams, fitted):
+        return {"x": streams[str(fitted)].random()}
+
+    result = nhpp.replicate(out_of_step, 1000, seed=1, data=totals(np.arange(40) ** 2), fit=mean_total)
+    # Taken at face value, the refits would make the variance 21 times the runs'. Their own is known to a third.
+    assert result["x"].half_width ** 2 < (1 + 4 * 20 / 3) * 1.96**2 / 12 / 1000
+    shared = nhpp.replicate(lambda s, _: {"x": s["a"].random()}, 40, seed=1, data=totals([1, 5, 9]), fit=mean_total)
+    assert shared["x"].log_share == pytest.approx(0, abs=1e-9)
+    assert "more runs would help" in str(shared)
+
+
+def test_the_usual_fit_a_tally_and_workers():
+    data = observe(WAGON.shift(10), 4, 1, unit="h", cycle=24)
+    here, there = (nhpp.replicate(count, 200, seed=1, data=data, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert str(here) == str(there)
+    assert "10:00 to 12:00" in str(here)
+    assert "more days would help" in str(here)
+    assert count(here.streams(3), here.fitted)["n"] == here["n"].values[3]
+    assert here.to_frame().loc["crowd", "log_share"] == here["crowd"].log_share > 0.8
+
+
+@pytest.mark.parametrize("data", [nhpp.Counts([0, 1], [[400]]), observe(nhpp.StepRate([0, 1], [400]), 1, 1)])
+def test_one_realization_is_doubted_by_simulation(data):
+    def model(streams, rate):
+        return nearly_the_fit(streams, rate.total)
+
+    result = nhpp.replicate(model, 4, seed=1, data=data, fit=partial(nhpp.fit_steps, edges=[0, 1]))
+    # A standard deviation of 20, estimated from 20 logs to within 16%.
+    assert result["x"].half_width == pytest.approx(2.09 * 20, rel=4 * 0.16)
+    assert "simulated from its fit" in str(result)
+
+
+def test_a_precision_that_only_more_days_could_meet():
+    with pytest.warns(UserWarning, match="takes a longer log"):
+        result = nhpp.replicate(nearly_the_fit, 10**6, seed=1, precision=0.01, data=totals([5, 9, 20]), fit=mean_total)
+    assert (result.n, result.precision_met) == (30, False)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fit": nhpp.fit}, "give data= too"),
+        ({"data": totals([1, 2]), "fit": WAGON}, "not a rate that it gave"),
+        ({"data": [1, 2]}, "data must be Realizations or Counts"),
+        ({"data": totals([1, 2, 3]), "fit": lambda data: data.counts[2, 0]}, "works on the whole log, but raised"),
+    ],
+)
+def test_mistakes(options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        nhpp.replicate(nearly_the_fit, 4, seed=1, **options)
+
+
+def test_a_run_that_fails_under_a_refit_keeps_the_rest():
+    with pytest.raises(nhpp.StudyError, match="given a fit to part of the log") as caught:
+        nhpp.replicate(lambda s, f: nearly_the_fit(s, 1 / int(f)), 6, seed=1, data=totals([0, 8]), fit=mean_total)
+    assert (caught.value.fitted, caught.value.result.n) == (0, 6)
+    assert "leave out the doubt" in str(caught.value.result)
