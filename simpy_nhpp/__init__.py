@@ -8,7 +8,7 @@ from .observations import Counts, Realizations
 from .rates import CumulativeRate, EPTMPRate, FunctionRate, LinearRate, PowerLawRate, RandomRate, Rate, StepRate
 from .sampling import Box, Disc, sample, sample_paths, sample_points
 from .sources import ArrivalSource, InversionSource, ThinningSource, TraceSource, timeouts
-from .staffing import ScheduledResource
+from .staffing import ScheduledPreemptiveResource, ScheduledPriorityResource, ScheduledResource
 from .streams import Stream, Streams
 
 if _typing.TYPE_CHECKING:
@@ -35,6 +35,8 @@ __all__ = [
     "RandomRate",
     "Rate",
     "Realizations",
+    "ScheduledPreemptiveResource",
+    "ScheduledPriorityResource",
     "ScheduledResource",
     "StepRate",
     "Stream",

@@ -23,6 +23,7 @@ MODULES = {
 FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "cli": 5}
 FLOORS |= dict.fromkeys(["sources", "staffing", "experiments", "diagnostics", "plots"], 4)
 PUBLIC = """
+    ScheduledPriorityResource ScheduledPreemptiveResource
     Rate StepRate LinearRate FunctionRate CumulativeRate EPTMPRate PowerLawRate Realizations Counts DataError
     fit fit_leemis fit_wavelet fit_steps fit_spline fit_eptmp fit_power_law Stream Streams
     sample sample_paths sample_points Box Disc ArrivalSource InversionSource ThinningSource TraceSource timeouts
@@ -68,9 +69,9 @@ def test_imports_only_run_downward():
             assert below < floor or here == there or below == floor == 1, f"{module} imports {other}"
 
 
-def test_only_two_modules_know_simpy():
+def test_only_sources_and_staffing_know_simpy():
     knowing = [module for module in MODULES if any(name.split(".")[0] == "simpy" for name in imported_names(module))]
-    assert knowing == ["simpy_nhpp.sources", "simpy_nhpp.staffing._resource"]
+    assert {module.split(".")[1] for module in knowing} == {"sources", "staffing"}
 
 
 def test_a_model_loads_only_simpy_and_numpy():

@@ -1,5 +1,6 @@
-"""SimPy resources with shifts."""
+"""SimPy resources with shifts. This is the only package that uses SimPy's protected methods."""
 
+from ._priorities import ScheduledPreemptiveResource, ScheduledPriorityResource
 from ._resource import ScheduledResource
 
-__all__ = ["ScheduledResource"]
+__all__ = ["ScheduledPreemptiveResource", "ScheduledPriorityResource", "ScheduledResource"]

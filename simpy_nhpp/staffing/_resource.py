@@ -1,4 +1,4 @@
-"""A SimPy resource with shifts. This is the only module that uses SimPy's protected methods."""
+"""A SimPy resource with shifts."""
 
 from __future__ import annotations
 
@@ -6,18 +6,23 @@ import math
 from functools import partial
 from typing import Any
 
+import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 from simpy.events import NORMAL, EventPriority
 
-from .._util.clock import Time, elapsed
+from .._util import check
+from .._util.clock import Time, elapsed, exact
 from .._util.landing import delay_until
-from ._schedule import BEFORE_OPENING, Schedule, reached
+from ..errors import warn
+from ._schedule import Schedule
 
 # At one instant, the lowest priority goes first. SimPy's own are -1 (resuming a run), 0 (process starts, interrupts
 # and `until`) and 1 (the rest). Every resource changes shift before any job that a change has started goes on.
 _SHIFT_CHANGE = EventPriority(-3)
 _STARTED_BY_A_CHANGE = EventPriority(-2)
+# The usual kinds of clock, which can be subtracted from each other as they are.
+_USUAL_CLOCKS = frozenset({float, int, np.float64})
 
 
 class ScheduledResource(simpy.Resource):
@@ -25,7 +30,7 @@ class ScheduledResource(simpy.Resource):
 
     A rise starts every waiting job that it can. On a fall, jobs in service finish, and no new one starts until
     there is room. A shift change comes before anything else at the same instant, and the jobs that it starts come
-    next, so someone whose patience ends just then is served.
+    next, so someone whose patience ends just then is served. While the capacity is constant, every event is SimPy's.
 
     The clock, the edges and the period may be ints, floats, NumPy scalars, Fractions or Decimals. The clock keeps its
     kind of number, unless it is an integer and an edge is not.
@@ -36,10 +41,17 @@ class ScheduledResource(simpy.Resource):
     edges : sequence of float
         n + 1 increasing times. The capacity is zero before the first.
     capacities : sequence of int
-        n capacities, zero included, each for [left, right).
+        n capacities, each for [left, right). They may be 0, or ``math.inf`` for no limit.
     period : float, optional
         Repeat the schedule, with zero capacity from the last edge until the next cycle. Without a period, the
         last capacity holds for ever after the last edge; end with a 0 to close.
+    handover : bool
+        Each shift has new staff, who are all free at its start, while the old finish their jobs and leave.
+        By default the same staff stay on, and only their number changes.
+    wrap : bool
+        Run a periodic schedule before its first edge too, so that a night shift covers the first morning.
+    warmup : float, optional
+        The time on the clock from which `busy_time`, `scheduled_time` and `utilisation` count.
 
     Examples
     --------
@@ -49,95 +61,181 @@ class ScheduledResource(simpy.Resource):
     3
     """
 
+    _preempts = False
+
     def __init__(
-        self, env: simpy.Environment, edges: ArrayLike, capacities: ArrayLike, *, period: Time | None = None
+        self,
+        env: simpy.Environment,
+        edges: ArrayLike,
+        capacities: ArrayLike,
+        *,
+        period: Time | None = None,
+        handover: bool = False,
+        wrap: bool = False,
+        warmup: Time | None = None,
     ) -> None:
-        self._schedule = Schedule(edges, capacities, period)
-        # The shift at the last look, and its end in the kind of number that the clock held then.
-        self._shift = BEFORE_OPENING
-        self._shift_ends: Time = -math.inf
-        self._clock_kind: type[Any] | None = None
+        self._handover = _switch("handover", handover)
+        self._schedule = Schedule(edges, capacities, period, _switch("wrap", wrap))
+        if warmup is not None:
+            check.number("warmup", warmup)
+        self._counted_from = env.now if warmup is None else max(env.now, warmup, key=exact)
+        # A float is quick to compare with, but may have been rounded down.
+        self._surely_warm = -math.inf if warmup is None else math.nextafter(float(warmup), math.inf)
+        self._time_on_ended_jobs = 0.0
+        self._may_lack_a_night = self._schedule.lacks_a_night(env.now)
         # The shifts that will wake us. Only a queue sets an alarm, so an idle resource lets a run end.
         self._alarms: set[int] = set()
         self._grant_priority = NORMAL
-        self._created = self._counted_until = env.now
-        self._busy_time = 0.0
         super().__init__(env, capacity=1)  # SimPy refuses 0, and our property hides this value
+        self._begin_shift(self._schedule.shift_at(env.now))
+        # SimPy binds these once for its own classes, but on every call for a subclass.
+        for name in ("request", "release"):
+            setattr(self, name, getattr(self, name))
+        if isinstance(self, simpy.PreemptiveResource) and not self._preempts:
+            warn(f"{type(self).__name__} will never preempt; derive it from ScheduledPreemptiveResource instead")
 
     @property
     def capacity(self) -> int:
         """The capacity now."""
-        return self._schedule.capacity(self._current_shift())
+        self._catch_up()
+        return self._staff
 
     @property
     def busy_time(self) -> float:
         """Server time spent on jobs so far."""
-        return self._busy_time + len(self.users) * elapsed(self._counted_until, self._env.now)
+        return float(self._time_on_ended_jobs + sum(map(self._time_on, self.users)))
 
     @property
     def scheduled_time(self) -> float:
-        """Server time on the schedule so far."""
-        return float(self._schedule.server_time(self._env.now) - self._schedule.server_time(self._created))
+        """Server time on the schedule so far. It is infinite if that includes a shift with no limit."""
+        return self._schedule.server_time(self._counted_from, self._env.now)
 
     @property
     def utilisation(self) -> float:
-        """Busy time over scheduled time, or 0 before there is any. Finishing jobs after a fall can take it above 1."""
+        """Busy time over scheduled time, or 0 before there is any. Finishing jobs after a shift can take it above 1."""
         scheduled = self.scheduled_time
         return self.busy_time / scheduled if scheduled else 0.0
 
-    def _current_shift(self) -> int:
+    def _catch_up(self) -> None:
+        """Bring the shift up to the clock. Nothing wakes an idle resource, so this comes before any decision."""
         now = self._env.now
-        if type(now) is not self._clock_kind or reached(self._shift_ends, now):
-            self._shift = self._schedule.shift_at(now, begun=self._shift)
-            self._shift_ends = self._schedule.start(self._shift + 1, now)
-            self._clock_kind = type(now)
-        return self._shift
+        ends = self._shift_ends.get(type(now))
+        if ends is not None and now < ends:
+            return
+        shift = self._schedule.shift_at(now, begun=self._shift)
+        if shift != self._shift:
+            self._begin_shift(shift)
+        self._shift_ends[type(now)] = self._schedule.end(shift, now)
 
-    def _count_busy_time(self) -> None:
-        """Call this before the number of users changes."""
-        self._busy_time = self.busy_time
-        self._counted_until = self._env.now
+    def _begin_shift(self, shift: int) -> None:
+        self._shift = shift
+        # Its end, in each kind of number that the clock has held during it.
+        self._shift_ends: dict[type[Any], Time] = {}
+        self._staff = self._schedule.capacity(shift)
+        self._with_old_staff = set(self.users) if self._handover else set()
+        # A job can start while there are fewer users than this.
+        self._room = self._staff + len(self._with_old_staff)
+        # The number of users for which this shift's alarm was last worked out.
+        self._alarm_is_for: int | None = None
 
     def _trigger_put(self, get_event: Any) -> None:
-        """SimPy calls this after each request and release. It starts one job, but a rise can make room for many."""
-        while self.put_queue and len(self.users) < self.capacity:
-            super()._trigger_put(get_event)
-        if self.put_queue:
+        """SimPy calls this after each request and release. As its own does, this tries only the first in line."""
+        queue = self.put_queue
+        if not queue:
+            return
+        now = self._env._now
+        ends = self._shift_ends.get(type(now))
+        # `_catch_up` begins with this test too, but a call for every job would be felt.
+        if ends is None or now >= ends:
+            self._catch_up()
+        first = queue[0]
+        self._do_put(first)
+        if first.triggered:
+            queue.pop(0)
+        if queue and len(self.users) != self._alarm_is_for:
             self._set_alarm()
 
     def _do_put(self, event: Any) -> None:
-        """Grant a request, as SimPy does but at our own priority."""
-        if len(self.users) < self.capacity:
-            self._count_busy_time()
+        """Grant a request if there is room, as SimPy does but at our own priority."""
+        if len(self.users) < self._room:
             self.users.append(event)
-            event.usage_since = self._env.now
-            _succeed(event, self._grant_priority)
+            event.usage_since = self._env._now
+            event._ok, event._value = True, None  # as `succeed` does, which takes no priority
+            self._env.schedule(event, self._grant_priority)
+
+    def _trigger_get(self, put_event: Any) -> None:
+        """A release never has to wait, so this can be quicker than SimPy's search of the queue."""
+        while self.get_queue:
+            self._do_get(self.get_queue.pop(0))
 
     def _do_get(self, event: Any) -> None:
-        """Release a server."""
-        self._count_busy_time()
-        super()._do_get(event)
+        """Release a server. A request that gave up or was displaced holds none."""
+        if event.request in self.users:
+            self._end(event.request)
+        event.succeed()
+
+    def _end(self, request: Any) -> None:
+        self.users.remove(request)
+        began, now = request.usage_since, self._env._now
+        # Nearly every job is on a usual clock and after the warm-up, and needs only a subtraction.
+        if type(began) in _USUAL_CLOCKS and type(now) in _USUAL_CLOCKS and began >= self._surely_warm:
+            self._time_on_ended_jobs += now - began
+        else:
+            self._time_on_ended_jobs += self._time_on(request)
+        if request in self._with_old_staff:
+            self._with_old_staff.remove(request)
+            self._room -= 1
+
+    def _time_on(self, request: Any) -> float:
+        """How long a job has been in service since the warm-up."""
+        now = self._env.now
+        return max(min(elapsed(request.usage_since, now), elapsed(self._counted_from, now)), 0.0)
+
+    def _most_staff_of_no_use(self) -> float:
+        """A later shift must have more staff than this to start anyone who cannot start in this one."""
+        return 0 if self._handover else max(len(self.users), self._staff)
 
     def _set_alarm(self) -> None:
         """Wake at the next shift that has room for someone in the queue."""
-        shift = self._schedule.next_with_room(self._current_shift(), busy=len(self.users))
+        if self._may_lack_a_night:
+            self._warn_of_the_night()
+        self._alarm_is_for = len(self.users)
+        shift = self._schedule.next_with_more(self._shift, than=self._most_staff_of_no_use())
         if shift is None or shift in self._alarms:
             return
         self._alarms.add(shift)
         now = self._env.now
         alarm = self._env.event()
         alarm.callbacks.append(partial(self._change_shift, shift))
-        _succeed(alarm, _SHIFT_CHANGE, delay_until(self._schedule.start(shift, now), now))
+        alarm._ok, alarm._value = True, None
+        self._env.schedule(alarm, _SHIFT_CHANGE, delay_until(self._schedule.start(shift, now), now))
 
     def _change_shift(self, shift: int, _: simpy.Event) -> None:
+        """Start everyone that the new shift has room for."""
         self._alarms.remove(shift)
+        self._catch_up()
         self._grant_priority = _STARTED_BY_A_CHANGE
-        self._trigger_put(None)
+        while self.put_queue:
+            self._do_put(self.put_queue[0])
+            if not self.put_queue[0].triggered:
+                self._set_alarm()
+                break
+            self.put_queue.pop(0)
         self._grant_priority = NORMAL
 
+    def _warn_of_the_night(self) -> None:
+        """Only the first job to wait need ask: if no night is missing after it, none is after the rest."""
+        self._may_lack_a_night = False
+        now = self._env.now
+        if self._schedule.lacks_a_night(now):
+            warn(
+                f"a job waits at {float(now):g} because nobody works before the first edge, "
+                f"{float(self._schedule.start(0, now)):g}, though in later cycles the last shifts cover that time; "
+                "pass wrap=True to staff the first morning too"
+            )
 
-def _succeed(event: simpy.Event, priority: EventPriority, delay: float = 0) -> None:
-    """`Event.succeed`, which itself takes no priority and no delay."""
-    event._ok = True
-    event._value = None
-    event.env.schedule(event, priority, delay)
+
+def _switch(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

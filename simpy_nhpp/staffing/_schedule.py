@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate, pairwise
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._util import check
 from .._util.clock import FLOATS, INTEGERS, Exact, Time, convert, exact, plain
 
-BEFORE_OPENING = -1
+_BEFORE_OPENING = -1
 # A period worked out in floats can miss the schedule's length by a few rounding steps, each about 1e-16 of it.
 _ROUNDING = 1e-12
 
@@ -22,15 +23,19 @@ _ROUNDING = 1e-12
 class Schedule:
     """Shifts are numbered from 0, and the numbers run on from cycle to cycle.
 
-    The closed time at the end of a cycle is a shift with no capacity. So is BEFORE_OPENING.
+    The closed time at the end of a cycle is a shift with no capacity. So is the time before the first edge, unless
+    the schedule wraps, when the numbers run back below 0.
     """
 
-    def __init__(self, edges: ArrayLike, capacities: ArrayLike, period: Time | None) -> None:
+    def __init__(self, edges: ArrayLike, capacities: ArrayLike, period: Time | None, wraps: bool) -> None:
         times = check.exact_increasing("edges", edges)
         self._capacities = _checked_capacities(capacities, len(times))
         self._repeats = period is not None
+        self._wraps = wraps
         if self._repeats:
             check.positive("period", period)
+        elif wraps:
+            raise ValueError("wrap=True repeats the schedule backwards, so it needs a period, such as period=24")
         else:
             period = 0
         self._kind = _finest_kind([*times, period])
@@ -39,14 +44,15 @@ class Schedule:
         starts = times[: len(self._capacities)]
         self._starts, self._period = [plain(start) for start in starts], plain(period)
         self._exact_starts, self._exact_period = [exact(start) for start in starts], exact(period)
-        # Server time from the start of a cycle to the start of each shift, and lastly to the next cycle.
         bounds = pairwise([*self._exact_starts, self._exact_starts[0] + self._exact_period])
-        in_each = (capacity * (end - start) for capacity, (start, end) in zip(self._capacities, bounds))
-        self._server_time_before = list(accumulate(in_each, initial=0))
+        lengths = [end - start for start, end in bounds]
+        # Infinities cannot be subtracted, so time with no limit is added up apart from the rest.
+        self._limited = _Running([0 if one == math.inf else one for one in self._capacities], lengths)
+        self._unlimited = _Running([int(one == math.inf) for one in self._capacities], lengths)
 
     def capacity(self, shift: int) -> int:
-        """How many servers a shift has."""
-        return 0 if shift == BEFORE_OPENING else self._capacities[shift % len(self._capacities)]
+        """How many servers a shift has. It may be inf."""
+        return 0 if shift < 0 and not self._wraps else self._capacities[shift % len(self._capacities)]
 
     def start(self, shift: int, now: Time) -> Time:
         """When a shift starts, in the same kind of number as now wherever that can hold it. inf if it never does."""
@@ -62,11 +68,19 @@ class Schedule:
             return convert(time, self._kind)
         return convert(time, type(now))
 
-    def shift_at(self, now: Time, begun: int = BEFORE_OPENING) -> int:
+    def end(self, shift: int, now: Time) -> Time:
+        """When a shift ends, as a number that this kind of clock can be compared with."""
+        end = self.start(shift + 1, now)
+        is_between_ticks = isinstance(now, np.integer) and not isinstance(end, INTEGERS) and end != math.inf
+        return convert(math.ceil(end), type(now)) if is_between_ticks else end
+
+    def shift_at(self, now: Time, begun: int | None = None) -> int:
         """The last shift to have begun, searching on from one that is known to have.
 
         Dividing by the period would be quicker, but could round to the other side of an edge than `start` does.
         """
+        if begun is None:
+            begun = (self._cycle_at(now) - 1) * len(self._starts) if self._wraps else _BEFORE_OPENING
         stride = 1
         while self._has_begun(begun + stride, now):
             begun += stride
@@ -77,28 +91,48 @@ class Schedule:
                 begun += stride
         return begun
 
-    def next_with_room(self, shift: int, busy: int) -> int | None:
-        """The first shift after this one that has more than `busy` servers, if there is any."""
+    def next_with_more(self, shift: int, than: float) -> int | None:
+        """The first shift after this one that has more servers than a number, if there is any."""
         count = len(self._capacities)
         last = shift + count if self._repeats else count - 1
         for later in range(shift + 1, last + 1):
-            if self._capacities[later % count] > busy:
+            if self._capacities[later % count] > than:
                 return later
         return None
 
-    def server_time(self, now: Time) -> Exact:
-        """Server time on the schedule, from its first edge until now."""
-        shift = self.shift_at(now)
-        if shift == BEFORE_OPENING:
-            return 0
-        cycle, place = divmod(shift, len(self._starts))
-        in_past_shifts = cycle * self._server_time_before[-1] + self._server_time_before[place]
-        began = cycle * self._exact_period + self._exact_starts[place]
-        return in_past_shifts + self._capacities[place] * max(exact(now) - began, 0)
+    def server_time(self, since: Time, until: Time) -> float:
+        """Server time on the schedule between two times, or 0 if they are the wrong way round."""
+        first = exact(since) if self._wraps else max(exact(since), self._exact_starts[0])
+        return self._server_time_in_every_cycle(first, max(exact(until), first))
+
+    def lacks_a_night(self, now: Time) -> bool:
+        """Whether the cycle before the first would have had staff between now and the first edge.
+
+        A schedule that begins more than a cycle later is taken to do so on purpose.
+        """
+        if self._wraps or not self._repeats or self._cycle_at(now) != -1:
+            return False
+        return self._server_time_in_every_cycle(exact(now), self._exact_starts[0]) > _ROUNDING * self._exact_period
+
+    def _server_time_in_every_cycle(self, since: Exact, until: Exact) -> float:
+        first, last = self._place(since), self._place(until)
+        if self._unlimited.up_to(*last) > self._unlimited.up_to(*first):
+            return math.inf
+        return float(self._limited.up_to(*last) - self._limited.up_to(*first))
+
+    def _cycle_at(self, time: Time) -> int:
+        return (exact(time) - self._exact_starts[0]) // self._exact_period if self._repeats else 0
+
+    def _place(self, time: Exact) -> tuple[int, int, Exact]:
+        """A time's cycle, its shift's place in the cycle, and how far into that shift it is."""
+        cycle = self._cycle_at(time)
+        in_first_cycle = time - cycle * self._exact_period
+        place = bisect_right(self._exact_starts, in_first_cycle) - 1
+        return cycle, place, in_first_cycle - self._exact_starts[place]
 
     def _has_begun(self, shift: int, now: Time) -> bool:
         exists = self._repeats or shift < len(self._starts)
-        return exists and reached(self.start(shift, now), now)
+        return exists and _reached(self.start(shift, now), now)
 
     def _closes_between_cycles(self, first: Time, last: Time, period: Time) -> bool:
         """Whether the period is longer than the schedule. It must not be shorter."""
@@ -110,14 +144,34 @@ class Schedule:
         return exact(period) > length
 
 
-def reached(start: Time, now: Time) -> bool:
+class _Running:
+    """The integral over time of a number that each shift has, from the first edge."""
+
+    def __init__(self, heights: list[int], lengths: list[Exact]) -> None:
+        self._heights = heights
+        # Up to the start of each shift, and lastly to the next cycle.
+        self._before = list(accumulate((height * length for height, length in zip(heights, lengths)), initial=0))
+
+    def up_to(self, cycle: int, place: int, into_shift: Exact) -> Exact:
+        return cycle * self._before[-1] + self._before[place] + self._heights[place] * into_shift
+
+
+def _reached(start: Time, now: Time) -> bool:
     """Whether the clock has got to a time that `Schedule.start` gave for it."""
     # A Decimal cannot be compared with a NumPy integer.
     return start <= (int(now) if isinstance(now, np.integer) else now)
 
 
-def _checked_capacities(capacities: ArrayLike, edges: int) -> list[int]:
-    found = [check.whole("each of capacities", one) for one in check.numbers("capacities", capacities).tolist()]
+def _checked_capacities(capacities: Any, edges: int) -> list[Any]:
+    if isinstance(capacities, (str, bytes)) or not np.iterable(capacities):
+        raise ValueError(f"capacities must be a flat sequence of plain numbers, not {capacities!r:.60}")
+    given = list(capacities)
+    is_unlimited = [isinstance(one, (*FLOATS, Decimal)) and one == math.inf for one in given]
+    numbers = check.numbers("capacities", [0 if unlimited else one for one, unlimited in zip(given, is_unlimited)])
+    found = [
+        math.inf if unlimited else check.whole("each of capacities", one)
+        for one, unlimited in zip(numbers.tolist(), is_unlimited)
+    ]
     if edges != len(found) + 1:
         raise ValueError(
             f"{len(found)} capacities need {len(found) + 1} edges, not {edges}: "
