@@ -9,7 +9,7 @@ import simpy
 
 import simpy_nhpp as nhpp
 
-HANDLING, PEAK = 5, (600, 660)
+HANDLING = 5
 
 counts = nhpp.read_counts(Path(__file__).parent / "data" / "simulated_calls.csv")
 arrivals = nhpp.fit_random_rate(counts)
@@ -25,19 +25,18 @@ print("\nAgents in each hour from 08:00:", *staff, "\n")
 
 def centre(streams, rate):
     env = simpy.Environment(initial_time=rate.start)
-    agents, waits = nhpp.ScheduledResource(env, hours, staff), []
+    agents, waits = nhpp.ScheduledResource(env, hours, staff), nhpp.Tally(hours)
 
     def call(i):
         arrived, handling = env.now, streams["handling"].exponential(HANDLING)
         with agents.request() as turn:
             yield turn
-            if PEAK[0] <= arrived < PEAK[1]:
-                waits.append(env.now - arrived)
+            waits.add(arrived, env.now - arrived)
             yield env.timeout(handling)
 
     source = nhpp.ArrivalSource(env, rate, call, rng=streams["calls"])
     env.run()
-    return {"calls": source.count, "peak wait": np.mean(waits), "utilisation": agents.utilisation}
+    return {"calls": source.count, "wait": waits, "utilisation": agents.utilisation}
 
 
 constant = nhpp.StepRate([rate.start, rate.end], [rate.total / (rate.end - rate.start)])
@@ -47,7 +46,6 @@ models = {
     "random rate": partial(centre, rate=arrivals),
 }
 study = nhpp.compare(models, 200, seed=1)
-print(study)
-print(f"\nEach model expects {rate.total:.1f} calls a day. The mean wait from 10:00 to 11:00 is")
+print(f"Each model expects {rate.total:.1f} calls a day. The mean wait in minutes, in each hour from 08:00:")
 for name, result in study.items():
-    print(f"  {name:<18}{result['peak wait'].mean:5.2f} minutes")
+    print(f"  {name:<14}", *(f"{hour:5.1f}" for hour in result["wait"].by_time))

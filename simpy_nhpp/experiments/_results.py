@@ -192,9 +192,10 @@ class Comparison(Mapping[str, Result]):
         import pandas as pd
 
         frames = [result.to_frame(runs=runs) for result in self.values()]
-        both = pd.concat(frames, keys=range(len(frames)), names=["scenario"])
-        # The names go in afterwards, so that one that is a tuple stays one name.
-        return both.set_axis(both.index.set_levels(pd.Index(list(self), tupleize_cols=False), level=0))
+        # A name that is a tuple stays one name.
+        scenarios = pd.Index(list(self), name="scenario", tupleize_cols=False).repeat([len(one) for one in frames])
+        both = pd.concat(frames)
+        return both.set_axis(pd.MultiIndex.from_arrays([scenarios, both.index]))
 
     def __repr__(self) -> str:
         first, *others = self
