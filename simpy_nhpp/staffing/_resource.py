@@ -143,7 +143,7 @@ class ScheduledResource(simpy.Resource):
         queue = self.put_queue
         if not queue:
             return
-        now = self._env._now
+        now = self._env.now
         ends = self._shift_ends.get(type(now))
         # `_catch_up` begins with this test too, but a call for every job would be felt.
         if ends is None or now >= ends:
@@ -159,7 +159,7 @@ class ScheduledResource(simpy.Resource):
         """Grant a request if there is room, as SimPy does but at our own priority."""
         if len(self.users) < self._room:
             self.users.append(event)
-            event.usage_since = self._env._now
+            event.usage_since = self._env.now
             event._ok, event._value = True, None  # as `succeed` does, which takes no priority
             self._env.schedule(event, self._grant_priority)
 
@@ -176,7 +176,7 @@ class ScheduledResource(simpy.Resource):
 
     def _end(self, request: Any) -> None:
         self.users.remove(request)
-        began, now = request.usage_since, self._env._now
+        began, now = request.usage_since, self._env.now
         # Nearly every job is on a usual clock and after the warm-up, and needs only a subtraction.
         if type(began) in _USUAL_CLOCKS and type(now) in _USUAL_CLOCKS and began >= self._surely_warm:
             self._time_on_ended_jobs += now - began
