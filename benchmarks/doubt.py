@@ -68,7 +68,8 @@ if __name__ == "__main__":
     _, lows, highs = np.moveaxis(Parallel(-1)(delayed(tally_study)(RUNS, seed) for seed in range(5 * studies)), 2, 0)
     print("Tally, overall and in each stretch:", *(f"{x:.1%}" for x in ((lows < exact) & (exact < highs)).mean(axis=0)))
     print(
-        "\n| days differ by | days | coverage, mean | coverage, difference | half-width over need |\n|---|---|---|---|---|"
+        "\n| days differ by | days | coverage, mean | coverage, difference | half-width over need |"
+        "\n|---|---|---|---|---|"
     )
     for cv in (0, 0.25):
         truth = partial(model, fitted=(nhpp.StepRate(EDGES, MEANS / np.diff(EDGES)), cv))

@@ -43,8 +43,17 @@ def test_call_centre(run):
     example = run("call_centre.py")
     study = example["study"]
     assert_mean(study["fitted rate"]["calls"].values, example["counts"].counts.sum() / 20)
-    assert study.difference("fitted rate", "constant rate")["peak wait"].low > 0
-    assert study.difference("random rate", "fitted rate")["peak wait"].low > 0
+    assert study.difference("fitted rate", "constant rate")["wait"].by_time[2].low > 0
+    assert study.difference("random rate", "fitted rate")["wait"].by_time[2].low > 0
+
+
+def test_emergency_department(run, folder):
+    example = run("emergency_department.py")
+    difference = example["study"].difference("level", "matched")
+    # The matched rota moves doctors from the small hours to the afternoon.
+    assert difference["wait"].by_time[15].low > 0 > difference["wait"].by_time[4].high
+    assert 0 < example["study"]["level"]["left unseen"].mean < 0.2
+    assert (folder / "emergency_department.png").exists()
 
 
 def test_infinite_servers(run):
@@ -69,10 +78,11 @@ def test_the_simulated_files_come_from_their_script(folder):
     source = ROOT / "examples" / "data"
     (folder / "simulate.py").write_text((source / "simulate.py").read_text())
     runpy.run_path(str(folder / "simulate.py"))
-    for name in ("simulated_sales.csv", "simulated_calls.csv"):
+    for name in ("simulated_sales.csv", "simulated_calls.csv", "simulated_cafe.csv"):
         assert (folder / name).read_text() == (source / name).read_text()
 
 
+@pytest.mark.filterwarnings("ignore:every run of the model came out alike")  # 20 trials may all be covered
 def test_leemis(run):
     example = run("reproductions/leemis.py", "20")
     rate, k, published = example["COVERAGE"]["1 + cos t"]

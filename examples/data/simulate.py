@@ -1,4 +1,4 @@
-"""Writes the two simulated files beside it. No real shop or call centre is behind them."""
+"""Writes the simulated files beside it. No real shop or call centre is behind them."""
 
 import datetime as dt
 from pathlib import Path
@@ -27,3 +27,14 @@ for day in [day for day in range(26) if day % 7 < 5]:
     for minute, count in zip(edges.tolist(), np.histogram(nhpp.sample(volume * calls, rng=streams["calls"]), edges)[0]):
         rows.append(f"{MONDAY + dt.timedelta(days=day, minutes=minute):%Y-%m-%d,%H:%M},{count}")
 (HERE / "simulated_calls.csv").write_text("\n".join(rows) + "\n")
+
+# The cafe again, as a real one would be: days differ by 25%, and a quarter of the parties are two who pay apart.
+rows = ["Order,Date,Time"]
+for day in [day for day in range(27) if day % 7 != 6]:
+    volume = streams["cafe volume"].draw(stats.gamma(1 / 0.25**2, scale=0.25**2))
+    parties = nhpp.sample(0.8 * volume * cafe, rng=streams["parties"])
+    friends = parties[streams["friends"].random(len(parties)) < 0.25]
+    friends = friends + streams["friends"].random(len(friends))
+    for minute in np.sort(np.r_[parties, friends[friends < cafe.end]]):
+        rows.append(f"{len(rows)},{MONDAY + dt.timedelta(days=day, minutes=minute):%Y-%m-%d,%H:%M:%S}")
+(HERE / "simulated_cafe.csv").write_text("\n".join(rows) + "\n")

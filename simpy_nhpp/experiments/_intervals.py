@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ import numpy as np
 from .._util.check import Array
 from ._design import Design
 from ._means import Means, ratio, variances
+
+# Skewing takes an end at most this many times as far from the mean. A cube would run away with a vague estimate.
+_MOST_STRETCH = 2.0
 
 
 class Refitted(NamedTuple):
@@ -71,6 +75,8 @@ def _skewed(metric: Means, lows: Array, highs: Array) -> tuple[Array, Array]:
     has_one_sign = ~((metric.values < 0).any(axis=0) & (metric.values > 0).any(axis=0)) & (metric.means != 0)
     means = np.where(has_one_sign, metric.means, 1.0)
     low, high = (means * np.maximum(1 + (end / means - 1) / 3, 0) ** 3 for end in (lows, highs))
+    furthest = _MOST_STRETCH * (highs - lows) / 2
+    low, high = np.maximum(low, means - furthest), np.minimum(high, means + furthest)
     return np.where(has_one_sign, low, lows), np.where(has_one_sign, high, highs)
 
 
@@ -84,5 +90,7 @@ def _between_refits(refits: list[Means], design: Design) -> Array:
         has_a_mean = np.isfinite(means[:, column])
         if has_a_mean.sum() > 1:
             noise = pulls[has_a_mean, :, column].var(axis=0, ddof=1).sum() / (pulls.shape[1] * (pulls.shape[1] - 1))
-            found[column] = max(means[has_a_mean, column].var(ddof=1) - noise, 0)
+            # The noise is known only so well, and taking off too much would hide the log's doubt.
+            at_least = noise * max(1 - math.sqrt(2 / (has_a_mean.sum() - 1)), 0)
+            found[column] = max(means[has_a_mean, column].var(ddof=1) - at_least, 0)
     return found

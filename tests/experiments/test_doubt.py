@@ -50,9 +50,12 @@ def test_noise_that_refits_do_not_share_is_not_blamed_on_the_log():
     def out_of_step(streams, fitted):
         return {"x": streams[str(fitted)].random()}
 
-    result = nhpp.replicate(out_of_step, 1000, seed=1, data=totals(np.arange(40) ** 2), fit=mean_total)
-    # Taken at face value, the refits would make the variance 21 times the runs'. Their own is known to a third.
-    assert result["x"].half_width ** 2 < (1 + 4 * 20 / 3) * 1.96**2 / 12 / 1000
+    squares = totals(np.arange(40) ** 2)
+    # Taken at face value, the refits would add twice the runs' variance. A third of that is left, on average.
+    shares = [
+        nhpp.replicate(out_of_step, 100, seed=seed, data=squares, fit=mean_total)["x"].log_share for seed in range(8)
+    ]
+    assert np.mean([share / (1 - share) for share in shares]) == pytest.approx(2 / 3, abs=4 * (2 / 3) / 8**0.5)
     shared = nhpp.replicate(lambda s, _: {"x": s["a"].random()}, 40, seed=1, data=totals([1, 5, 9]), fit=mean_total)
     assert shared["x"].log_share == pytest.approx(0, abs=1e-9)
     assert "more runs would help" in str(shared)

@@ -85,8 +85,8 @@ def test_pandas_may_be_returned(container):
 
 def test_tuples_may_be_names():
     def model(streams):
-        return {("wait", 9): streams["x"].random(), "n": 1}
+        return {("wait", 9): streams["x"].random(), ("wait", 10): 1}
 
     study = nhpp.compare({("tills", 1): model, ("tills", 2): model}, 4, seed=1)
-    assert study["tills", 1].to_frame().index.tolist() == [("wait", 9), "n"]
+    assert study["tills", 1].to_frame().index.tolist() == [("wait", 9), ("wait", 10)]
     assert (study.to_frame().shape, study.to_frame(runs=True).shape) == ((4, 5), (8, 2))
