@@ -1,15 +1,17 @@
 """Speed against a bare SimPy timeout and against other libraries: python benchmarks/speed.py [section ...]
 
-The sections are sources, sampling, fitting, scaling and memory. The first two need the bench extra.
+The sections are long_runs, short_runs, queues, draws, others, sampling, fitting, scaling and memory. Others and
+sampling need the bench extra.
 """
 
 import random
 import sys
 from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 import simpy
-from timing import best_times, peak_memory, ratio
+from timing import peak_memory, ratio
 
 import simpy_nhpp as nhpp
 
@@ -17,7 +19,10 @@ import simpy_nhpp as nhpp
 HOURLY = np.array([4, 3, 2, 2, 2, 3, 5, 9, 13, 16, 17, 16, 15, 14, 14, 14, 15, 15, 14, 11, 9, 7, 6, 4])
 DAY = nhpp.StepRate(60 * np.arange(25), HOURLY / 60)
 WAGON = nhpp.LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4])
-DAYS = 500
+VARIED = nhpp.RandomRate(DAY, cv=0.3, correlation=0.4, swings=[(30, 0.3)], group_share=0.3, group_spread=2)
+# A round lasts some hundredths of a second, so that among many there is one that nothing disturbs.
+DAYS, QUEUE_DAYS, SHORT_RUNS = 200, 10, 40
+ROUNDS = 30
 
 
 def nothing(i):
@@ -53,19 +58,118 @@ def loop(next_gap, arrivals):
     run(process)
 
 
-def sources():
+def over_the_floor(job):
+    """job plays one long run, and gives its number of arrivals."""
+    return ratio(job, partial(floor, job()), ROUNDS)
+
+
+def days_over_the_floor(day):
+    """day plays one short run from a seed, and gives its number of arrivals."""
+    counts = [day(seed) for seed in range(SHORT_RUNS)]
+    return ratio(lambda: [day(seed) for seed in range(SHORT_RUNS)], lambda: [floor(n) for n in counts], ROUNDS)
+
+
+def month():
+    return nhpp.Realizations(nhpp.sample_paths(DAY, 30, rng=1), end=1440)
+
+
+def long_runs():
+    wavelet = nhpp.fit_wavelet(month())
+    weekend = nhpp.StepRate([0, 5 * 1440, 7 * 1440], [0, 0.05])
+    for name, rate, options in (
+        ("a step rate", DAY.repeat(), {}),
+        ("a wavelet fit, by thinning", wavelet.repeat(), {}),
+        ("a daily repeat plus a weekly one", DAY.repeat() + weekend.repeat(), {}),
+        ("`scv=0.5`", DAY.repeat(), {"scv": 0.5}),
+        ("`scv=2`", DAY.repeat(), {"scv": 2}),
+        ("a random rate, with swings and groups", VARIED.repeat(), {}),
+    ):
+        yield f"{name}, over the floor", over_the_floor(partial(source, rate, until=1440 * DAYS, **options))
+    yield "the share of candidates that wavelet thinning keeps", wavelet.total / wavelet.bound.total
+
+
+def short_runs():
+    days = {"a step rate": partial(source, DAY)}
+    for name in ("fit", "fit_spline", "fit_steps", "fit_leemis", "fit_wavelet"):
+        fitted = getattr(nhpp, name)(month())
+        days[f"`1.1 * {name}(...)`, scaled anew in each run"] = lambda seed, fitted=fitted: source(1.1 * fitted, seed)
+    days |= {
+        "an endless repeat, with the source's `until`": partial(source, DAY.repeat(), until=1440),
+        "an endless repeat, stopped by `env.run(until=...)`": partial(stopped_after_a_day, DAY.repeat()),
+        "an endless repeat, made anew in each run": lambda seed: stopped_after_a_day(DAY.repeat(), seed),
+        "a random rate with busy and quiet days": partial(source, nhpp.RandomRate(DAY, cv=0.3)),
+        "a random rate, with swings and groups": partial(source, VARIED),
+        "the lunch wagon, seeded by an int": partial(source, WAGON),
+        "the lunch wagon, seeded by `Streams`": lambda seed: source(WAGON, nhpp.Streams(1, replication=seed)["a"]),
+    }
+    for name, day in days.items():
+        yield f"one day of {name}, over the floor", days_over_the_floor(day)
+
+
+def stopped_after_a_day(rate, rng):
+    env = simpy.Environment()
+    arrivals = nhpp.ArrivalSource(env, rate, nothing, rng=rng)
+    env.run(until=1440)
+    return arrivals.count
+
+
+def queue(make_servers, make_record=lambda: lambda time, wait: None):
+    """A model of some days at a desk with three servers. It records each wait."""
+    env, streams = simpy.Environment(), nhpp.Streams(1)
+    servers, record, service = make_servers(env), make_record(), streams["service"]
+
+    def customer(i):
+        came = env.now
+        with servers.request() as turn:
+            yield turn
+            record(came, env.now - came)
+            yield env.timeout(service.exponential(10.0))
+
+    nhpp.ArrivalSource(env, DAY.repeat(cycles=QUEUE_DAYS), customer, rng=streams["arrivals"])
+    env.run()
+
+
+def queues():
+    plain = partial(simpy.Resource, capacity=3)
+    shifts = partial(nhpp.ScheduledResource, edges=[0, 420, 1200, 1440], capacities=[2, 3, 2], period=1440)
+    yield (
+        "a whole queue on a `ScheduledResource`, over `simpy.Resource`",
+        ratio(partial(queue, shifts), partial(queue, plain), ROUNDS),
+    )
+
+    def in_a_list(kind):
+        waits = []
+        return lambda time, wait: waits.append(kind(wait))
+
+    def in_a_tally(kind):
+        waits = nhpp.Tally(DAY.edges, period=1440)
+        return lambda time, wait: waits.add(time, kind(wait))
+
+    for name, kind in (("floats", float), ("ints", int), ("bools", bool), ("NumPy floats", np.float64)):
+        tallied, listed = (partial(queue, plain, partial(record, kind)) for record in (in_a_tally, in_a_list))
+        yield f"a whole queue with a `Tally` of {name} by the hour, over a list", ratio(tallied, listed, ROUNDS)
+
+
+def draws():
+    from scipy import stats
+
+    def in_turn(distributions):
+        stream = nhpp.Streams(1)["service"]
+        for distribution in islice(cycle(distributions), 20_000):
+            stream.draw(distribution)
+
+    for name, family in (("lognormal", partial(stats.lognorm, 0.5)), ("gamma", partial(stats.gamma, 2))):
+        many = [family(scale=1 + i) for i in range(50)]
+        yield (
+            f"`Stream.draw` from 50 {name} distributions in turn, over 8",
+            ratio(partial(in_turn, many), partial(in_turn, many[:8]), 5),
+        )
+
+
+def others():
     import ciw
     import pandas as pd
     from sim_tools.time_dependent import NSPPThinning
-
-    wavelet = nhpp.fit_wavelet(nhpp.Realizations(nhpp.sample_paths(DAY, 30, rng=1), end=1440))
-    for name, rate in (("inversion", DAY), ("wavelet thinning", wavelet)):
-        job = partial(source, rate.repeat(cycles=DAYS))
-        yield f"{name} source over the floor", ratio(job, partial(floor, job()), 25)
-    varied = nhpp.RandomRate(DAY, cv=0.3, correlation=0.4, swings=[(30, 0.3)], group_share=0.3, group_spread=2)
-    job = partial(source, varied.repeat(cycles=DAYS))
-    yield "random rate source, with swings and groups, over the floor", ratio(job, partial(floor, job()), 25)
-    yield "wavelet thinning efficiency", wavelet.total / wavelet.bound.total
 
     n = source(DAY.repeat(cycles=DAYS))
 
@@ -80,15 +184,6 @@ def sources():
         ("sim-tools `NSPPThinning`", lambda: loop(NSPPThinning(table, None, 1, 2).sample, n)),
     ):
         yield f"{name} over the floor", ratio(job, partial(floor, n))
-
-    for name, rng in (("an int", lambda day: day), ("`Streams`", lambda day: nhpp.Streams(1, replication=day)["a"])):
-        counts = [source(WAGON, rng(day)) for day in range(1000)]
-        ours, bare = best_times(
-            lambda rng=rng: [source(WAGON, rng(day)) for day in range(1000)],
-            lambda counts=counts: [floor(count) for count in counts],
-            rounds=25,
-        )
-        yield f"one lunch-wagon day, seeded by {name}, over the floor", ours / bare
 
 
 def sampling():
@@ -152,7 +247,7 @@ def memory():
 
 if __name__ == "__main__":
     print("| measure | ratio |\n|---|---|")
-    for section in (sources, sampling, fitting, scaling, memory):
+    for section in (long_runs, short_runs, queues, draws, others, sampling, fitting, scaling, memory):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             for name, value in section():
                 print(f"| {name} | {value:.2f} |", flush=True)

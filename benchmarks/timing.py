@@ -6,14 +6,17 @@ import tracemalloc
 
 
 def best_times(*jobs, rounds=9):
-    """Each job's best time. They take turns, so that a slow spell of the machine falls on all of them."""
+    """Each job's best processor time. They take turns, so that a slow spell of the machine falls on all of them."""
     best = [float("inf")] * len(jobs)
+    gc.collect()
+    gc.freeze()  # or every collection would go through all the libraries that are loaded
     for _ in range(rounds):
         for i, job in enumerate(jobs):
             gc.collect()
-            began = time.perf_counter()
+            began = time.process_time()
             job()
-            best[i] = min(best[i], time.perf_counter() - began)
+            best[i] = min(best[i], time.process_time() - began)
+    gc.unfreeze()
     return best
 
 
