@@ -6,13 +6,14 @@ import hashlib
 import math
 import struct
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, TypeAlias, overload
 
 import numpy as np
 
 from ._util import check
 from ._util.check import Array
+from ._util.quantiles import quantiles, unchecked_quantile
 
 __all__ = ["Stream", "Streams"]
 
@@ -26,7 +27,26 @@ _ALMOST_ONE = np.array(1 - 2.0**-53)  # taking this away leaves the middle of a 
 # Single draws are made this many at a time: enough to spread NumPy's cost for a call, and little to waste.
 _BUFFER = 128
 # The most distributions whose quantiles a stream keeps. It bounds the memory when each draw builds a new one.
-_REMEMBERED = 8
+_REMEMBERED = 512
+# A whole buffer's quantiles are worth working out if the stream has only a few distributions, or else for one that
+# has been drawn from this often in the buffer.
+_FEW_DISTRIBUTIONS = 8
+_OFTEN = 8
+
+
+class _Seen:
+    """What a stream knows of one distribution."""
+
+    def __init__(self, distribution: Any, u: float) -> None:
+        self.distribution = distribution  # kept alive, so that nothing else can take its id
+        self.first_u, self.first_value = u, float(quantiles(distribution, np.array([u]))[0])
+        # For the present buffer: its quantiles, and how many draws have been made without them.
+        self.values: list[float] = []
+        self.single_draws = 0
+
+    @cached_property
+    def has_shortcut(self) -> bool:
+        return unchecked_quantile(self.distribution, self.first_u) == self.first_value
 
 
 class Stream:
@@ -42,7 +62,7 @@ class Stream:
         # Scalar draws pop from the end of _buffer. Its transforms keep their length, so len(_buffer) indexes them.
         self._buffer: list[float] = []
         self._gaps: list[float] = []
-        self._quantiles: dict[int, tuple[Any, list[float]]] = {}
+        self._quantiles: dict[int, _Seen] = {}
 
     @overload
     def random(self, size: None = None) -> float: ...
@@ -77,20 +97,25 @@ class Stream:
     def draw(self, distribution: Any, size: Size | None = None) -> float | Array:
         """Variates of a frozen SciPy distribution, such as ``scipy.stats.lognorm(0.5, scale=3)``."""
         if size is not None:
-            return _quantiles(distribution, self.random(size))
+            return quantiles(distribution, self.random(size))
         buffer = self._buffer or self._refill()
         seen = self._quantiles.get(id(distribution))
         if seen is None:
             # One that is built anew for each draw would waste a whole buffer, so wait to see it twice.
             if len(self._quantiles) >= _REMEMBERED:
                 self._quantiles.clear()
-            self._quantiles[id(distribution)] = (distribution, [])
-            return float(_quantiles(distribution, np.array([buffer.pop()]))[0])
-        values = seen[1]
-        if not values:
-            values.extend(_quantiles(distribution, np.array(buffer)).tolist())
+            self._quantiles[id(distribution)] = seen = _Seen(distribution, buffer.pop())
+            return seen.first_value
+        if not seen.values:
+            if len(self._quantiles) > _FEW_DISTRIBUTIONS and seen.single_draws < _OFTEN and seen.has_shortcut:
+                seen.single_draws += 1
+                value = unchecked_quantile(distribution, buffer[-1])
+                if not math.isnan(value):
+                    buffer.pop()
+                    return value
+            seen.values = quantiles(distribution, np.array(buffer)).tolist()
         buffer.pop()
-        return values[len(buffer)]
+        return seen.values[len(buffer)]
 
     def __repr__(self) -> str:
         return "<antithetic Stream>" if self._antithetic else "<Stream>"
@@ -110,8 +135,8 @@ class Stream:
     def _refill(self) -> list[float]:
         u = take(self, _BUFFER)[::-1]
         self._buffer, self._gaps = u.tolist(), unit_gaps(u).tolist()
-        for _, values in self._quantiles.values():
-            values.clear()
+        for seen in self._quantiles.values():
+            seen.values, seen.single_draws = [], 0
         return self._buffer
 
 
@@ -259,13 +284,3 @@ def _raw_bits(bits: np.random.PCG64, n: int) -> Array:
 
 def _generator_bits(generator: np.random.Generator, n: int) -> Array:
     return generator.integers(0, 2**64, n, dtype=np.uint64)
-
-
-def _quantiles(distribution: Any, u: Array) -> Array:
-    quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
-    if quantile is None:
-        raise TypeError(f"distribution must be a frozen SciPy one, such as scipy.stats.gamma(2), not {distribution!r}")
-    values = np.asarray(quantile(u), dtype=float)
-    if values.shape != u.shape or np.isnan(values).any():
-        raise ValueError("distribution gave NaN or several values for one draw; check its parameters")
-    return values

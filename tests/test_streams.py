@@ -91,3 +91,22 @@ def test_bad_input():
         stream.draw(stats.gamma(-1))
     with pytest.raises(ValueError, match="limit"):
         stream.random(10**12)
+
+
+class Doubled(type(stats.expon)):
+    def ppf(self, u, *args, **options):
+        return np.where(u < 0.9, 1, 2) * super().ppf(u, *args, **options)
+
+
+class Own:
+    def ppf(self, u):
+        return 3 * u
+
+
+def test_many_distributions_in_turn_get_their_own_quantiles():
+    kinds = [stats.lognorm(0.5, scale=3), stats.gamma(a=2, loc=1), stats.poisson(4, loc=2), stats.triang(0.3, 1, 5)]
+    kinds += [stats.weibull_min(2), stats.truncnorm(-1, 2), Doubled(a=0)(), Own()]
+    kinds += [stats.expon(scale=1 + i) for i in range(8)]
+    chosen = [kinds[i] for i in np.random.default_rng(1).choice([*range(16), *[0] * 8], 700)]
+    stream, u = nhpp.Streams(5)["x"], nhpp.Streams(5)["x"].random(700)
+    assert [stream.draw(one) for one in chosen] == [one.ppf(mine)[0] for one, mine in zip(chosen, u[:, None])]

@@ -1,0 +1,39 @@
+"""The quantiles of a user's SciPy distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .check import Array
+
+
+def quantiles(distribution: Any, u: Array) -> Array:
+    """By the distribution's public method, which costs about 50 microseconds a call."""
+    quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+    if quantile is None:
+        raise TypeError(f"distribution must be a frozen SciPy one, such as scipy.stats.gamma(2), not {distribution!r}")
+    values = np.asarray(quantile(u), dtype=float)
+    if values.shape != u.shape or np.isnan(values).any():
+        raise ValueError("distribution gave NaN or several values for one draw; check its parameters")
+    return values
+
+
+def unchecked_quantile(distribution: Any, u: float) -> float:
+    """One quantile from the formula behind a frozen distribution's ``ppf``, or NaN if there is none.
+
+    Nearly all the cost of ``ppf`` is in checking its arguments. SciPy does not promise these names, so a caller must
+    first see that this agrees with `quantiles`.
+    """
+    try:
+        family = distribution.dist
+        if not all(type(one).ppf.__module__.startswith("scipy.") for one in (distribution, family)):
+            return math.nan
+        shapes, location, scale = family._parse_args(*distribution.args, **distribution.kwds)
+        # In arrays, as ppf would pass them.
+        standard = family._ppf(np.array([u]), *[np.array([shape]) for shape in shapes])
+        return float(standard.item() * float(scale) + float(location))
+    except Exception:  # a real fault comes back from the public method
+        return math.nan
