@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +68,9 @@ class Tally:
         self._period = None if period is None else _checked_period(period, self._edges)
         self._warmup = check.number("warmup", warmup, infinite=True)
         self._unit = unit or next((name for name in _LIKELY_UNITS if self._period == day_length(name)), None)
+        # Times outside this stretch are folded into it.
+        self._origin = self._edges[0] if self._period else -math.inf
+        self._folds_from = self._origin + self._period if self._period else math.inf
         # The last edge belongs to the last stretch, since someone may come at the very end of a day.
         self._bounds = [*self._edges[:-1], *(math.nextafter(edge, math.inf) for edge in self._edges[-1:])]
         # A place for the times before the first edge, for each stretch, and for the times after the last.
@@ -77,13 +81,19 @@ class Tally:
 
     def add(self, time: float, value: float) -> None:
         """Count one customer, who came at this time. True and False count as 1 and 0, which gives a service level."""
-        # Checking in full would double the cost, so that is left to values that are not plain finite floats.
-        if type(time) is not float or type(value) is not float or time - time != value - value:
+        # Checking in full would double the cost, so it is done only to say what is wrong.
+        try:
+            is_fine = isfinite(time) and isfinite(value)
+        except (TypeError, ValueError):
+            is_fine = False
+        if is_fine:
+            time, value = float(time), float(value)
+        else:
             time, value = check.number("time", time), check.number("value", value)
         if time < self._warmup:
             return
-        if self._period and not self._edges[0] <= time < self._edges[0] + self._period:
-            time = (time - self._edges[0]) % self._period + self._edges[0]
+        if time >= self._folds_from or time < self._origin:
+            time = (time - self._origin) % self._period + self._origin  # type: ignore[operator]
         place = bisect_right(self._bounds, time)
         self._sums[place] += value
         self._counts[place] += 1
