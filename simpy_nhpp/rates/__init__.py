@@ -5,7 +5,6 @@ from ._band import Spread, spread_of, with_spread
 from ._curves.curve import Curve
 from ._curves.operations import upper_bound
 from ._curves.piecewise_linear import PiecewiseLinear
-from ._curves.roots import solve
 from ._fitted import ChosenFit, LeemisFit, Selection, SplineFit, StepFit, WaveletFit
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
@@ -44,7 +43,6 @@ __all__ = [
     "on_clock",
     "origin_of",
     "recipe_of",
-    "solve",
     "spread_of",
     "unpickle",
     "unpickle_random",

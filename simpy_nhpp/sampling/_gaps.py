@@ -7,15 +7,15 @@ common and antithetic numbers keep working.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._util.check import Array
-from ..rates import solve
 from ..streams import unit_gaps
 
-# No first gap is longer. The slowest tail below an scv of 1 is the exponential, and -log(1 - u) is at most 36.8.
-_LONGEST_FIRST_GAP = 50.0
 # The two phases have balanced means, so an arbitrary moment is as likely to fall in either.
 _SLOW_SHARE_OF_TIME = 0.5
 # Newton's method takes this many steps, and log(scv) more as the phases draw apart. The number is fixed so that a gap
@@ -23,34 +23,30 @@ _SLOW_SHARE_OF_TIME = 0.5
 _NEWTON_STEPS = 6
 
 
-def later_gaps(u: Array, scv: float) -> Array:
-    """The gaps between one arrival and the next."""
+class Gaps(NamedTuple):
+    """Two functions from uniforms to gaps."""
+
+    # The wait from an arbitrary moment. An ordinary first gap would bias the mean count.
+    first: Callable[[Array], Array]
+    # From one arrival to the next.
+    later: Callable[[Array], Array]
+
+
+_POISSON = Gaps(unit_gaps, unit_gaps)
+
+
+def gaps_with(scv: float) -> Gaps:
+    """Any import or table is dealt with now, and not in the middle of a run."""
     if scv == 1:
-        return unit_gaps(u)
+        return _POISSON
     if scv > 1:
-        return _two_phases(u, scv, _slow_share(scv))
+        first, later = (partial(_two_phases, scv=scv, share=share) for share in (_SLOW_SHARE_OF_TIME, _slow_share(scv)))
+        return Gaps(first, later)
     if scv == 0:
-        return np.ones(u.shape)
-    from scipy.special import gammaincinv
+        return Gaps(np.copy, np.ones_like)
+    from . import _gamma
 
-    return gammaincinv(1 / scv, u) * scv
-
-
-def first_gaps(u: Array, scv: float) -> Array:
-    """The wait from an arbitrary moment. An ordinary first gap would bias the mean count."""
-    if scv > 1:
-        return _two_phases(u, scv, _SLOW_SHARE_OF_TIME)
-    if scv == 0:
-        return u
-    from scipy.special import gammainc, gammaincc
-
-    shape = 1 / scv
-
-    def share_below(x: Array) -> Array:
-        """The integral of a gap's survival function from 0 to x, by parts."""
-        return x * gammaincc(shape, x / scv) + gammainc(shape + 1, x / scv)
-
-    return solve(share_below, u, np.zeros(len(u)), np.full(len(u), _LONGEST_FIRST_GAP))
+    return Gaps(partial(_gamma.first_gaps, scv=scv), _gamma.quantile(scv))
 
 
 def _slow_share(scv: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from .._util import check
 from .._util.check import Array
 from ..rates import Curve, Rate, curve_of, upper_bound
-from ._gaps import first_gaps, later_gaps
+from ._gaps import gaps_with
 
 METHODS = (None, "inversion", "thinning", "order_statistics")
 # Small enough to stay in the processor's cache.
@@ -35,6 +35,7 @@ class Plan:
         self.low = curve.start if start is None or start < curve.start else start
         self.high = curve.end if end is None or end > curve.end else end
         self.method = _chosen_method(method, curve, scv, n)
+        self.gaps = gaps_with(self.scv)
         self.thins = self.method == "thinning"
         # A point takes its uniforms in a row: one for its gap and then, in thinning, one for its test.
         self.uniforms_per_point = 2 if self.thins else 1
@@ -55,12 +56,12 @@ class Plan:
 
     def levels(self, u: Array, previous: float | Array | None) -> Array:
         """The next levels of the unit process, down the first axis of u. previous is None at the very start."""
-        gaps = later_gaps(u, self.scv)
+        gaps = self.gaps.later(u)
         if previous is not None:
             gaps[0] += previous
         else:
             if self.scv != 1:
-                gaps[:1] = first_gaps(u[:1].ravel(), self.scv)
+                gaps[:1] = self.gaps.first(u[:1].ravel())
             if self.first:
                 gaps[0] += self.first
         return np.add.accumulate(gaps, axis=0, out=gaps)
@@ -68,7 +69,7 @@ class Plan:
     def times(self, levels: Array, *, ordered: bool = False) -> Array:
         """The time of each level. Levels that are in order are quicker to invert."""
         times = self.drawn.inverse_sorted(levels) if ordered else self.drawn.inverse(levels)
-        return np.clip(times, self.low, self.high) if self.clips else times
+        return times.clip(self.low, self.high) if self.clips else times
 
     def must_fit(self, paths: int = 1, n: int | None = None, way_out: str = "a source streams any number") -> None:
         """Refuse a request that is too large to hold at once."""
