@@ -20,9 +20,9 @@ HOURLY = np.array([4, 3, 2, 2, 2, 3, 5, 9, 13, 16, 17, 16, 15, 14, 14, 14, 15, 1
 DAY = nhpp.StepRate(60 * np.arange(25), HOURLY / 60)
 WAGON = nhpp.LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4])
 VARIED = nhpp.RandomRate(DAY, cv=0.3, correlation=0.4, swings=[(30, 0.3)], group_share=0.3, group_spread=2)
-# A round lasts some hundredths of a second, so that among many there is one that nothing disturbs.
-DAYS, QUEUE_DAYS, SHORT_RUNS = 200, 10, 40
-ROUNDS = 30
+# A round lasts about a hundredth of a second, so that among many there is one that nothing disturbs.
+DAYS, QUEUE_DAYS, SHORT_RUNS = 100, 5, 25
+ROUNDS = 120
 
 
 def nothing(i):

@@ -54,7 +54,8 @@ def fraction(name: str, value: Any) -> float:
 
 
 def choice(name: str, value: Any, options: Collection[Any]) -> None:
-    if not any(value is option or (isinstance(value, str) and value == option) for option in options):
+    is_listed = value in options if value is None or isinstance(value, str) else any(value is one for one in options)
+    if not is_listed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 
 

@@ -12,7 +12,7 @@ from .check import Array
 from .clock import Time, convert, elapsed, takes_floats
 
 # For fewer times than this, a Python loop is quicker than setting up NumPy's arrays.
-_WORTH_ARRAYS = 100
+_WORTH_ARRAYS = 60
 # Nearly every clock is one of these, and two of a kind need no converting.
 _BUILT_IN = (float, int)
 
@@ -76,12 +76,13 @@ def _float_delays(times: list[float], now: float) -> list[float]:
 
 
 def _many_float_delays(times: Array, now: float) -> list[float]:
-    before = np.r_[now, times[:-1]]
+    before = np.empty(len(times))
+    before[0], before[1:] = now, times[:-1]
     gaps = times - before
-    if gaps.min() < 0:
+    if gaps[gaps.argmin()] < 0:  # quicker than min
         return _float_delays(times.tolist(), now)
     found = gaps.tolist()
-    for i in np.flatnonzero(before + gaps != times).tolist():
+    for i in (before + gaps != times).nonzero()[0].tolist():
         found[i] = _landing(float(times[i]), found[i])
     return found
 

@@ -198,7 +198,7 @@ class Rate:
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum(rates)
 
     def __mul__(self, factor: float) -> Rate:
-        if not isinstance(factor, Real):
+        if not isinstance(factor, (float, Real)):  # float first, as an abstract class is slow to test
             return NotImplemented
         scaled = Derived("scale", rate=self, factor=check.number("a rate's factor", factor, least=0))
         return on_clock(scaled, self.unit, self.cycle)
@@ -274,7 +274,8 @@ class Composite(BuiltIn):
         vars(self).update(_arguments=arguments, _parts=parts)
         # Finding a bound calls the user's function, which may not work until the rest of a pickle has been loaded.
         if self._has_fixed_parts() and self._kind != "bound":
-            self._current_curve()
+            curves = {name: part._current_curve() for name, part in parts.items()}
+            vars(self)["_fixed_curve"] = self._curve_from(**(arguments | curves))
 
     def _has_fixed_parts(self) -> bool:
         return all(isinstance(part, BuiltIn) and part._fixed_curve for part in self._parts.values())

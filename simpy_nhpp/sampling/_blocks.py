@@ -22,7 +22,8 @@ _WALK_MARGIN = 2
 # An array, because NumPy would convert a Python number at every use.
 _ONE = np.array(1.0)
 # With no end in sight, blocks start small and grow, so that a short run draws little that it will not use.
-_FIRST_ENDLESS_BLOCK = 64
+# The first holds one cycle of a repeat, within these limits.
+_LEAST_FIRST_BLOCK, _MOST_FIRST_BLOCK = 64, 512
 _GROWTH = 4
 # Candidates dropped in a row before we give up on an endless rate. Fewer would cut short a long quiet spell, and more
 # would look like a hang.
@@ -68,7 +69,7 @@ def _inverted(plan: Plan, stream: Stream) -> Iterator[tuple[Array, Array]]:
     """Blocks of points under the curve that is drawn, each with the uniforms that were taken for it."""
     stride = plan.uniforms_per_point
     level = None
-    size = _FIRST_ENDLESS_BLOCK if plan.expected == math.inf else plan.enough_for(plan.expected)
+    size = _first_size(plan)
     while True:
         size = min(size, BLOCK)
         u = take(stream, stride * size)
@@ -86,6 +87,12 @@ def _inverted(plan: Plan, stream: Stream) -> Iterator[tuple[Array, Array]]:
         yield times, u
         level = float(levels[-1])
         size = _GROWTH * size if plan.last == math.inf else plan.enough_for(plan.last - level)
+
+
+def _first_size(plan: Plan) -> int:
+    if plan.expected < math.inf:
+        return plan.enough_for(plan.expected)
+    return max(plan.enough_for(min(plan.drawn.cycle_total, _MOST_FIRST_BLOCK)), _LEAST_FIRST_BLOCK)
 
 
 def _thinned(plan: Plan, stream: Stream) -> Iterator[Array]:

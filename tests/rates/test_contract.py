@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from known import KUHL, WAGON, assert_poisson, observe
 
 import simpy_nhpp as nhpp
+from simpy_nhpp.rates import curve_of
 
 
 def hump(t):
@@ -75,6 +76,11 @@ RATES = {
     "mixed sum": lambda: STEPS + nhpp.FunctionRate(hump, end=2, bound=2).shift(10),
     "sum of repeats": lambda: STEPS.repeat(10) + WAGON.repeat(10),
     "sum out of step": lambda: STEPS.repeat(10) + WAGON.repeat(7),
+    "daily plus weekly": lambda: STEPS.repeat(7.5, factors=[1, 0, 2]) + WAGON.shift(3).repeat(15),
+    "scaled daily plus weekly": lambda: 0.7 * (STEPS.repeat(7.5, cycles=4) + WAGON.shift(3).repeat(15, cycles=2)),
+    "repeat plus one event": lambda: STEPS.repeat(7.3) + WAGON.shift(11.1),
+    "scaled steps": lambda: 1.1 * STEPS,
+    "scaled lines": lambda: 0.3 * (1.1 * WAGON.with_breaks([(2, 2.7)])),
     "times zero": lambda: 0 * WAGON.repeat(),
     "leemis": lambda: nhpp.fit_leemis(DATA),
     "leemis with ties": lambda: nhpp.fit_leemis(TIED, breaks=[(2, 3)]),
@@ -148,6 +154,16 @@ def test_a_flat_stretch_inverts_to_its_start(rate):
 def test_results_do_not_depend_on_the_other_inputs(rate):
     y = np.linspace(0, rate.cumulative(horizon(rate)), 9)
     assert rate.inverse(y).tolist() == [rate.inverse(one) for one in y]
+
+
+def test_the_quick_ways_give_the_very_same_numbers(rate):
+    curve = curve_of(rate)
+    t = np.r_[np.linspace(rate.start - 1, horizon(rate) + 1, 60), curve.knots(rate.start, horizon(rate))[:60]]
+    levels = rate.cumulative(t)
+    assert [curve.level(one) for one in t.tolist()] == levels.tolist()
+    y = np.sort(np.r_[levels, np.nextafter(levels, np.inf), np.linspace(0, levels.max(), 900)])
+    y = y[(y > 1e-9) & (y <= rate.total)]
+    assert np.array_equal(curve.inverse_sorted(y), rate.inverse(y))
 
 
 @pytest.mark.parametrize("method", ["inversion", "thinning", "order_statistics"])

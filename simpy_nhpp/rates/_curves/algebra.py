@@ -10,10 +10,11 @@ import numpy as np
 
 from ..._util import intervals
 from ..._util.check import Array
-from ..._util.tolerances import NEGLIGIBLE
+from ..._util.tolerances import NEGLIGIBLE, ROUNDING
 from .curve import Curve, within
 from .piecewise_linear import PiecewiseLinear, in_break, swallowed
-from .roots import invert
+from .roots import Inverter
+from .tiling import MOST_LAID_OUT, summed
 
 
 def add(a: Curve, b: Curve) -> Curve:
@@ -36,24 +37,82 @@ def confine(bound: Curve, window: Curve) -> Curve:
 
 
 class Sum(Curve):
-    """Any two curves added together. The inverse is found numerically."""
+    """Any two curves added together. Levels come from one exact table where there is one, and else from the parts."""
 
     def __init__(self, a: Curve, b: Curve) -> None:
         self.a, self.b = a, b
         self.start, self.end = min(a.start, b.start), max(a.end, b.end)
+        self._inverter = Inverter()
         self._inherit(a, b)
 
     def value(self, t: Array) -> Array:
         return self.a.value(t) + self.b.value(t)
 
+    @property
+    def cycle_total(self) -> float:  # type: ignore[override]
+        return min(self.a.cycle_total, self.b.cycle_total) or self.a.cycle_total + self.b.cycle_total
+
+    @cached_property
+    def _exact(self) -> Curve | None:
+        """The sum as a table of linear pieces, or a repeat of one, such as a week of a daily and a weekly rate."""
+        a, b = ((isinstance(part, Sum) and part._exact) or part for part in (self.a, self.b))
+        repeated = a.in_common_cycle(b)
+        if repeated and repeated.end == self.end:  # rounding can move a finite end
+            return repeated
+        if self.knot_count(self.start, self.end) > MOST_LAID_OUT:
+            return None
+        a_table = a.laid_out()
+        b_table = a_table and b.laid_out()
+        if isinstance(a_table, PiecewiseLinear) and isinstance(b_table, PiecewiseLinear):
+            return summed(a_table, b_table)
+        return None
+
+    def laid_out(self) -> Curve | None:
+        return self._exact and self._exact.laid_out()
+
     def cumulative(self, t: Array) -> Array:
-        return self.a.cumulative(t) + self.b.cumulative(t)
+        return self._exact.cumulative(t) if self._exact else self.a.cumulative(t) + self.b.cumulative(t)
 
     def inverse(self, y: Array) -> Array:
-        return invert(self.cumulative, y, self.start, self.end)
+        if self._exact:
+            return self._exact.inverse(y)
+        t, is_found = self._where_alone(y)
+        if not is_found.all():
+            t[~is_found] = self._inverter.times(self, y[~is_found])
+        return t
+
+    def inverse_sorted(self, y: Array) -> Array:
+        return self._exact.inverse_sorted(y) if self._exact else self.inverse(y)
+
+    def _where_alone(self, y: Array) -> tuple[Array, Array]:
+        """Times, and which levels they are right for: those that the longer part reaches while the other is idle."""
+        t, is_found = np.zeros(len(y)), np.zeros(len(y), bool)
+        short, long = self._by_end
+        if short.end == math.inf:
+            return t, is_found
+        before, after = self._levels_around_short
+        is_after = y > after
+        alone = np.flatnonzero((is_after | (y < before)) & (y > 0))
+        if not len(alone):
+            return t, is_found
+        t[alone] = long.inverse(y[alone] - short.total * is_after[alone])
+        # The subtraction rounds, and could carry a level over a flat stretch or past the total.
+        alone = alone[np.isfinite(t[alone])]
+        just_earlier = t[alone] - ROUNDING * np.maximum(np.abs(t[alone]), abs(self.start))
+        is_found[alone] = self.cumulative(just_earlier) < y[alone]
+        return t, is_found
+
+    @cached_property
+    def _by_end(self) -> list[Curve]:
+        return sorted((self.a, self.b), key=lambda part: part.end)
+
+    @cached_property
+    def _levels_around_short(self) -> Array:
+        short = self._by_end[0]
+        return self.cumulative(np.array([math.nextafter(short.start, -math.inf), short.end]))
 
     def _total(self) -> float:
-        return self.a.total + self.b.total
+        return self._exact.total if self._exact else self.a.total + self.b.total
 
     def _upper(self) -> Curve:
         return add(confine(self.a.upper, self.a), confine(self.b.upper, self.b))
@@ -66,8 +125,14 @@ class Sum(Curve):
     def knots(self, low: float, high: float) -> Array:
         return np.union1d(self.a.knots(low, high), self.b.knots(low, high))
 
+    def knot_count(self, low: float, high: float) -> float:
+        return self.a.knot_count(low, high) + self.b.knot_count(low, high)
+
     def moved(self, dt: float, factor: float) -> Curve:
-        return Sum(self.a.moved(dt, factor), self.b.moved(dt, factor))
+        moved = Sum(self.a.moved(dt, factor), self.b.moved(dt, factor))
+        if dt == 0:
+            moved._exact = self._exact and self._exact.moved(0.0, factor)  # far quicker than laying it out again
+        return moved
 
 
 class _StretchLevels(NamedTuple):
@@ -96,6 +161,10 @@ class Cut(Curve):
         # A stretch with no length may lie inside a break, and then keeps nothing.
         before = np.where(swallowed(self.breaks, self.opens), after, self._base_before(self.opens))
         return _StretchLevels(before, after, np.r_[0.0, np.cumsum(after - before)])
+
+    @property
+    def cycle_total(self) -> float:  # type: ignore[override]
+        return self.base.cycle_total
 
     def _base_before(self, t: Array) -> Array:
         """The base's level at each t, less any point mass there."""
@@ -141,6 +210,9 @@ class Cut(Curve):
 
     def knots(self, low: float, high: float) -> Array:
         return np.union1d(self.base.knots(low, high), within(np.r_[self.opens, self.closes], low, high))
+
+    def knot_count(self, low: float, high: float) -> float:
+        return self.base.knot_count(low, high) + 2 * len(self.opens)
 
     def moved(self, dt: float, factor: float) -> Curve:
         return Cut(self.base.moved(dt, factor), self.breaks + dt, self.window and self.window.moved(dt, factor))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._util.check import Array
+from ..._util.intervals import middles
 from .search import Marks
 
 
@@ -29,6 +30,8 @@ class Curve(ABC):
     claimed_bound = False
     # Whether upper has to be searched for over an endless window.
     lacks_bound = False
+    # The mean count in one cycle of a repeat, which is how much a short run is likely to use.
+    cycle_total = 0.0
 
     @abstractmethod
     def value(self, t: Array) -> Array:
@@ -71,6 +74,14 @@ class Curve(ABC):
         """The times at which one rounding step could change an answer."""
         return Marks(self.knots(self.start, self.end))
 
+    @cached_property
+    def flat_levels(self) -> Marks:
+        """The levels at which a finite curve stands still part-way."""
+        knots = self.knots(self.start, self.end)
+        is_flat = self.value(middles(knots)) == 0
+        levels = np.unique(self.cumulative(knots[:-1][is_flat]))
+        return Marks(levels[(levels > 0) & (levels < self.total)])
+
     def local_times(self, t: Array, delay: Array | float) -> Array:
         """The times on this curve that a delay moves to t."""
         if self.has_jumps:
@@ -89,12 +100,24 @@ class Curve(ABC):
         """The known places in [low, high] where the curve bends or jumps, sorted."""
         return within(np.array([self.start, self.end]), low, high)
 
+    def knot_count(self, low: float, high: float) -> float:
+        """At least as many as `knots` would give, without listing a repeat's."""
+        return 2
+
     def moved(self, dt: float, factor: float) -> Curve:
         """Later by dt, and multiplied by a positive factor."""
         return _Moved(self, dt, factor)
 
     def merged(self, other: Curve) -> Curve | None:
         """The sum as one curve of this kind, if it is one."""
+        return None
+
+    def laid_out(self) -> Curve | None:
+        """The same curve as one table of linear pieces, if it has one of a modest size."""
+        return None
+
+    def in_common_cycle(self, other: Curve) -> Curve | None:
+        """The sum as a repeat of one table of linear pieces, if it is one."""
         return None
 
     def level(self, t: float) -> float:
@@ -110,11 +133,13 @@ class Curve(ABC):
 
     def _inherit(self, *parts: Curve) -> None:
         """Take the flags of the curves that this one is made from."""
-        self.has_jumps = any(part.has_jumps for part in parts)
-        self.has_pole = any(part.has_pole for part in parts)
-        self.thinned = any(part.thinned for part in parts) and not (self.has_jumps or self.has_pole)
-        self.claimed_bound = any(part.claimed_bound for part in parts)
-        self.lacks_bound = any(part.lacks_bound for part in parts)
+        for part in parts:
+            self.has_jumps |= part.has_jumps
+            self.has_pole |= part.has_pole
+            self.thinned |= part.thinned
+            self.claimed_bound |= part.claimed_bound
+            self.lacks_bound |= part.lacks_bound
+        self.thinned &= not (self.has_jumps or self.has_pole)
 
 
 class Constant(Curve):
@@ -155,9 +180,12 @@ class _Moved(Curve):
         return self.factor * self.base.cumulative(self.base.local_times(t, self.dt))
 
     def inverse(self, y: Array) -> Array:
-        # Our total must give the base's exactly: one rounding step more would never be reached.
-        total = Marks(np.array([self.base.total] if self.end < math.inf else []))
-        return self.base.inverse(total.undo(y, 0.0, self.factor)) + self.dt
+        return self.base.inverse(self._base_total.undo(y, 0.0, self.factor)) + self.dt
+
+    @cached_property
+    def _base_total(self) -> Marks:
+        """Our total must give the base's exactly: one rounding step more would never be reached."""
+        return Marks(np.array([self.base.total] if self.end < math.inf else []))
 
     def _total(self) -> float:
         return self.factor * self.base.total

@@ -11,7 +11,7 @@ from ..._util.check import Array
 from ..._util.tolerances import NEGLIGIBLE
 from .curve import Curve
 from .quadrature import tabulate
-from .roots import GRID_POINTS, HORIZON, Function, invert, must_rise, settled_total
+from .roots import GRID_POINTS, HORIZON, Function, Inverter, must_rise, settled_total
 from .user_functions import UserFunction, Vectorized
 
 # A central difference is most accurate with a step of the cube root of the float precision, times the scale on which
@@ -70,6 +70,7 @@ class Formula(Curve):
         self.f = f if f is None or takes_arrays else Vectorized(f, start, end)
         self.F = None if F is None else Vectorized(F, start, end)
         self.G = G
+        self._inverter = Inverter()
         self.bound, self.floor, self.thinned = bound, floor, thinned
         self.claimed_bound = bound is not None
         self.lacks_bound = bound is None and end == math.inf
@@ -124,7 +125,7 @@ class Formula(Curve):
         if self.G is not None:
             return self._inverse_where_reached(self._users_inverse, y)
         if self.F is not None:
-            return invert(self.cumulative, y, self.start, self.end)
+            return self._inverter.times(self, y)
         return self._table.inverse(y)
 
     def _users_inverse(self, y: Array) -> Array:

@@ -49,6 +49,11 @@ class Step(NamedTuple):
         t += self.first
         return np.minimum(t, self.last, out=t)
 
+    def scale(self, factor: float) -> None:
+        """Multiply the rate, in place."""
+        np.multiply(self.below, factor, out=self.below)
+        np.multiply(self.rate, factor, out=self.rate)
+
 
 def step_table(x: Array, rates: Array, levels: Array) -> Array:
     """The table of `Step`."""
@@ -88,6 +93,11 @@ class Slope(NamedTuple):
         t *= self.width
         t += self.first
         return np.minimum(t, self.last, out=t)
+
+    def scale(self, factor: float) -> None:
+        """Multiply the rate, in place."""
+        np.multiply(self.below, factor, out=self.below)
+        np.multiply(self.mass, factor, out=self.mass)
 
 
 def slope_table(x: Array, left: Array, right: Array, levels: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from math import sqrt
+from math import isfinite, sqrt
 from typing import Any
 
 import numpy as np
@@ -40,8 +40,7 @@ class PiecewiseLinear(Curve):
         if levels is None:
             with np.errstate(over="ignore", invalid="ignore"):
                 levels = np.r_[0.0, np.cumsum(np.diff(x) * (left / 2 + right / 2))]
-        if not np.isfinite(levels[-1]):
-            raise ValueError("the rate's total is too large for a float; use a different time unit")
+        _must_be_finite(levels[-1])
         self.x, self.left, self.right, self.levels = x, left, right, levels
         self.start, self.end = float(x[0]), float(x[-1])
         if spots is None:
@@ -112,20 +111,32 @@ class PiecewiseLinear(Curve):
         mean_rate = piece.left + piece.rise * (elapsed / piece.width) / 2
         return np.minimum(piece.below + elapsed * mean_rate, piece.above)
 
+    def level(self, t: float) -> float:
+        """This is `cumulative` again, bit for bit, with no table to make."""
+        if not self.start <= t < self.end:
+            return 0.0 if t < self.start else self.total
+        i = int(self.x.searchsorted(t, "right")) - 1
+        first, left = self.x.item(i), self.left.item(i)
+        elapsed, width, rise = t - first, self.x.item(i + 1) - first, self.right.item(i) - left
+        mean_rate = left + rise * (elapsed / width) / 2
+        return min(self.levels.item(i) + elapsed * mean_rate, self.levels.item(i + 1))
+
     def inverse(self, y: Array) -> Array:
-        return self._invert(y, self._by_level.take(self._find_level(y), axis=1, mode="clip"))
+        return self._pieces_in(self._find_level(y)).time_at(y)
 
     def inverse_sorted(self, y: Array) -> Array:
         if len(y) < FEW_VALUES + 2 * len(self.x):
             return self.inverse(y)
         # Many values to a piece: find the pieces among the values, not each value among the pieces.
         counts = np.diff(y.searchsorted(self.levels, "right"), prepend=0, append=len(y))
-        return self._invert(y, self._by_level.repeat(counts, axis=1))
+        return self._named(self._by_level.repeat(counts, axis=1)).time_at(y)
 
-    def _invert(self, y: Array, columns: Array) -> Array:
-        """The time at each level, given the column of _by_level for its piece."""
-        pieces = Step(*columns) if self.flat else Slope(*columns)
-        return pieces.time_at(y)
+    def _pieces_in(self, columns: Array) -> Step | Slope:
+        """A copy of these columns of _by_level."""
+        return self._named(self._by_level.take(columns, axis=1, mode="clip"))
+
+    def _named(self, table: Array) -> Step | Slope:
+        return Step(*table) if self.flat else Slope(*table)
 
     @cached_property
     def _plain_pieces(self) -> list[tuple[float, list[float]]]:
@@ -184,6 +195,9 @@ class PiecewiseLinear(Curve):
     def knots(self, low: float, high: float) -> Array:
         return np.unique(within(self.x, low, high))
 
+    def knot_count(self, low: float, high: float) -> float:
+        return len(self.x)
+
     @cached_property
     def marks(self) -> Marks:
         """Where the rate only bends, a rounding step does no harm."""
@@ -191,6 +205,8 @@ class PiecewiseLinear(Curve):
         return Marks(np.union1d(self.x[np.r_[True, ~only_bends, True]], list(self.spots)))
 
     def moved(self, dt: float, factor: float) -> PiecewiseLinear:
+        if dt == 0:
+            return _Scaled(self, factor)
         spots = {t + dt: rate * factor for t, rate in self.spots.items()}
         return PiecewiseLinear(
             self.x + dt, self.left * factor, self.right * factor, self.levels * factor, spots, self.thinned
@@ -198,6 +214,9 @@ class PiecewiseLinear(Curve):
 
     def merged(self, other: Curve) -> Curve | None:
         return self.plus(other) if isinstance(other, PiecewiseLinear) else None
+
+    def laid_out(self) -> PiecewiseLinear:
+        return self
 
     def plus(self, other: PiecewiseLinear) -> PiecewiseLinear:
         """The exact sum."""
@@ -234,6 +253,63 @@ class PiecewiseLinear(Curve):
         """The point mass at each time of a finer grid."""
         points = np.flatnonzero(np.diff(self.x) == 0)
         return np.bincount(grid.searchsorted(self.x[points]), np.diff(self.levels)[points], len(grid))
+
+
+class _Scaled(PiecewiseLinear):
+    """The base times a positive factor. It borrows the base's tables and bound: a study may scale anew in each run."""
+
+    def __init__(self, base: PiecewiseLinear, factor: float) -> None:
+        _must_be_finite(base.total * factor)
+        self.base, self.factor = base, factor
+        self.x, self.levels, self.total = base.x, base.levels * factor, base.total * factor
+        self.start, self.end, self.flat = base.start, base.end, base.flat
+        self.has_jumps, self.thinned = base.has_jumps, base.thinned
+        self._find_level = Finder(self.levels)
+
+    @cached_property
+    def left(self) -> Array:  # type: ignore[override]
+        return self.base.left * self.factor
+
+    @cached_property
+    def right(self) -> Array:  # type: ignore[override]
+        return self.base.right * self.factor
+
+    @cached_property
+    def spots(self) -> dict[float, float]:  # type: ignore[override]
+        return {t: rate * self.factor for t, rate in self.base.spots.items()}
+
+    @cached_property
+    def marks(self) -> Marks:
+        return self.base.marks
+
+    @cached_property
+    def flat_levels(self) -> Marks:
+        return Marks(self.base.flat_levels.values * self.factor)
+
+    @cached_property
+    def _by_level(self) -> Array:
+        table = self.base._by_level.copy()
+        self._named(table).scale(self.factor)
+        return table
+
+    def _pieces_in(self, columns: Array) -> Step | Slope:
+        pieces = self.base._pieces_in(columns)
+        pieces.scale(self.factor)
+        return pieces
+
+    def value(self, t: Array) -> Array:
+        return self.base.value(t) * self.factor
+
+    def _upper(self) -> Curve:
+        return self if self.flat else self.base.upper.moved(0.0, self.factor)
+
+    def moved(self, dt: float, factor: float) -> PiecewiseLinear:
+        return super().moved(dt, factor) if dt else _Scaled(self.base, self.factor * factor)
+
+
+def _must_be_finite(total: float) -> None:
+    if not isfinite(total):
+        raise ValueError("the rate's total is too large for a float; use a different time unit")
 
 
 def in_break(breaks: Array, t: Array) -> Array:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from ..._util.check import Array, fits_in_memory
-from ..._util.intervals import middles
 from .algebra import add, confine
 from .curve import Curve, within
 from .piecewise_linear import PiecewiseLinear
-from .search import Marks
+from .tiling import MOST_LAID_OUT, summed, tiled
 
 # A level just above 0. At 0 itself, the base's inverse is its start and not the time at which arrivals begin.
 _JUST_ABOVE_ZERO = np.finfo(float).tiny
+# Far beyond this many cycles, floats cannot tell one from the next.
+_MOST_COUNTED = 2**40
 
 
 class Repeat(Curve):
@@ -28,22 +31,19 @@ class Repeat(Curve):
         self.base, self.period, self.cycles, self.factors = base, period, cycles, factors
         self.start, self.end = base.start, base.end + (cycles - 1) * period
         self.schedule = (period, cycles, factors.tolist())
-        self._has_factors = factors.tolist() != [1.0]
+        self._has_factors = self.schedule[2] != [1.0]
         # The sum of the factors before each cycle of a round, and of them all.
-        self._factors_before = np.r_[0.0, np.cumsum(factors)]
-        self._factors_in_round = self._factors_before[-1]
+        self._factors_before = np.array([0.0, *accumulate(self.schedule[2])])
+        self._factors_in_round = self._factors_before.item(-1)
         self._inherit(base)
+
+    @property
+    def cycle_total(self) -> float:  # type: ignore[override]
+        return self.base.total * self._factors_in_round / len(self.factors)
 
     @cached_property
     def _base_knots(self) -> Array:
         return self.base.knots(self.base.start, self.base.end)
-
-    @cached_property
-    def _flat_levels(self) -> Marks:
-        """The local levels at which the base stands still part-way."""
-        is_flat = self.base.value(middles(self._base_knots)) == 0
-        levels = np.unique(self.base.cumulative(self._base_knots[:-1][is_flat]))
-        return Marks(levels[(levels > 0) & (levels < self.base.total)])
 
     def _factor(self, cycle: Array) -> Array | float:
         return self.factors[(cycle % len(self.factors)).astype(int)] if self._has_factors else 1.0
@@ -64,7 +64,7 @@ class Repeat(Curve):
         # Near the turn of a cycle, the division can round to the wrong side.
         cycle -= t < cycle * self.period + self.start
         cycle += t >= (cycle + 1) * self.period + self.start
-        cycle = np.clip(cycle, 0, self.cycles - 1)
+        cycle.clip(0, self.cycles - 1, out=cycle)
         return cycle, self.base.local_times(t, cycle * self.period)
 
     def value(self, t: Array) -> Array:
@@ -88,24 +88,58 @@ class Repeat(Curve):
         next_level = self._level_before(cycle + 1)
         return np.where(gained >= self.base.total, next_level, np.minimum(levels, next_level))
 
+    def level(self, t: float) -> float:
+        """This is `cumulative` again, bit for bit, in plain Python for the usual repeat."""
+        if self._has_factors or self.has_jumps or not self.start <= t < self.end:
+            return super().level(t)
+        cycle = math.floor((t - self.start) / self.period)
+        cycle -= t < cycle * self.period + self.start
+        cycle += t >= (cycle + 1) * self.period + self.start
+        cycle = int(min(cycle, self.cycles - 1))
+        gained = self.base.level(self.base.marks.undo_one(t, cycle * self.period))
+        next_level = (cycle + 1) * self.base.total
+        return next_level if gained >= self.base.total else min(cycle * self.base.total + gained, next_level)
+
     def inverse(self, y: Array) -> Array:
         if not len(y):
             return y
         if y.min() <= 0 or y.max() > self.total:
             return self._inverse_where_reached(self.inverse, y)
         cycle = self._cycle_reaching(y)
-        local = self._flat_levels.undo(y, self._level_before(cycle), self._factor(cycle))
-        np.clip(local, _JUST_ABOVE_ZERO, self.base.total, out=local)
-        t = self.base.inverse(local)
-        t += np.multiply(cycle, self.period, out=cycle)
+        return self._times_in(y, self._level_before(cycle), self._factor(cycle), cycle * self.period)
+
+    def inverse_sorted(self, y: Array) -> Array:
+        if not len(y) or y[0] <= 0 or y[-1] > self.total:
+            return self.inverse(y)
+        # A round to spare at each end allows for rounding.
+        round_total = self._factors_in_round * self.base.total
+        first = max(y.item(0) // round_total - 1, 0) * len(self.factors)
+        last = (y.item(-1) // round_total + 2) * len(self.factors)
+        if last - first > len(y) or last > _MOST_COUNTED:
+            return self.inverse(y)
+        # Many levels to a cycle: find the cycles among the levels, and work out each cycle's numbers once.
+        cycles = np.arange(first, last + 1.0)
+        before = self._level_before(cycles)
+        places = y.searchsorted(before, "right")
+        counts = places[1:] - places[:-1]
+        cycles = cycles[:-1]
+        factors = np.repeat(self._factor(cycles), counts) if self._has_factors else 1.0
+        return self._times_in(y, before[:-1].repeat(counts), factors, (cycles * self.period).repeat(counts))
+
+    def _times_in(self, y: Array, level_before: Array, factor: Array | float, delay: Array) -> Array:
+        """The time of each level, given these facts about its cycle."""
+        local = self.base.flat_levels.undo(y, level_before, factor)
+        t = self.base.inverse(local.clip(_JUST_ABOVE_ZERO, self.base.total, out=local))
+        t += delay
         return t
 
     def _cycle_reaching(self, y: Array) -> Array:
         """The first cycle by whose end the cumulative has reached each level."""
         rounds = np.floor(y / (self._factors_in_round * self.base.total))
-        factors_spent = rounds * self._factors_in_round if self._has_factors else rounds
         # A level that a round ends on belongs to that round, and not to the next.
-        rounds[y <= factors_spent * self.base.total] -= 1
+        rounds -= y <= rounds * self._factors_in_round * self.base.total
+        if self._has_factors:  # then the division can round down too far as well
+            rounds += y > (rounds + 1) * self._factors_in_round * self.base.total
         if len(self.factors) == 1:
             return rounds if self.cycles == math.inf else np.minimum(rounds, self.cycles - 1)
         # Only a cycle whose factor is not zero can reach anything.
@@ -114,6 +148,7 @@ class Repeat(Curve):
         which = self._factors_before[live + 1][:-1].searchsorted(factors_needed)
         first_of_round = rounds * len(self.factors)
         which -= (which > 0) & (y <= self._level_before(first_of_round + live[which]))
+        which += (which < len(live) - 1) & (y > self._level_before(first_of_round + live[which] + 1))
         return first_of_round + live[which]
 
     def _total(self) -> float:
@@ -138,6 +173,9 @@ class Repeat(Curve):
         cycles = np.arange(max(first - 1, 0), last + 1)
         return np.unique(within((cycles[:, None] * self.period + self._base_knots).ravel(), low, high))
 
+    def knot_count(self, low: float, high: float) -> float:
+        return min((high - low) / self.period + 2, self.cycles) * self.base.knot_count(self.base.start, self.base.end)
+
     def moved(self, dt: float, factor: float) -> Curve:
         return self._in_step(self.base.moved(dt, factor))
 
@@ -147,3 +185,32 @@ class Repeat(Curve):
             return None
         both = add(self.base, other.base)
         return self._in_step(both) if both.end - both.start <= self.period else None
+
+    def laid_out(self) -> PiecewiseLinear | None:
+        return self._first_cycles(self.cycles)
+
+    def _first_cycles(self, count: float) -> PiecewiseLinear | None:
+        table = self.base.laid_out()
+        if not isinstance(table, PiecewiseLinear) or count * len(table.x) > MOST_LAID_OUT:
+            return None
+        cycles = np.arange(count)
+        return tiled(table, cycles * self.period, np.resize(self.factors, len(cycles)))
+
+    def in_common_cycle(self, other: Curve) -> Curve | None:
+        # A point mass must keep its time exactly, and counting in longer cycles could round that.
+        if not isinstance(other, Repeat) or self.has_jumps or other.has_jumps:
+            return None
+        my_round, its_round = (Fraction(one.period) * len(one.factors) for one in (self, other))
+        rounds = its_round / my_round
+        my_count, its_count = rounds.numerator * len(self.factors), rounds.denominator * len(other.factors)
+        if max(my_count, its_count) > MOST_LAID_OUT:
+            return None
+        cycles = self.cycles / my_count
+        ends_together = cycles == other.cycles / its_count and (cycles == math.inf or cycles.is_integer())
+        if not ends_together:
+            return None
+        mine, its = self._first_cycles(my_count), other._first_cycles(its_count)
+        if mine is None or its is None:
+            return None
+        both, period = summed(mine, its), my_count * self.period
+        return Repeat(both, period, cycles, np.ones(1)) if both.end - both.start <= period else None

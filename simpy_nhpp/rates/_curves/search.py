@@ -26,12 +26,20 @@ class Finder:
 
     def __init__(self, points: Array, side: Literal["left", "right"] = "left") -> None:
         self.points, self.side = points, side
+        self._searches = 0
+
+    @cached_property
+    def _scale(self) -> float:
+        """Cells to a unit, or 0 if there can be no table."""
+        points = self.points
         cells = max(min(_CELLS_PER_POINT * len(points), len(points) + _MOST_SPARE_CELLS), _LEAST_CELLS)
         span = float(points[-1] - points[0]) if len(points) > 1 else 0.0
-        self._scale = cells / span if _LEAST_SPAN < span < _MOST_SPAN else 0.0
+        return cells / span if _LEAST_SPAN < span < _MOST_SPAN else 0.0
 
     def __call__(self, values: Array) -> Array:
-        if len(values) < FEW_VALUES or not self._scale:
+        self._searches += len(values)
+        # Making the table costs about one search for each point, so it waits until that many have been asked for.
+        if len(values) < FEW_VALUES or self._searches < len(self.points) or not self._scale:
             return self.points.searchsorted(values, self.side)
         points_before, next_point, any_crowded = self._table
         cell = self._cell(values)
@@ -45,7 +53,7 @@ class Finder:
 
     def _cell(self, values: Array) -> Array:
         """It never falls as the value rises, so rounding cannot put a value and a point in the wrong order."""
-        place = np.clip(values, self.points[0], self.points[-1])
+        place = values.clip(self.points[0], self.points[-1])
         place -= self.points[0]
         place *= self._scale
         return place.astype(np.intp)
@@ -63,17 +71,26 @@ class Marks:
 
     def __init__(self, values: Array) -> None:
         self.values = values
-        self._nearest = Finder(middles(values))
+
+    @cached_property
+    def _nearest(self) -> Finder:
+        return Finder(middles(self.values))
 
     def undo(self, moved: Array, offset: Array | float, factor: Array | float) -> Array:
         """Solve offset + factor * x = moved, and get a mark back exactly where it is the answer."""
         x = moved - offset
-        if np.ndim(factor) or factor != 1:
+        if isinstance(factor, np.ndarray) or factor != 1:
             x /= factor
         if not self.values.size:
             return x
         nearest = self.values.take(self._nearest(x))
         return np.where(offset + factor * nearest == moved, nearest, x)
+
+    def undo_one(self, moved: float, offset: float) -> float:
+        """`undo`, for one value and no factor."""
+        x = moved - offset
+        nearest = self.values.item(self._nearest.points.searchsorted(x))
+        return nearest if offset + nearest == moved else x
 
     @cached_property
     def _fenced(self) -> Array:

@@ -100,7 +100,8 @@ class Table(Curve):
         # Newton's method fails where the rate is close to zero.
         failed = ~((np.abs(step) < _NEWTON_SETTLED) & (np.abs(z) <= 1))
         if failed.any():
-            t[failed] = solve(self.cumulative, y[failed], low[failed], high[failed])
+            brackets, levels = np.array([low, high])[:, failed], np.array([below, above])[:, failed]
+            t[failed] = solve(self.cumulative, y[failed], brackets, levels)
         return t
 
     def _total(self) -> float:
