@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import pickle
 import random
@@ -12,42 +13,61 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..streams import Stream, Streams
+
 # The search stops after this many objects, and takes this many items from any one container.
 _MOST_OBJECTS, _MOST_ITEMS = 2000, 50
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+# A model can put a seed into one of these. For a new seed in any other kind, it makes a new one.
+_SEEDABLE = (np.random.RandomState, random.Random)
+_GENERATORS = (*_SEEDABLE, np.random.Generator, np.random.BitGenerator, Stream, Streams)
+_MADE_OUTSIDE = "a generator that was made outside it"
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _OUR_PACKAGE = __name__.partition(".")[0]
 
 
-class OutsideGenerators:
-    """The two global generators, and any other that the models can reach."""
+class _Watched(NamedTuple):
+    name: str
+    state: Callable[[], Any]
+    is_seedable: bool
 
-    def __init__(self, models: Iterable[Any]) -> None:
-        self._states: dict[str, Callable[[], Any]] = {
-            "NumPy's global generator (np.random, or SciPy's rvs)": np.random.get_state,
-        }
+
+class OutsideGenerators:
+    """The two global generators, and any other that can be reached from some models and their arguments."""
+
+    def __init__(self, roots: Iterable[Any]) -> None:
+        self._watched = [_Watched("NumPy's global generator (np.random, or SciPy's rvs)", np.random.get_state, True)]
         # A server that runs models on its own threads, as Dask does, draws from the random module itself.
         if threading.current_thread() is threading.main_thread():
-            self._states["Python's random module"] = random.getstate
-        own = _reachable(models)
-        self._states["a generator that was made outside it"] = lambda: [_state(generator) for generator in own]
+            self._watched.append(_Watched("Python's random module", random.getstate, True))
+        for generator in _reachable(roots):
+            state = functools.partial(_state, generator)
+            self._watched.append(_Watched(_MADE_OUTSIDE, state, isinstance(generator, _SEEDABLE)))
         self._before = self._now()
 
-    def _now(self) -> list[bytes]:
-        return [pickle.dumps(state()) for state in self._states.values()]
+    def _now(self) -> list[bytes | None]:
+        return [_snapshot(one.state) for one in self._watched]
 
-    def drawn_from(self) -> str | None:
-        """The name of one that has been used since this was made."""
-        return next((name for name, old, new in zip(self._states, self._before, self._now()) if old != new), None)
+    def drawn_from(self, gave_a_seed: bool) -> str | None:
+        """The name of one that has been used since this was made, unless the study's own seed may be in it."""
+        used = (one for one, old, new in zip(self._watched, self._before, self._now()) if old != new)
+        return next((one.name for one in used if not (gave_a_seed and one.is_seedable)), None)
+
+
+def _snapshot(state: Callable[[], Any]) -> bytes | None:
+    """None for a generator that will not show its state, such as `random.SystemRandom`."""
+    try:
+        return pickle.dumps(state())
+    except Exception:
+        return None
 
 
 def _state(generator: Any) -> Any:
-    if isinstance(generator, random.SystemRandom):
-        return None
+    if isinstance(generator, (Stream, Streams)):
+        return generator
     if isinstance(generator, random.Random):
         return generator.getstate()
     if isinstance(generator, np.random.RandomState):
@@ -55,9 +75,9 @@ def _state(generator: Any) -> Any:
     return getattr(generator, "bit_generator", generator).state
 
 
-def _reachable(models: Iterable[Any]) -> list[Any]:
+def _reachable(roots: Iterable[Any]) -> list[Any]:
     """Breadth first, so that a model's own names are looked at before the insides of large objects."""
-    waiting, found = deque(models), []
+    waiting, found = deque(roots), []
     # The objects are held, so that no id is used twice.
     seen: dict[int, Any] = {}
     while waiting and len(seen) < _MOST_OBJECTS:
@@ -65,10 +85,12 @@ def _reachable(models: Iterable[Any]) -> list[Any]:
         if id(thing) in seen:
             continue
         seen[id(thing)] = thing
-        if isinstance(thing, _GENERATORS):
-            found.append(thing)
-        else:
-            waiting.extend(_held_by(thing))
+        # A proxy may raise anything when it is looked at, and that must not stop a study.
+        with contextlib.suppress(Exception):
+            if isinstance(thing, _GENERATORS):
+                found.append(thing)
+            else:
+                waiting.extend(_held_by(thing))
     return found
 
 
@@ -86,7 +108,8 @@ def _held_by(thing: Any) -> Iterable[Any]:
         return thing.__func__, thing.__self__
     if type(thing).__name__ in ("builtin_function_or_method", "cython_function_or_method"):
         return [getattr(thing, "__self__", None)]
-    return [*getattr(thing, "__dict__", {}).values(), type(thing)]
+    in_slots = [getattr(thing, name, None) for name in getattr(type(thing), "__slots__", ())]
+    return [*getattr(thing, "__dict__", {}).values(), *in_slots, type(thing)]
 
 
 def _named_in(function: FunctionType) -> Iterator[Any]:

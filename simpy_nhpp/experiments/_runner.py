@@ -71,7 +71,7 @@ class Failure:
 
 def _rounds_here(scenarios: list[Scenario], runs: range) -> Iterator[Round | Failure]:
     """Until one fails."""
-    generators = OutsideGenerators(scenario.model for scenario in scenarios)
+    generators = OutsideGenerators(root for one in scenarios for root in (one.model, *one.arguments))
     is_seeded = False
     for run in runs:
         found, used_streams = [], []
@@ -87,8 +87,7 @@ def _rounds_here(scenarios: list[Scenario], runs: range) -> Iterator[Round | Fai
                 return
             is_seeded |= gave_a_seed(streams)
             used_streams.append(gave_a_seed(streams) or gave_a_stream(streams))
-        # A model that asked for a seed may have put it into any generator.
-        yield Round(found, used_streams, generators.drawn_from() if run == runs[-1] and not is_seeded else None)
+        yield Round(found, used_streams, generators.drawn_from(is_seeded) if run == runs[-1] else None)
 
 
 def rounds(scenarios: list[Scenario], runs: range, n_jobs: int) -> Generator[Round | Failure, None, None]:

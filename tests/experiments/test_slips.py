@@ -1,6 +1,8 @@
 """Slips that would give a confident wrong interval, and ordinary Python that must not be refused."""
 
 import random
+import weakref
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -90,3 +92,63 @@ def test_tuples_may_be_names():
     study = nhpp.compare({("tills", 1): model, ("tills", 2): model}, 4, seed=1)
     assert study["tills", 1].to_frame().index.tolist() == [("wait", 9), ("wait", 10)]
     assert (study.to_frame().shape, study.to_frame(runs=True).shape) == ((4, 5), (8, 2))
+
+
+@dataclass(slots=True)
+class Uniform:
+    rng: np.random.Generator
+
+    def sample(self):
+        return self.rng.random()
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_streams_that_were_made_outside_are_noticed(n_jobs):
+    outside = nhpp.Streams(42)
+    with pytest.warns(UserWarning, match="made outside it"):
+        nhpp.replicate(lambda s: {"x": s["a"].random() + outside["b"].random()}, 6, seed=1, n_jobs=n_jobs)
+
+
+def test_seeding_one_distribution_does_not_excuse_another():
+    forgotten = Uniform(np.random.default_rng(1))
+
+    def model(streams):
+        return {"x": Uniform(np.random.default_rng(streams.seed_for("a"))).sample() + forgotten.sample()}
+
+    with pytest.warns(UserWarning, match="made outside it"):
+        nhpp.replicate(model, 6, seed=1)
+
+
+def test_a_generator_inside_a_fit_is_noticed():
+    def model(streams, fitted):
+        return {"x": streams["a"].random() + fitted.sample()}
+
+    days = nhpp.Counts([0, 1], [[3], [5]])
+    with pytest.warns(UserWarning, match="made outside it"):
+        nhpp.replicate(model, 4, seed=1, data=days, fit=lambda _: Uniform(np.random.default_rng(1)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_model_may_keep_its_streams_and_seed_a_generator_that_it_keeps():
+    class Ward:
+        old_code = random.Random()
+
+        def run(self, streams):
+            self.streams, self.need = streams, Uniform(np.random.default_rng(streams.seed_for("need")))
+            self.old_code.seed(streams.seed_for("old"))
+            return {"x": streams["a"].random() + self.need.sample() + self.old_code.random()}
+
+    # Later stages find what the earlier ones left on the object.
+    assert nhpp.replicate(Ward().run, 500, seed=1, precision=0.05).n > 30
+
+
+@pytest.mark.filterwarnings("error")
+def test_objects_that_cannot_be_looked_into_do_not_stop_a_study():
+    class Settings:
+        __slots__ = ()
+
+        def __getattr__(self, name):
+            raise KeyError(name)
+
+    odd = [weakref.proxy(Clinic()), Settings(), random.SystemRandom()]
+    assert nhpp.replicate(lambda s: {"x": len(odd) * s["a"].random()}, 4, seed=1).n == 4
