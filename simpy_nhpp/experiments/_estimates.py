@@ -51,7 +51,7 @@ class Estimate:
 class TallyEstimate(Estimate):
     """The mean for each customer, over all of the runs. It prints as a table by time.
 
-    Its ``values`` are the runs' own means, NaN where nobody came. Their mean is a different number, and lower.
+    Its ``values`` are the runs' own means, NaN where nobody came. Their mean is another number, and for waits lower.
 
     Attributes
     ----------
@@ -88,7 +88,7 @@ class TallyEstimate(Estimate):
         ax.fill_between(t, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
         ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
         drawing.time_axis(ax, self.edges[0], self.edges[-1], self._clock)
-        ax.set_ylabel(f"mean for each customer, with its {100 * self._confidence:g}% interval")
+        ax.set_ylabel(f"mean for each customer,\nwith its {100 * self._confidence:g}% interval")
         drawing.tidy(ax)
         return ax
 

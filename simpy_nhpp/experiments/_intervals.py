@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util.check import Array
+from .._util.tolerances import ROUNDING
 from ._design import Design
 from ._means import Means, ratio, variances
 
 # Skewing takes an end at most this many times as far from the mean. A cube would run away with a vague estimate.
 _MOST_STRETCH = 2.0
+# With more noise in the refits than this share of the whole variance, the larger cause of the width cannot be named.
+_MOST_NOISE = 0.5
 
 
 class Refitted(NamedTuple):
@@ -48,7 +51,8 @@ def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> In
     freedom[freedom < 1] = np.nan
     variance, by_the_log = in_one / max(len(observations), 1), np.zeros(len(in_one))
     if refitted is not None:
-        by_the_log = refitted.scale * _between_refits(refitted.means, design)
+        between, _ = _between_refits(refitted.means, design)
+        by_the_log = refitted.scale * between
         total = variance + by_the_log
         # Welch and Satterthwaite's rule for a sum of variances.
         freedom = np.where(
@@ -59,20 +63,22 @@ def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> In
     variance_ratios = np.where(metric.plain_variances == 0, 1.0, ratio(design.group * in_one, metric.plain_variances))
     lows, highs = metric.means - half_widths, metric.means + half_widths
     if refitted is not None:
-        lows, highs = _skewed(metric, lows, highs)
+        lows, highs = _skewed(metric, refitted.means, lows, highs)
         half_widths = (highs - lows) / 2
     return Intervals(
         lows, highs, half_widths, variance_ratios, np.where(variance == 0, 0.0, ratio(by_the_log, variance))
     )
 
 
-def _skewed(metric: Means, lows: Array, highs: Array) -> tuple[Array, Array]:
+def _skewed(metric: Means, refits: list[Means], lows: Array, highs: Array) -> tuple[Array, Array]:
     """For a metric that never changes sign, the same interval on the scale of its cube root.
 
     A log that was quiet by chance gives a short wait and a narrow interval too, so the truth is more often above
     than below. The cube root is what makes a gamma variable nearly normal.
     """
-    has_one_sign = ~((metric.values < 0).any(axis=0) & (metric.values > 0).any(axis=0)) & (metric.means != 0)
+    # The refits count too: the runs of one fit may all show a profit, when the log leaves its sign in doubt.
+    values = np.vstack([one.values for one in (metric, *refits)])
+    has_one_sign = ~_changes_sign(values) & (metric.means != 0)
     means = np.where(has_one_sign, metric.means, 1.0)
     low, high = (means * np.maximum(1 + (end / means - 1) / 3, 0) ** 3 for end in (lows, highs))
     furthest = _MOST_STRETCH * (highs - lows) / 2
@@ -80,17 +86,38 @@ def _skewed(metric: Means, lows: Array, highs: Array) -> tuple[Array, Array]:
     return np.where(has_one_sign, low, lows), np.where(has_one_sign, high, highs)
 
 
-def _between_refits(refits: list[Means], design: Design) -> Array:
-    """The variance of the refits' true means: that of their estimates, less the noise that they do not share."""
+def _changes_sign(values: Array) -> Array:
+    """For each column. A wait that was found by subtraction may be a rounding step below zero, which is no change."""
+    values = np.nan_to_num(values)
+    rounding = ROUNDING * np.abs(values).max(axis=0)
+    return (values < -rounding).any(axis=0) & (values > rounding).any(axis=0)
+
+
+def is_log_share_rough(metric: Means, refitted: Refitted, design: Design) -> bool:
+    """Whether chance in the refits' own runs could have set the overall figure's width, as one wild run can."""
+    observations = design.by_observation(metric.pulls)
+    between, noise = _between_refits(refitted.means, design)
+    variance = variances(observations)[0] / len(observations) + refitted.scale * between[0]
+    return bool(refitted.scale * noise[0] > _MOST_NOISE * variance)
+
+
+def _between_refits(refits: list[Means], design: Design) -> tuple[Array, Array]:
+    """The variance of the refits' true means, and the noise of their runs that was taken off to find it.
+
+    Only what differs from refit to refit is noise here: a run that is long under all of them moves none apart.
+    """
     means = np.array([refit.means for refit in refits])
     pulls = np.array([design.by_observation(refit.pulls) for refit in refits])
-    found = np.zeros(means.shape[1])
-    for column in range(len(found)):
+    _, observations, columns = pulls.shape
+    between, noise = np.zeros(columns), np.zeros(columns)
+    for column in range(columns):
         # Under some refits, nobody may come in a stretch.
         has_a_mean = np.isfinite(means[:, column])
-        if has_a_mean.sum() > 1:
-            noise = pulls[has_a_mean, :, column].var(axis=0, ddof=1).sum() / (pulls.shape[1] * (pulls.shape[1] - 1))
-            # The noise is known only so well, and taking off too much would hide the log's doubt.
-            at_least = noise * max(1 - math.sqrt(2 / (has_a_mean.sum() - 1)), 0)
-            found[column] = max(means[has_a_mean, column].var(ddof=1) - at_least, 0)
-    return found
+        if has_a_mean.sum() < 2:
+            continue
+        noise[column] = pulls[has_a_mean, :, column].var(axis=0, ddof=1).sum() / (observations * (observations - 1))
+        # Taking off too much would hide the log's doubt, so the noise is taken one standard error low.
+        relative_error = math.sqrt(2 / (has_a_mean.sum() - 1))
+        at_least = noise[column] * max(1 - relative_error, 0)
+        between[column] = max(means[has_a_mean, column].var(ddof=1) - at_least, 0)
+    return between, noise

@@ -39,6 +39,8 @@ def checked_precision(precision: Precision | None) -> Precision | None:
 
 
 def shortfalls(estimates: Mapping[Any, Estimate], precision: Precision) -> list[Shortfall]:
+    if not estimates:
+        return [Shortfall("nothing has been measured", _MOST_GROWTH)]
     wanted = precision if isinstance(precision, Mapping) else dict.fromkeys(estimates, precision)
     found = (_shortfall(name, estimates[name], share) for name, share in wanted.items() if name in estimates)
     return [shortfall for shortfall in found if shortfall]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..errors import warn
 from ..streams import Streams
 from ._metrics import mismatch
 from ._refits import Fits
-from ._results import Result, result_of
+from ._results import Result, Run, result_of
 from ._runner import Failure, Round, Scenario, rounds
 from ._tally import Sums
 
@@ -118,23 +118,36 @@ class Progress:
             return
         for place, scenario in enumerate(self.scenarios):
             who = f"the model {scenario.name!r}" if len(self.scenarios) > 1 else "the model"
-            if self._all_alike(place):
+            if _are_alike(one.runs[place] for one in self.done):
                 warn(
-                    f"every run of {who} came out alike, so its intervals have no width and prove nothing. Does it use "
+                    f"every run of {who} came out alike, so its intervals allow nothing for chance. Does it use "
                     f"a fixed seed, such as rng=1? {_USE_STREAMS}"
                 )
                 return
             if not any(one.used_streams[place] for one in self.done):
                 warn(f"{who} used none of its streams, so the study's seed does not control it. {_USE_STREAMS}")
                 return
+        if self.refit_rounds and self._refits_changed_nothing():
+            warn(
+                "fits to other parts of the log changed no result, so the intervals have none of the log's doubt. The "
+                "model must use its second argument, and fit must use the data that it is given"
+            )
 
-    def _all_alike(self, place: int) -> bool:
-        def numbers(one: Round) -> Any:
-            metrics = one.runs[place].values()
-            return np.hstack([np.r_[each.values, each.counts] if isinstance(each, Sums) else each for each in metrics])
+    def _refits_changed_nothing(self) -> bool:
+        """In any scenario. One alone may rightly ignore the fit, as a baseline."""
+        count = len(self.scenarios)
+        return all(_are_alike(one.runs[place::count]) for one in self.refit_rounds for place in range(count))
 
-        first = numbers(self.done[0])
-        return all(np.array_equal(numbers(one), first) for one in self.done[1:])
+
+def _are_alike(runs: Iterable[Run]) -> bool:
+    numbers = (
+        np.hstack(
+            [np.r_[metric.values, metric.counts] if isinstance(metric, Sums) else metric for metric in run.values()]
+        )
+        for run in runs
+    )
+    first = next(numbers)
+    return all(np.array_equal(other, first) for other in numbers)
 
 
 @contextlib.contextmanager

@@ -63,17 +63,21 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
         remark = f"One {noun} cannot show how {noun}s differ. The doubt in it comes from logs simulated from its fit."
         return Fits(whole, _fitted(fit, logs, n_jobs), 1.0, _REFITS - 1, data.unit, [remark])
     half = days // 2
+    # So that the order of the days in the log changes nothing.
     order = np.array(by_volume(data))
     if math.comb(days, half) <= _REFITS:
         halves = [list(places) for places in itertools.combinations(range(days), half)]
     else:
         halves = np.argsort(stream.random((_REFITS, days)))[:, :half].tolist()
     # Days are drawn without replacement, since a day that came twice would look like ties and structure.
+    # The mean of such a half has (days - half) / half times the variance of the mean of all the days.
     scale = half / (days - half)
     freedom = 1 / (1 / (_REFITS - 1) + 1 / (days - 1))
     logs = [data[np.sort(order[places])] for places in halves]
-    remark = f"The intervals include the doubt in a log of {text.count(days, noun)}."
-    return Fits(whole, _fitted(fit, logs, n_jobs), scale, freedom, data.unit, [remark])
+    remarks = [f"The intervals include the doubt in a log of {text.count(days, noun)}."]
+    if any(not np.array_equal(watch_of(log).unwatched, watch_of(data).unwatched) for log in logs):
+        remarks.append(f"Some times were watched on so few {noun}s that a refit saw none, which overstates that doubt.")
+    return Fits(whole, _fitted(fit, logs, n_jobs), scale, freedom, data.unit, remarks)
 
 
 def _logged(times: Array, like: Data) -> Data:

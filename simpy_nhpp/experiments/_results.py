@@ -11,7 +11,7 @@ from .._util import check
 from ..streams import Streams
 from ._design import Design
 from ._estimates import COLUMNS, Estimate, TallyEstimate, estimate_of, stretch_names
-from ._intervals import Refitted
+from ._intervals import Refitted, is_log_share_rough
 from ._means import Means, Metric, means_of
 from ._precision import Precision, shortfalls, verdict
 from ._refits import Fits
@@ -136,7 +136,15 @@ class Result(Mapping[Any, Any]):
         shares = [estimate.log_share for estimate in self.values() if estimate.half_width > 0]
         if not self._refitted:
             return ["The study stopped before the refits, so these intervals leave out the doubt in the log."]
-        if min(shares, default=0) >= _MOSTLY:
+        rough = [
+            str(name) for name in self if is_log_share_rough(self._metrics[name], self._refitted[name], self._design)
+        ]
+        if rough:
+            advice = (
+                f"The refits' runs were noisy for {', '.join(rough)}, so the log's share and the width are rough. "
+                "Another seed will show how rough."
+            )
+        elif min(shares, default=0) >= _MOSTLY:
             advice = "Most of the variance is due to the log, so more days would help, and more runs would not."
         elif max(shares, default=0) <= 1 - _MOSTLY:
             advice = "Most of the variance is due to the runs, so more runs would help."

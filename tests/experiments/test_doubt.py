@@ -56,7 +56,8 @@ def test_noise_that_refits_do_not_share_is_not_blamed_on_the_log():
         nhpp.replicate(out_of_step, 100, seed=seed, data=squares, fit=mean_total)["x"].log_share for seed in range(8)
     ]
     assert np.mean([share / (1 - share) for share in shares]) == pytest.approx(2 / 3, abs=4 * (2 / 3) / 8**0.5)
-    shared = nhpp.replicate(lambda s, _: {"x": s["a"].random()}, 40, seed=1, data=totals([1, 5, 9]), fit=mean_total)
+    with pytest.warns(UserWarning, match="changed no result"):
+        shared = nhpp.replicate(lambda s, _: {"x": s["a"].random()}, 40, seed=1, data=totals([1, 5, 9]), fit=mean_total)
     assert shared["x"].log_share == pytest.approx(0, abs=1e-9)
     assert "more runs would help" in str(shared)
 
@@ -107,3 +108,53 @@ def test_a_run_that_fails_under_a_refit_keeps_the_rest():
         nhpp.replicate(lambda s, f: nearly_the_fit(s, 1 / int(f)), 6, seed=1, data=totals([0, 8]), fit=mean_total)
     assert (caught.value.fitted, caught.value.result.n) == (0, 6)
     assert "leave out the doubt" in str(caught.value.result)
+
+
+def test_a_profit_whose_sign_the_log_leaves_in_doubt():
+    values = [90, 101, 104, 97, 108]
+
+    def profit(streams, fitted):
+        return nearly_the_fit(streams, fitted - 99)
+
+    estimate = nhpp.replicate(profit, 4, seed=1, data=totals(values), fit=mean_total)["x"]
+    assert (estimate.values > 0).all()
+    assert estimate.low < 1 - stats.t.ppf(0.975, 4) * stats.sem(values) < 0
+
+
+def test_a_wait_that_is_a_rounding_step_below_zero_changes_nothing():
+    def interval(no_wait):
+        def model(streams, fitted):
+            return {"wait": fitted if streams["a"].random() < 0.5 else no_wait}
+
+        estimate = nhpp.replicate(model, 40, seed=1, data=totals([1, 2, 30]), fit=mean_total)["wait"]
+        return estimate.low, estimate.high
+
+    assert interval(-1e-16) == pytest.approx(interval(0))
+
+
+def test_a_model_that_ignores_its_fit(recwarn):
+    def baseline(streams, fitted):
+        return {"x": streams["a"].random()}
+
+    options = {"seed": 1, "data": totals([3, 5, 9]), "fit": mean_total}
+    nhpp.compare({"baseline": baseline, "fitted": nearly_the_fit}, 4, **options)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="none of the log's doubt"):
+        nhpp.replicate(baseline, 4, **options)
+
+
+@pytest.mark.parametrize(("short_days", "is_said"), [(1, False), (2, True)])
+def test_a_half_that_misses_some_time_is_remarked_on(short_days, is_said):
+    observed = [[(0, 1)]] * short_days + [[(0, 2)]] * (4 - short_days)
+    data = nhpp.Realizations([[0.1], [0.2, 0.3], [0.4, 1.5], [1.2]], start=0, end=2, observed=observed)
+    result = nhpp.replicate(nearly_the_fit, 4, seed=1, data=data, fit=lambda days: sum(map(len, days.times)))
+    assert ("a refit saw none" in str(result)) == is_said
+
+
+@pytest.mark.parametrize(("wildness", "advice"), [(0, "more runs would not"), (1000, "runs were noisy for x")])
+def test_one_wild_run_among_the_refits_is_not_confidently_blamed_on_the_log(wildness, advice):
+    def model(streams, fitted):
+        is_wild = streams.replication == 3 and fitted > 101
+        return {"x": fitted + streams["a"].random() + wildness * is_wild}
+
+    assert advice in str(nhpp.replicate(model, 20, seed=1, data=totals([90, 101, 104, 97, 108]), fit=mean_total))

@@ -145,3 +145,10 @@ def test_the_progress_bar_shows_when_asked_and_not_in_a_pipe(capsys):
 def test_a_rare_event_that_has_not_come_yet_is_not_precise():
     result = nhpp.replicate(lambda s: {"x": s.replication % 100 == 99}, 10**5, seed=1, precision=0.3)
     assert result["x"].mean == pytest.approx(0.01, rel=0.05)
+
+
+def test_no_precision_is_met_by_no_runs():
+    with pytest.raises(nhpp.StudyError) as caught:
+        nhpp.replicate(lambda _: 1 / 0, 40, seed=1, precision=0.1)
+    assert caught.value.result.precision_met is False
+    assert "not met" in str(caught.value.result)
