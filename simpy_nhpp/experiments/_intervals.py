@@ -14,6 +14,8 @@ from ._means import Means, ratio, variances
 
 # Skewing takes an end at most this many times as far from the mean. A cube would run away with a vague estimate.
 _MOST_STRETCH = 2.0
+# The refits' spread is corrected for their runs' luck by at most this factor, beyond which it is a guess.
+_MOST_CORRECTION = 3.0
 # With more noise in the refits than this share of the whole variance, the larger cause of the width cannot be named.
 _MOST_NOISE = 0.5
 
@@ -52,13 +54,11 @@ def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> In
     variance, by_the_log = in_one / max(len(observations), 1), np.zeros(len(in_one))
     if refitted is not None:
         between, _ = _between_refits(refitted.means, design)
-        by_the_log = refitted.scale * between
-        total = variance + by_the_log
-        # Welch and Satterthwaite's rule for a sum of variances.
-        freedom = np.where(
-            by_the_log > 0, ratio(total**2, variance**2 / freedom + by_the_log**2 / refitted.freedom), freedom
-        )
-        variance = total
+        by_the_log = refitted.scale * between * _to_typical_runs(metric, refitted.means) ** 2
+        variance = variance + by_the_log
+        # Welch's rule would square the shares. It covers too seldom here, as the shares are themselves rough.
+        log_share = np.nan_to_num(ratio(by_the_log, variance))
+        freedom = 1 / ((1 - log_share) / freedom + log_share / refitted.freedom)
     half_widths = stdtrit(freedom, (1 + design.confidence) / 2) * np.sqrt(variance)
     variance_ratios = np.where(metric.plain_variances == 0, 1.0, ratio(design.group * in_one, metric.plain_variances))
     lows, highs = metric.means - half_widths, metric.means + half_widths
@@ -76,9 +76,7 @@ def _skewed(metric: Means, refits: list[Means], lows: Array, highs: Array) -> tu
     A log that was quiet by chance gives a short wait and a narrow interval too, so the truth is more often above
     than below. The cube root is what makes a gamma variable nearly normal.
     """
-    # The refits count too: the runs of one fit may all show a profit, when the log leaves its sign in doubt.
-    values = np.vstack([one.values for one in (metric, *refits)])
-    has_one_sign = ~_changes_sign(values) & (metric.means != 0)
+    has_one_sign = _has_one_sign(metric, refits)
     means = np.where(has_one_sign, metric.means, 1.0)
     low, high = (means * np.maximum(1 + (end / means - 1) / 3, 0) ** 3 for end in (lows, highs))
     furthest = _MOST_STRETCH * (highs - lows) / 2
@@ -86,11 +84,24 @@ def _skewed(metric: Means, refits: list[Means], lows: Array, highs: Array) -> tu
     return np.where(has_one_sign, low, lows), np.where(has_one_sign, high, highs)
 
 
-def _changes_sign(values: Array) -> Array:
-    """For each column. A wait that was found by subtraction may be a rounding step below zero, which is no change."""
-    values = np.nan_to_num(values)
+def _has_one_sign(metric: Means, refits: list[Means]) -> Array:
+    """For each column. The refits count too: one fit's runs may all show a profit, when the log leaves it in doubt."""
+    values = np.nan_to_num(np.vstack([one.values for one in (metric, *refits)]))
+    # A wait that was found by subtraction may be a rounding step below zero, which is no change of sign.
     rounding = ROUNDING * np.abs(values).max(axis=0)
-    return (values < -rounding).any(axis=0) & (values > rounding).any(axis=0)
+    changes = (values < -rounding).any(axis=0) & (values > rounding).any(axis=0)
+    return ~changes & (metric.means != 0)
+
+
+def _to_typical_runs(metric: Means, refits: list[Means]) -> Array:
+    """What to multiply the refits' spread by, since their few runs may have been busier or quieter than most.
+
+    The study's own first runs had the same random numbers, so they show by how much.
+    """
+    shared = slice(len(refits[0].values))
+    in_those_runs = ratio(np.nansum((metric.values * metric.counts)[shared], axis=0), metric.counts[shared].sum(axis=0))
+    factors = np.nan_to_num(ratio(np.abs(metric.means), np.abs(in_those_runs)), nan=1.0)
+    return np.where(_has_one_sign(metric, refits), np.clip(factors, 1 / _MOST_CORRECTION, _MOST_CORRECTION), 1.0)
 
 
 def is_log_share_rough(metric: Means, refitted: Refitted, design: Design) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv, ndtr, ndtri
 
 from .._util.check import Array, frozen
+from .._util.tolerances import TINY
 from ..rates import RandomRate
 from ..streams import Stream, take
 
@@ -56,16 +57,21 @@ class DayFactors:
         own, news = take(self.stream, 2 * len(is_first)).reshape(-1, 2).T
         if not rate.correlation:
             return self._factors(own)
+        # Each day is what the spell so far predicts, plus a surprise from its own uniform. So the same days are busy
+        # whatever the correlation, and a path's first day is just what it would be with none.
         kept = np.where(is_first, 0.0, rate.persistence)
-        fresh = np.sqrt(1 - kept**2) * ndtri(news)
-        spell, spells = self.spell, []
-        for share, more in zip(kept.tolist(), fresh.tolist()):
-            spell = share * spell + more
-            spells.append(spell)
-        self.spell = spell
         spell_share = rate.correlation / rate.persistence
-        normal = math.sqrt(spell_share) * np.array(spells) + math.sqrt(1 - spell_share) * ndtri(own)
-        return self._factors(ndtr(normal))
+        by_the_spell = spell_share * (1 - kept**2)
+        variance = np.maximum(by_the_spell + 1 - spell_share, TINY)
+        surprise = np.sqrt(variance) * ndtri(own)
+        # The spell takes its share of the surprise, give or take what that leaves unknown.
+        unknown = np.sqrt(by_the_spell * (1 - spell_share) / variance)
+        changes = by_the_spell / variance * surprise + unknown * ndtri(news)
+        predicted = []
+        for share, change in zip(kept.tolist(), changes.tolist()):
+            predicted.append(share * self.spell)
+            self.spell = predicted[-1] + change
+        return self._factors(ndtr(np.array(predicted) + surprise))
 
     def _factors(self, u: Array) -> Array:
         varying = 1 - self.rate.floor

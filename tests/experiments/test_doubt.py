@@ -62,6 +62,17 @@ def test_noise_that_refits_do_not_share_is_not_blamed_on_the_log():
     assert "more runs would help" in str(shared)
 
 
+def test_the_luck_of_the_refits_runs_does_not_set_the_width():
+    def model(streams, fitted):
+        # The refits get the first 50 runs.
+        return {"x": fitted * (2 if streams.replication < 50 else 1)}
+
+    data = totals([9000, 10_100, 10_400, 9700, 10_800])
+    estimate = nhpp.replicate(model, 5000, seed=1, data=data, fit=mean_total)["x"]
+    plain = nhpp.replicate(nearly_the_fit, 4, seed=1, data=data, fit=mean_total)["x"]
+    assert estimate.half_width == pytest.approx(1.01 * plain.half_width, rel=0.02)
+
+
 def test_the_usual_fit_a_tally_and_workers():
     data = observe(WAGON.shift(10), 4, 1, unit="h", cycle=24)
     here, there = (nhpp.replicate(count, 200, seed=1, data=data, n_jobs=n_jobs) for n_jobs in (1, 2))

@@ -142,6 +142,11 @@ def test_common_numbers_keep_the_busy_days_and_twins_mirror_them():
     assert np.corrcoef(first, second)[0, 1] > 0.95
 
 
+def test_a_first_day_is_the_same_whatever_the_correlation():
+    plain, in_spells = (nhpp.RandomRate(FLAT, cv=0.4, correlation=c, persistence=0.9) for c in (0, 0.8))
+    assert np.array_equal(counts(plain, [0, 10], 50), counts(in_spells, [0, 10], 50))
+
+
 def test_an_endless_source_needs_constant_memory():
     rate, peaks = nhpp.RandomRate(WAGON, **EVERYTHING).repeat(), []
     for limit in (60_000, 240_000):
