@@ -1,17 +1,21 @@
-"""The command's flags, and the library's hints reworded in terms of them."""
+"""The command's flags."""
 
 from __future__ import annotations
 
 import argparse
-import re
+from fractions import Fraction
 from importlib import import_module
 from typing import Any, NoReturn
 
 METHODS = ("auto", "leemis", "wavelet", "steps", "spline", "eptmp", "power-law")
 
+# --unround with no step.
+FOUND_STEP = 0.0
+
 _EXAMPLES = """examples:
   simpy-nhpp fit sales.csv --time Date Time --unique Order -o rate.json --plot rate.png
   simpy-nhpp fit sales.csv --random -o days.json
+  simpy-nhpp fit march.csv.gz april.csv.gz --unround --method leemis
   simpy-nhpp check calls.csv --counts
   simpy-nhpp sample rate.json --paths 100 --seed 1 -o arrivals.csv"""
 
@@ -36,6 +40,16 @@ def _moment(text: str) -> str | float:
         return text
 
 
+def _step(text: str) -> float:
+    try:
+        step = float(Fraction(text))
+    except (ValueError, ZeroDivisionError, OverflowError):
+        step = 0
+    if step <= 0:
+        raise argparse.ArgumentTypeError(f"write it as a number above 0, such as 1 or 1/60, not {text!r}")
+    return step
+
+
 def _condition(text: str) -> tuple[str | int, str]:
     column, equals, value = text.partition("=")
     if not equals:
@@ -47,7 +61,7 @@ _COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
 _PAIR: dict[str, Any] = {"type": _moment, "nargs": 2, "metavar": ("FROM", "TO")}
 # Each is the reader's option of the same name.
 READING: dict[str, dict[str, Any]] = {
-    "time": {**_COLUMN, "nargs": "+", "help": "the time column, or a date and a time column, by name or position"},
+    "time": {**_COLUMN, "nargs": "+", "help": "the time column, or those that make it up, by name or position"},
     "unit": {"choices": ("s", "min", "h", "d"), "help": "the model's time unit (default: min)"},
     "cycle": {"choices": ("day", "week", "none"), "help": "what one realization is (default: day)"},
     "window": {**_PAIR, "help": "the hours to keep, such as 10:00 14:30"},
@@ -60,9 +74,19 @@ READING: dict[str, dict[str, Any]] = {
     "sheet": {"help": "the name of the workbook's sheet"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
     "encoding": {"help": "the text encoding, such as cp1250"},
+    "bad_rows": {"choices": ("error", "skip"), "help": "skip drops rows that cannot be read, and counts them"},
 }
 ARRIVALS_ONLY: dict[str, dict[str, Any]] = {
-    "unique": {**_COLUMN, "help": "keep one row for each order"},
+    "unique": {**_COLUMN, "action": "append", "help": "keep the first row of each order or case; repeatable"},
+    "restarts": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether an id that comes back on a later day is a new arrival (default: if the numbering restarts)",
+    },
+    "gap": {**_COLUMN, "help": "a column of times between arrivals, to add up"},
+    "rows": {
+        "choices": ("auto", "arrivals"),
+        "help": "arrivals: each row is one, though it looks like a count or an item",
+    },
     "heaps": {"choices": ("spread", "keep"), "help": "keep an excess of times on round minutes, if it is real"},
     "observed": {
         "nargs": "+",
@@ -75,6 +99,10 @@ COUNTS_ONLY: dict[str, dict[str, Any]] = {
     "width": {"type": float, "help": "the length of an interval"},
     "stamped": {"choices": ("start", "end"), "help": "which end of its interval a time marks"},
 }
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -91,21 +119,22 @@ def parser() -> argparse.ArgumentParser:
         usage = f"simpy-nhpp {name} {file} [options]"
         return commands.add_parser(name, help=text, description=f"{text.capitalize()}.", usage=usage)
 
-    fit = command("fit", "fit a rate to a log; print a summary, and save the rate and a picture", "LOG")
+    fit = command("fit", "fit a rate to a log; print a summary, and save the rate and a picture", "LOG...")
     fit.add_argument("-o", "--output", metavar="FILE", help="save the rate here, as JSON")
     fit.add_argument("--plot", metavar="FILE", help="save a picture here: png, svg or pdf")
     fit.add_argument("--title", help="the picture's title (default: the log's name)")
     fit.add_argument("--method", choices=METHODS, default="auto", help="the estimator (default: auto, which chooses)")
     fit.add_argument("--random", action="store_true", help="also fit how days and rushes vary, for realistic waits")
     fit.add_argument("--break", **_PAIR, dest="breaks", action="append", help="nobody can arrive then; repeatable")
+    fit.add_argument("--seed", type=int, default=0, help="for --unround (default: 0)")
     _add_reading(fit)
 
-    check = command("check", "test whether a log's arrivals are Poisson, and say what to do if not", "LOG")
+    check = command("check", "test whether a log's arrivals are Poisson, and say what to do if not", "LOG...")
     check.add_argument("--seed", type=int, default=0, help="for unrounding (default: 0)")
     _add_reading(check)
 
     sample = command("sample", "draw arrivals from a saved rate, as CSV with the columns path and time", "RATE")
-    sample.add_argument("file", metavar="RATE", help="a rate saved by fit, or by save()")
+    sample.add_argument("files", nargs=1, metavar="RATE", help="a rate saved by fit, or by save()")
     sample.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
     sample.add_argument("--seed", type=int, help="the same seed gives the same arrivals (default: a new one)")
     sample.add_argument("--paths", type=int, default=1, metavar="N", help="independent realizations (default: 1)")
@@ -119,40 +148,24 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="LOG", help="a text table or an xlsx workbook, or - for standard input")
+    command.add_argument(
+        "files", metavar="LOG", nargs="+", help="text, xlsx, Parquet or JSON, packed or not; or - for standard input"
+    )
     reading = command.add_argument_group("reading the log")
     for name, options in (READING | ARRIVALS_ONLY).items():
-        reading.add_argument(f"--{name}", **options)
+        reading.add_argument(flag(name), **options)
+    reading.add_argument(
+        "--unround",
+        type=_step,
+        nargs="?",
+        const=FOUND_STEP,
+        metavar="STEP",
+        help="move each time at random within the step that it was rounded to (default: the step that is found)",
+    )
     order = reading.add_mutually_exclusive_group()
     order.add_argument("--dayfirst", action="store_const", const=True, help="03/04 is 3 April")
     order.add_argument("--monthfirst", action="store_const", const=False, dest="dayfirst", help="03/04 is 4 March")
     counts = command.add_argument_group("counts in intervals")
     counts.add_argument("--counts", action="store_true", help="the rows are intervals with counts, not arrivals")
     for name, options in COUNTS_ONLY.items():
-        counts.add_argument(f"--{name}", **options)
-
-
-_PHRASES = {
-    "dayfirst=True": "--dayfirst",
-    "dayfirst=False": "--monthfirst",
-    "dayfirst=": "--dayfirst or --monthfirst",
-    "cycle=None": "--cycle none",
-    "breaks=": "--break",
-    "read_counts": "--counts",
-    "use read_arrivals": "leave out --counts",
-    "fit_random_rate(data)": "simpy-nhpp fit --random",
-    "plot_rate(rate, data)": "--plot",
-    "such as fit_steps": "such as --method steps",
-    "try fit(data)": "try --method auto",
-    "use fit, fit_steps or fit_spline": "use --method auto, steps or spline",
-}
-_OPTION = re.compile(
-    rf"(?<![\w-])({'|'.join([*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, 'end', 'cycles'])})=(\[.*?\]|(?=[\"'\d]))?"
-)
-
-
-def in_flags(text: str) -> str:
-    """time=['Date', 'Time'] becomes --time 'Date' 'Time'."""
-    for phrase, flag in _PHRASES.items():
-        text = text.replace(phrase, flag)
-    return _OPTION.sub(lambda m: f"--{m[1]}" + ("" if m[2] is None else " " + m[2][1:-1].replace(", ", " ")), text)
+        counts.add_argument(flag(name), **options)

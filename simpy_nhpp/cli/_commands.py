@@ -13,11 +13,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._util.text import duration, some
 from ..errors import DataError, require
-from ..observations import Data
+from ..observations import Counts, Data, Realizations, rounding_of
 from ..rates import Playable, mean_of
-from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, in_flags, parser
+from ._advice import in_flags
+from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, flag, parser
 from ._report import of_rate
+
+_NO_MEMORY = "there is not enough memory for this; try a shorter log, fewer --paths, or a machine with more"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,7 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 1
-    except (ValueError, TypeError, ImportError, MemoryError) as error:
+    except MemoryError as error:
+        _tell(f"error: {error if 'enough memory' in str(error) else _NO_MEMORY}")
+        return 1
+    except (ValueError, TypeError, ImportError) as error:
         _tell(f"error: {error}")
         return 1
     except KeyboardInterrupt:
@@ -59,34 +66,61 @@ def _printing() -> Iterator[None]:
 def _show(heading: str, text: str) -> None:
     wrapper = textwrap.TextWrapper(104, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
     with _printing():
-        print(heading, *map(wrapper.fill, text.splitlines()), "", sep="\n")
+        print(heading, *map(wrapper.fill, in_flags(text).splitlines()), "", sep="\n")
 
 
 def _refuse_overwriting(given: Namespace) -> None:
-    names = [name for name in (given.file, vars(given).get("output"), vars(given).get("plot")) if name]
-    if len({Path(name).expanduser().resolve() for name in names}) < len(names):
+    written = [
+        Path(name).expanduser().resolve() for name in (vars(given).get("output"), vars(given).get("plot")) if name
+    ]
+    read = {Path(name).expanduser().resolve() for name in given.files}
+    if len(set(written) - read) < len(written):
         raise ValueError("the input, --output and --plot must be different files, or one would be lost")
 
 
 def _read(given: Namespace) -> Data:
-    from ..files import read_arrivals, read_counts
+    from ..files import read_arrivals, read_counts, read_either
 
-    flags = {name: value for name, value in vars(given).items() if value is not None}
-    counts = given.counts or any(name in flags for name in COUNTS_ONLY)
-    for name in flags.keys() & (ARRIVALS_ONLY if counts else ()):
-        raise ValueError(f"--{name} is for a log with one row for each arrival, not for --counts")
-    options = {name: flags[name] for name in [*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, "dayfirst"] if name in flags}
-    if options.get("cycle") == "none":
+    options = _reader_options(given)
+    sources = [sys.stdin.buffer if name == "-" else name for name in given.files]
+    for_arrivals = [name for name in (*ARRIVALS_ONLY, "unround") if vars(given)[name] is not None]
+    says_counts = given.counts or any(name in options for name in COUNTS_ONLY)
+    if says_counts and for_arrivals:
+        raise ValueError(f"{flag(for_arrivals[0])} is for a log with one row for each arrival, not for --counts")
+    data: Data = (read_counts if says_counts else read_arrivals if for_arrivals else read_either)(sources, **options)
+    is_a_guess = isinstance(data, Counts) and not says_counts
+    _show(
+        "Data",
+        str(data) + "\nThe rows were taken for counts in intervals; --rows arrivals says otherwise." * is_a_guess,
+    )
+    return _unrounded(given, data) if given.unround is not None and isinstance(data, Realizations) else data
+
+
+def _reader_options(given: Namespace) -> dict[str, Any]:
+    flags = {name: vars(given)[name] for name in (*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, "dayfirst")}
+    options = {name: value for name, value in flags.items() if value is not None}
+    if given.cycle == "none":
         options["cycle"] = None
-    if "where" in options:
+    if given.where:
         options["where"] = {key: [value for k, value in given.where if k == key] for key, _ in given.where}
     if when := given.observed:
         if len(when) > 1 and len(when) % 2:
             raise ValueError("--observed takes span, all, or timestamps in FROM TO pairs")
         options["observed"] = when[0] if len(when) == 1 else list(zip(when[::2], when[1::2]))
-    data = (read_counts if counts else read_arrivals)(sys.stdin.buffer if given.file == "-" else given.file, **options)
-    _show("Data", in_flags(str(data)))
-    return data
+    return options
+
+
+def _unrounded(given: Namespace, data: Realizations) -> Realizations:
+    from ..files import breaks_for
+
+    step = given.unround or rounding_of(data).step
+    if not step:
+        raise ValueError("the times show no rounding; leave out --unround, or give it the step, as in --unround 1")
+    moved = data.unround(step, rng=given.seed, breaks=breaks_for(data, vars(given).get("breaks") or ()).tolist())
+    _show(
+        "Unrounded", f"Each time was moved at random within its {duration(step, data.unit)}, with --seed {given.seed}."
+    )
+    return moved
 
 
 def _fit(given: Namespace) -> None:
@@ -106,7 +140,12 @@ def _fit(given: Namespace) -> None:
         save(rate, given.output)
         _show("Rate", f"Saved in {given.output}.")
     if given.plot:
-        save_report(rate, data, Path(given.file).name if given.title is None else given.title, given.plot)
+        save_report(
+            rate,
+            data,
+            some([Path(name).name for name in given.files], 2) if given.title is None else given.title,
+            given.plot,
+        )
         _show("Picture", f"Saved in {given.plot}.")
     if not given.output and not given.plot:
         _show("Nothing was saved", "Add -o rate.json for the rate, and --plot rate.png for a picture.")
@@ -132,21 +171,21 @@ def _show_checks(rate: Playable, data: Data) -> None:
     verdict = paragraphs_of(check_poisson(data, rng=0))[0]
     _show("Check", f"{verdict} For details, run simpy-nhpp check.")
     if rate.total:
-        _show("Waits", in_flags("\n".join(paragraphs_of(check_fit(rate, data, rng=0)))))
+        _show("Waits", "\n".join(paragraphs_of(check_fit(rate, data, rng=0))))
 
 
 def _check(given: Namespace) -> None:
     from ..diagnostics import check_poisson, paragraphs_of
 
     paragraphs = paragraphs_of(check_poisson(_read(given), rng=given.seed))
-    _show("Check", in_flags("\n".join(paragraphs)))
+    _show("Check", "\n".join(paragraphs))
 
 
 def _sample(given: Namespace) -> None:
     from ..files import load, write_paths
     from ..sampling import sample_paths
 
-    rate: Playable = load(given.file)
+    rate: Playable = load(given.files[0])
     seed = secrets.randbits(32) if given.seed is None else given.seed
     options = {name: vars(given)[name] for name in ("method", "start", "end", "n", "scv")}
     rate = rate if given.cycles is None else rate.repeat(cycles=given.cycles)

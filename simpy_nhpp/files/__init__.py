@@ -6,11 +6,12 @@ from .._util.lazy import loader
 from ._export import write_paths
 from ._saved import load, save
 
-__all__ = ["breaks_for", "load", "read_arrivals", "read_counts", "read_rates", "save", "write_paths"]
+__all__ = ["breaks_for", "load", "read_arrivals", "read_counts", "read_either", "read_rates", "save", "write_paths"]
 
 if TYPE_CHECKING:
     from ._arrivals import read_arrivals
     from ._counts import read_counts
+    from ._either import read_either
     from ._rate_tables import read_rates
     from ._time.calendar import breaks_for
 else:
@@ -21,6 +22,7 @@ else:
             "breaks_for": "_time.calendar",
             "read_arrivals": "_arrivals",
             "read_counts": "_counts",
+            "read_either": "_either",
             "read_rates": "_rate_tables",
         },
     )

@@ -3,27 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from .._util import check, intervals, text
+from .._util import check, text
 from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Counts, Record
-from . import _rows
 from ._table import headings
-from ._table.kinds import kind
-from ._table.layout import Hints
+from ._table.cells import label_codes, paired
+from ._table.limits import explaining_memory
 from ._table.numbers import numbers
-from ._table.outline import read_table
-from ._table.table import Column, Table
-from ._time.calendar import Calendar, Days, Window, date, empty_notes, weekday
-from ._time.moments import Moments, Time, drop_missing, select, time_columns, value_columns
+from ._table.outline import Outline, Wishes
+from ._table.sources import outline_of
+from ._table.table import Column, Table, Where, readable
+from ._table.values import count_columns
+from ._table.wide import Across, stacked, times_across
+from ._time import checks
+from ._time.calendar import Calendar, Days, Window
+from ._time.columns import Time, When, date_options, find_time, time_options
+from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
+from ._time.groups import groups_of
+from ._time.moments import Timed
 from ._time.nights import through_midnight, true_dates
-from ._time.stamps import DAY
+from ._time.reading import Reading
+from ._time.spans import in_window, with_ends
+from ._time.timing import Conditions, timed_rows
 
 
+@explaining_memory
 def read_counts(
     source: Any,
     *,
@@ -34,7 +46,7 @@ def read_counts(
     unit: str = "min",
     cycle: str | None = "auto",
     window: Window = None,
-    where: dict[Column, Any] | None = None,
+    where: Where = None,
     days: Days = None,
     realization: Column | None = None,
     empty: str = "auto",
@@ -44,6 +56,7 @@ def read_counts(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    bad_rows: str = "error",
 ) -> Counts:
     """Read counts of arrivals in intervals: one row for each interval, or one column for each time of day.
 
@@ -67,238 +80,210 @@ def read_counts(
     [540.0, 570.0, 600.0]
     """
     check.choice("stamped", stamped, (None, "start", "end"))
-    calendar = Calendar(unit, cycle, window, days, empty)
-    table = read_table(source, sheet, encoding, decimal, Hints(bins=True))
-    if time is None and count is None and sum(kind(name) in ("time", "range") for name in table.names) > 1:
-        table.filter(where)
-        table, time, count, realization = _unpivot(table, realization)
-        where = None
-    group = None if realization is None else table.find("realization", realization)
-    keys = [] if count is None else [count] if isinstance(count, (str, int)) else count
-    counted = [table.find("count", key) for key in keys]
-    taken = [group, *counted, *table.filtered_by(where)]
-    columns = time_columns(table, time, taken, bins=True)
-    counted = counted or [_count_column(table, [*taken, *columns])]
-    table.notes.append(
-        f"Read {len(table.rows):,} rows of {table.name}, with the time in {table.titles(columns)} "
-        f"and counts in {table.titles(counted)}."
-    )
-    moments = drop_missing(table, select(table, columns, where, (dayfirst, format, tz), bins=True)[0])
-    _rows.check_clock(table, columns, moments)
-    _rows.check_unit(table, columns[-1], moments, unit)
-    _rows.refuse_totals(table, [] if group is None else [group])
-    moments = true_dates(table, through_midnight(moments, table.names[columns[-1]]), calendar)
-    tick = calendar.tick if moments.on_clock else 1.0
-    if stamped is None and moments.ends is None and headings.marks_end(table.names[columns[-1]]):
-        stamped = "end"
-        table.notes.append('Each time is taken as the end of its interval; stamped="start" says otherwise.')
-    moments = _with_ends(table, moments, None if width is None else check.positive("width", width) * tick, stamped)
-    moments = _clip(table, moments, calendar)
-    labels = [""] if group is None else table.labels(group)
-    groups = np.zeros(len(table.rows), int) if group is None else table.groups(group, labels)
-    values = np.array([_counts(table, j) for j in counted])
-    names = [
-        " ".join(filter(None, [table.names[j] * (len(counted) > 1), str(label)])) for j in counted for label in labels
-    ]
-    grid = _Grid(table, columns[-1], moments, calendar, groups, values)
-    counts, watched, row_labels = grid.rows(names)
+    calendar = Calendar.of(unit, cycle, window, days, empty)
+    reading = Reading(dayfirst, format, tz, calendar.tick, bins=True)
+    wishes = Wishes(sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None)
+
+    outline = outline_of(source, wishes)
+    loaded = _load(outline, _Asked.of(outline.sample, time, count, where, realization, width, format))
+    rows = timed_rows(loaded.table, loaded.when, reading, loaded.conditions, group=loaded.group)
+    calendar.refuse_what_needs_dates(rows)
+    rows = true_dates(through_midnight(rows), calendar)
+    rows = in_window(with_ends(rows, calendar, width, stamped), calendar)
+    rows, series = _series(rows, loaded)
+    grid = with_zeros(on_a_grid(rows, series, partial(_way_to_part, outline.sample, loaded)), empty)
+    found = by_label(grid, series.names) if rows.moments.days is None else by_date(grid, series.names, calendar)
+
+    for doubt in (*rows.table.doubts, *checks.unit_doubts(rows, unit)):
+        warn(doubt)
+    on_clock = rows.moments.on_clock
     return Counts(
-        grid.edges / tick,
-        counts,
-        observed=Record(watched, grid.closed, tuple(table.notes)),
-        unit=unit if moments.on_clock else None,
-        cycle=calendar.period if moments.on_clock else None,
-        labels=row_labels,
+        found.edges / (calendar.tick if on_clock else 1),
+        found.counts,
+        observed=Record(~np.isnan(found.counts), found.closed, found.notes),
+        unit=unit if on_clock else None,
+        cycle=calendar.period if on_clock else None,
+        labels=found.labels,
     )
 
 
-def _unpivot(table: Table, realization: Column | None) -> tuple[Table, Time, Column, Column | None]:
-    """A row for each day and a column for each time becomes a row for each count."""
-    clocks = [j for j, name in enumerate(table.names) if kind(name) in ("time", "range")]
-    others = [j for j in range(len(table.names)) if j not in clocks]
-    _rows.refuse_totals(table, others)
-    rows = np.arange(len(table.rows)).repeat(len(clocks))
-    times = np.tile(np.array([table.names[j] for j in clocks], object), len(table.rows))
-    counts = np.column_stack([table.cells(j) for j in clocks]).ravel()
-    long = table.reshaped(
-        [*(table.names[j] for j in others), "row", "time", "count"], rows, others, [rows + 1, times, counts]
+class _Asked(NamedTuple):
+    """The options that name columns, by position."""
+
+    time: Time
+    counted: list[int]
+    conditions: Conditions
+    group: int | None
+    width: float | None
+    format: str | None
+
+    @classmethod
+    def of(
+        cls,
+        sample: Table,
+        time: Time,
+        count: Time,
+        where: Where,
+        realization: Column | None,
+        width: float | None,
+        format: str | None,
+    ) -> _Asked:
+        group = None if realization is None else sample.find("realization", realization)
+        return cls(time, sample.find_all("count", count), sample.conditions(where), group, width, format)
+
+    @property
+    def taken(self) -> list[int | None]:
+        return [*self.counted, self.group, *(j for j, _ in self.conditions)]
+
+
+class _Loaded(NamedTuple):
+    """A row for each interval, and the part that each column plays."""
+
+    table: Table
+    when: When
+    counted: list[int]
+    group: int | None
+    # Those that are still to be applied.
+    conditions: Conditions = ()
+
+
+def _load(outline: Outline, asked: _Asked) -> _Loaded:
+    """Step 3, by the first rule that fits the sample."""
+    return (
+        _a_column_for_each_time(outline, asked)
+        or _counts_alone(outline, asked)
+        or _a_row_for_each_interval(outline, asked)
     )
-    dates = [i for i, j in enumerate(others) if table.kinds[j] == "date"]
-    if len(dates) == 1:
-        return long, [dates[0], -2], -1, realization
-    return long, -2, -1, -3 if realization is None else realization
 
 
-def _count_column(table: Table, taken: list[int | None]) -> int:
-    options = value_columns(table, taken)
+def _a_column_for_each_time(outline: Outline, asked: _Asked) -> _Loaded | None:
+    """Date,09:00,09:30"""
+    sample = outline.sample
+    across, dates = times_across(sample), date_options(sample)
+    if asked.time is not None:
+        dates = [date for date in dates if set(date) == set(sample.find_all("time", asked.time))]
+    if across is None or asked.counted or (asked.time is not None and not dates):
+        return None
+    table = _without_totals(outline.load(range(len(sample.names))), across, asked.conditions)
+    long = stacked(table, across, "time", "count")
+    date = dates[0] if len(dates) == 1 else ()
+    when = When(date, (long.label,), in_hours=long.table.kinds[long.label] == "number")
+    # With no dates, each row is a realization.
+    return _Loaded(long.table, when, [long.value], long.origin if asked.group is None and not date else asked.group)
+
+
+def _without_totals(table: Table, across: Across, conditions: Conditions) -> Table:
+    first, last = (table.title(across.columns[end]) for end in (0, -1))
+    table = table.noted(
+        f"Read {len(table):,} rows of {table.name}, with a column of counts for each time from {first} to {last}."
+    )
+    labels = [j for j in table.columns if j not in across.columns]
+    return readable(table.filtered(conditions), lambda rest: checks.refuse_totals(rest, labels))[0]
+
+
+def _counts_alone(outline: Outline, asked: _Asked) -> _Loaded | None:
+    """31, 44, 58, each on its own line: one interval after another, from 0"""
+    sample = outline.sample
+    counted = asked.counted or count_columns(sample, asked.taken)
+    taken = [*asked.taken, *counted]
+    could_be_times = time_options(sample, taken, asked.format, bins=True) or set(sample.of_kind("text")) - set(taken)
+    if asked.time is not None or could_be_times or len(counted) != max(len(asked.counted), 1):
+        return None
+    if asked.width is None:
+        raise DataError(
+            f"{sample.name} has no times for the counts in {sample.titles(counted)}; if each row is one interval after "
+            "the last, give its length in width=, and if the numbers are arrival times, use read_arrivals"
+        )
+    table = outline.load(taken).filtered(asked.conditions)
+    series = np.zeros(len(table)) if asked.group is None else table.codes(asked.group)[0]
+    place_in_series = pd.Series(series).groupby([series, table.file_of_each_row()]).cumcount().to_numpy()
+    starts, j = place_in_series * check.positive("width", asked.width), len(table.names)
+    table = replace(
+        table, names=(*table.names, "start"), kinds=(*table.kinds, "number"), columns={**table.columns, j: starts}
+    )
+    note = (
+        f"Read {len(table):,} rows of {table.name}, with counts in {table.titles(counted)}, one after another from 0."
+    )
+    return _Loaded(table.noted(note), When(clock=(j,)), counted, asked.group)
+
+
+def _a_row_for_each_interval(outline: Outline, asked: _Asked) -> _Loaded:
+    """2024-03-04 09:00,14"""
+    sample = outline.sample
+    when = find_time(sample, asked.time, asked.taken, asked.format, bins=True)
+    counted = asked.counted or [_count_column(sample, [*asked.taken, *when.needed])]
+    table = outline.load([*asked.taken, *when.needed, *counted])
+    note = f"with the time in {table.titles(when.columns)} and counts in {table.titles(counted)}"
+    return _Loaded(
+        table.noted(f"Read {len(table):,} rows of {table.name}, {note}."), when, counted, asked.group, asked.conditions
+    )
+
+
+def _count_column(sample: Table, taken: list[int | None]) -> int:
+    options = count_columns(sample, taken)
     if len(options) == 1:
         return options[0]
     if not options:
         raise DataError(
-            f"{table.name}: no column of counts among {table.titles()}; for a row per arrival, use read_arrivals"
+            f"{sample.name}: no column of counts among {sample.titles()}; for a row per arrival, use read_arrivals"
         )
     raise DataError(
-        f"{table.name}: the counts could be in {table.titles(options)}; name one column in count=, "
+        f"{sample.name}: the counts could be in {sample.titles(options)}; name one column in count=, "
         "or a list of them if each is a realization"
     )
 
 
-def _counts(table: Table, j: int) -> Array:
+def _series(rows: Timed, loaded: _Loaded) -> tuple[Timed, Series]:
+    """A count that is blank, or that was skipped, was not observed."""
+    table, groups = rows.table, groups_of(rows, loaded.group)
+    values = np.full((len(loaded.counted), len(table)), np.nan)
+    blanks = 0
+    for own, j in zip(values, loaded.counted):
+        good, counts = readable(replace(table, notes=(), doubts=()), partial(_counts, j))
+        own[table.rows.searchsorted(good.rows)] = counts
+        blanks += int(np.isnan(counts).sum())
+        rows = rows.noted(*good.notes, doubts=good.doubts)
+    if blanks:
+        taken = text.count(blanks, "blank count")
+        rows = rows.noted(f"Took {taken} as not observed.", doubts=(f"took {taken} in {table.name} as not observed",))
+    columns = [table.names[j] if len(loaded.counted) > 1 else "" for j in loaded.counted]
+    names = [f"{column} {label}".strip() for column in columns for label in groups.labels or [""]]
+    return rows, Series(values, groups.codes, names)
+
+
+def _counts(j: int, table: Table) -> Array:
     values = numbers(table, j, whole=True)
-    for i in np.flatnonzero((values < 0) | (values % 1 > 0))[:1]:
-        raise table.error(i, j, "is not a whole count of 0 or more; fix that row, or use read_rates for averages")
+    problem = "is not a whole count of 0 or more"
+    table.refuse((values < 0) | (values % 1 > 0), j, problem, "for averages, use read_rates")
     return values
 
 
-def _with_ends(table: Table, moments: Moments, width: float | None, stamped: str | None) -> Moments:
-    if moments.ends is not None:
-        return moments
-    # Numbers such as 0.1 + 0.2 must meet the next row's 0.3, so plain times are kept to twelve figures.
-    scale = 1.0 if moments.on_clock else 10.0 ** (11 - np.floor(np.log10(np.abs(moments.values).max() or 1)))
-    times = np.round(moments.values * scale)
-    marks = np.unique(times)
-    gaps = np.diff(marks) if len(marks) > 1 or moments.days is None else np.array([DAY])
-    if width is None and not len(gaps):
-        raise DataError(f"{table.name}: one time does not show how long its interval is; pass width=")
-    if width is not None:
-        widths = np.full(len(marks), np.round(width * scale))
-    else:
-        widths = np.r_[gaps[0], gaps] if stamped == "end" else np.r_[gaps, gaps[-1]]
-        if moments.days is not None and len(gaps) > 1 and np.ptp(np.sort(np.r_[gaps, DAY - np.ptp(marks)])[:-1]) == 0:
-            widths = np.full(len(marks), gaps.min())  # even, but for the one gap in which it is closed
-        elif np.ptp(gaps) > 1e-6 * gaps.min():
-            regular = (gaps % gaps.min() == 0).all() and (gaps == gaps.min()).mean() > 0.5
-            widths = np.full(len(marks), gaps.min()) if regular else widths
-            reading = "each interval is as short as the shortest" if regular else "each interval runs up to the next"
-            table.notes.append(f"The times are unevenly spaced, and {reading}; width= settles it.")
-            warn(f"the times in {table.name} are unevenly spaced, and {reading}; width= settles it")
-    others = times + (-1 if stamped == "end" else 1) * widths[marks.searchsorted(times)]
-    nearest = marks[intervals.middles(marks).searchsorted(others)]
-    others = np.where(np.abs(others - nearest) < 1e-6 * widths.min(), nearest, others)
-    starts, ends = np.minimum(times, others) / scale, np.maximum(times, others) / scale
-    if not moments.on_clock:
-        return Moments(starts, moments.missing, False, None, ends)
-    shift = (starts // DAY).astype(int) if moments.days is not None else -(starts < 0).astype(int)
-    days = None if moments.days is None else moments.days + shift
-    return Moments(starts - shift * DAY, moments.missing, True, days, ends - shift * DAY, moments.offsets)
+def _way_to_part(sample: Table, loaded: _Loaded) -> str:
+    """For intervals with several counts: the column that tells their rows apart, if the sample shows one."""
+    known = [j for j in (*loaded.when.needed, loaded.group) if j is not None and j in sample.columns]
+    values = loaded.counted + (across.columns if (across := times_across(sample)) else [])
+    labels = [
+        j for j in sample.of_kind("text", "number", "date") if j not in known + values and _could_label(sample, j)
+    ]
+    parting = next((j for j in labels if _are_distinct(sample, [*known, j])), None)
+    if parting is None or _are_distinct(sample, known):
+        return "pick rows with where=, part them with realization=, or add them up first"
+    picked = f"where={{{sample.title(parting)}: {sample.glimpse(parting)[0]!r}}}"
+    return f"pick rows, as with {picked}" + (
+        f", or part them with realization={sample.title(parting)}" if loaded.group is None else ""
+    )
 
 
-def _clip(table: Table, moments: Moments, calendar: Calendar) -> Moments:
-    assert moments.ends is not None
-    low, high = -np.inf, np.inf
-    if moments.days is None:
-        calendar.refuse_dates("the time column has none", clock=moments.on_clock)
-    if calendar.window is not None and moments.on_clock:
-        calendar.set_hours()
-        low, high = calendar.opens, calendar.closes
-        days, starts = calendar.place(0 if moments.days is None else moments.days, moments.values, bins=True)
-        ends = moments.ends + (starts - moments.values)
-        moments = Moments(starts, moments.missing, True, None if moments.days is None else days, ends, moments.offsets)
-    elif calendar.window is not None:
-        low, high = check.window(*(check.number("window", end) for end in calendar.window))
-    if moments.days is not None:
-        wanted = calendar.weekdays[weekday(moments.days)]
-        table.keep(wanted, "on other weekdays")
-        moments = moments[wanted]
-    assert moments.ends is not None
-    inside = (moments.values >= low) & (moments.ends <= high)
-    table.keep(inside, "not wholly inside the window")
-    if not inside.any():
-        raise DataError(f"{table.name}: nothing is left to read; check window= and days=")
-    return moments[inside]
+def _could_label(sample: Table, j: int) -> bool:
+    name = sample.names[j]
+    repeats = 1 < len(sample.codes(j)[1]) < len(sample)
+    return repeats and (
+        sample.kinds[j] != "number" or headings.is_id(name) or headings.is_label(name) or headings.tells_days(name)
+    )
 
 
-class _Grid:
-    """The counts by series, day and bin. A series is one label in one column of counts."""
-
-    def __init__(
-        self, table: Table, j: int, moments: Moments, calendar: Calendar, groups: Array, values: Array
-    ) -> None:
-        assert moments.ends is not None
-        self.table, self.calendar, self.dated = table, calendar, moments.days is not None
-        self.edges = self.hours = np.union1d(moments.values, moments.ends)
-        self.closed = intervals.NONE
-        bins = self.hours.searchsorted(moments.values)
-        for i in np.flatnonzero(self.hours.searchsorted(moments.ends) != bins + 1)[:1]:
-            raise table.error(i, j, "overlaps another interval; check width=, or use rows that share their intervals")
-        days = np.zeros(len(bins), int) if moments.days is None else moments.days
-        self.days = np.arange(days.min(), days.max() + 1)
-        shape = (groups.max() + 1, len(self.days), len(self.hours) - 1)
-        check.fits_in_memory(
-            np.prod(shape, dtype=float) * len(values), "intervals", "check the dates, or use read_arrivals"
-        )
-        cells = np.ravel_multi_index((groups, days - self.days[0], bins), shape)
-        keep = self._first_of_each(j, cells, moments)
-        counts, present = np.full((len(values), np.prod(shape)), np.nan), np.zeros((len(values), np.prod(shape)), bool)
-        counts[:, cells[keep]], present[:, cells[keep]] = values[:, keep], True
-        self.counts, self.present = counts.reshape(-1, *shape[1:]), present.reshape(-1, *shape[1:])
-        blank = int(np.isnan(values).sum())
-        if blank:
-            table.notes.append(f"Took {text.count(blank, 'blank count')} as not observed.")
-            warn(f"took {text.count(blank, 'blank count')} in {table.name} as not observed")
-
-    def _first_of_each(self, j: int, cells: Array, moments: Moments) -> Array:
-        offsets = np.zeros(len(cells)) if moments.offsets is None else np.nan_to_num(moments.offsets)
-        order = np.lexsort((-offsets, cells))
-        again = np.diff(cells[order]) == 0
-        unexplained = order[1:][again & (np.diff(offsets[order]) == 0)]
-        # With no offsets, a clock change shows as one repeated hour, early on a Sunday.
-        if moments.days is not None and len(unexplained):
-            days, clock = moments.days[unexplained], moments.values[unexplained] % DAY
-            rare = (np.diff(np.unique(days)) > 300).all() and np.ptp(clock) < DAY // 24
-            if rare and (weekday(days) == 6).all() and clock.max() < DAY // 6:
-                unexplained = unexplained[:0]
-        for i in unexplained[:1]:
-            raise self.table.error(
-                i, j, "is an interval that has a count already; pick rows with where=, or part them with realization="
-            )
-        keep = np.ones(len(cells), bool)
-        keep[order[1:][again]] = False
-        self.table.keep(keep, "from the hour that a clock change repeats")
-        return keep
-
-    def _fill(self, counts: Array, present: Array) -> None:
-        """Intervals with no row, on days that have some, become zero where that is the likelier meaning."""
-        absent = ~present & present.any(axis=1, keepdims=True)
-        if not absent.any():
-            return
-        zero = np.full(counts.shape[1], self.calendar.empty == "count")
-        # A file that writes its zeros does not leave them out.
-        if self.calendar.empty == "auto" and not (counts == 0).any():
-            means = np.nansum(counts, axis=0) / np.maximum(present.sum(axis=0), 1)
-            zero = np.where(present.any(axis=0), means, means[means > 0].min(initial=0)) < 6
-        counts[absent & zero] = 0
-        for which, reading in (
-            (absent & zero, 'as zero; empty="skip"'),
-            (absent & ~zero, 'as not observed; empty="count"'),
-        ):
-            if which.any():
-                self.table.notes.append(
-                    f"Took {text.count(which.sum(), 'interval')} with no row {reading} changes that."
-                )
-
-    def rows(self, names: list[str]) -> tuple[Array, Array, list[Any]]:
-        calendar = self.calendar
-        self._fill(self.counts.reshape(-1, self.counts.shape[2]), self.present.reshape(-1, self.counts.shape[2]))
-        if not self.dated:
-            return self.counts[:, 0], ~np.isnan(self.counts[:, 0]), [name or 0 for name in names]
-        skipped: list[int] = []
-        zeros: list[int] = []
-        origins = calendar.origins(self.days)
-        length = {"day": 1, "week": 7, None: len(self.days)}[calendar.cycle]
-        calendar.opens, calendar.closes = self.hours[0], self.hours[-1]
-        self.edges = np.unique(np.arange(length)[:, None] * DAY + self.hours)
-        self.closed = calendar.frame(length, origins[0])[2]
-        rows: dict[tuple[str, int], Array] = {}
-        for name, counts, present in zip(names, self.counts, self.present):
-            has: Array = np.asarray(present.any(axis=1))
-            span = self.days[has.argmax() : len(has) - has[::-1].argmax()]
-            # A day whose rows add up to zero still has rows.
-            totals = np.where(has, np.maximum(np.nansum(counts, axis=1), 1), 0)
-            for i in calendar.open_days(span, [(self.days, totals)], skipped, zeros) - self.days[0]:
-                row = rows.setdefault((name, origins[i]), np.full(len(self.edges) - 1, np.nan))
-                at = self.edges.searchsorted((self.days[i] - origins[i]) * DAY + self.hours[:-1])
-                row[at] = counts[i] if has[i] else 0
-        self.table.notes += empty_notes("day", *([date(day) for day in sorted(which)] for which in (skipped, zeros)))
-        table = np.array(list(rows.values()))
-        return table, ~np.isnan(table), [f"{name} {date(day)}" if name else date(day) for name, day in rows]
+def _are_distinct(sample: Table, columns: list[int]) -> bool:
+    codes = np.zeros(len(sample), int)
+    for j in columns:
+        codes = paired(codes, label_codes(sample.columns[j])[0] + 1)
+    return bool(codes.max() + 1 == len(sample))

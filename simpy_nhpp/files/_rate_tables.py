@@ -2,27 +2,40 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._util import check
 from .._util.check import Array
-from .._util.units import SECONDS
+from .._util.tolerances import NEGLIGIBLE
+from .._util.units import SECONDS, day_length
 from ..errors import DataError, warn
 from ..rates import StepRate, on_clock
-from . import _rows
 from ._table import headings
-from ._table.layout import Hints
-from ._table.numbers import numbers
-from ._table.outline import read_table
-from ._table.table import Column, Table
+from ._table.limits import explaining_memory
+from ._table.numbers import numbers, rough_numbers
+from ._table.outline import Outline, Wishes
+from ._table.sources import outline_of
+from ._table.table import Column, Table, Where, readable
+from ._table.values import value_columns
+from ._table.wide import stacked, times_across, weekdays_across
+from ._time import checks
 from ._time.calendar import Calendar
-from ._time.moments import Moments, Time, drop_missing, select, time_columns, value_columns
+from ._time.calendar_days import DAYS_IN_A_WEEK
+from ._time.columns import Time, When, find_time
+from ._time.moments import Timed
 from ._time.nights import through_midnight
-from ._time.stamps import DAY
+from ._time.reading import Reading
+from ._time.steps import End, Steps, by_weekday, in_order, steps_of, weekday_column
+from ._time.timing import Conditions, timed_rows
+
+# sim-tools writes a rate and its reciprocal to at least this precision.
+_RECIPROCAL = 1e-6
 
 
+@explaining_memory
 def read_rates(
     source: Any,
     *,
@@ -32,16 +45,19 @@ def read_rates(
     gap: Column | None = None,
     per: str | None = None,
     end: float | str | None = None,
-    where: dict[Column, Any] | None = None,
+    where: Where = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    dayfirst: bool | None = None,
+    format: str | None = None,
+    bad_rows: str = "error",
 ) -> StepRate:
-    """Read a table with one row for each step.
+    """Read a table with one row for each step. A table of hours by weekday gives a weekly rate.
 
     Parameters
     ----------
-    source, unit, where, sheet, decimal, encoding
+    source, unit, where, sheet, decimal, encoding, dayfirst, format, bad_rows
         As in `read_arrivals`.
     time : column, or a start column and an end column
         Left edges, as numbers or times of day, or labels such as ``6AM-7AM``.
@@ -59,117 +75,190 @@ def read_rates(
     42.0
     """
     check.choice("per", per, (None, *SECONDS, "step"))
-    calendar = Calendar(unit, "day", None, None, "auto")
     if rate is not None and gap is not None:
         raise ValueError("give rate= or gap=, not both")
-    table = read_table(source, sheet, encoding, decimal, Hints(bins=True))
-    j = table.find("rate", rate) if rate is not None else None if gap is None else table.find("gap", gap)
-    taken = [j, *table.filtered_by(where)]
-    columns = time_columns(table, time, taken, bins=True)
-    moments = drop_missing(table, select(table, columns, where, (None, None, None), bins=True)[0])
-    _rows.check_clock(table, columns, moments)
-    _rows.check_unit(table, columns[0], moments, unit)
-    moments = through_midnight(moments, table.names[columns[0]])
-    meaning = "gap" if gap is not None else "rate"
-    if j is None:
-        j, meaning = _value_column(table, [*taken, *columns])
-    order = np.lexsort((moments.values, moments.values if moments.days is None else moments.days))
-    table.reorder(order)
-    values, moments = numbers(table, j), moments[order]
-    starts, ends = _steps(table, columns, moments, calendar, end, np.isnan(values[-1]))
-    values = values[: len(starts)]
-    for i in np.flatnonzero(~(values > 0 if meaning == "gap" else values >= 0))[:1]:
-        rule = (
-            "a mean gap above 0; for a closed step, use a table of rates" if meaning == "gap" else "a rate of 0 or more"
-        )
-        raise table.error(i, j, f"is not {rule}")
-    # How many seconds one unit of the table's time lasts, where that is known.
-    named = unit if moments.on_clock else headings.unit(table.names[columns[0]])
-    per = per or _per(table, j, meaning, named, moments.on_clock and np.allclose((ends - starts) * SECONDS[unit], 3600))
-    rates = 1 / values if meaning == "gap" else values
-    if per == "step":
-        if meaning == "gap":
-            raise ValueError('per="step" is for expected counts; gaps need a time unit')
-        rates = rates / (ends - starts)
-    elif per is not None:
-        rates = rates * SECONDS[named or unit] / SECONDS[per]
-    edges = np.union1d(starts, ends)
-    steps = np.zeros(len(edges) - 1)
-    steps[edges.searchsorted(starts)] = rates
-    for i in np.flatnonzero(starts[1:] > ends[:-1])[:1]:
-        warn(f"{table.where(i + 1)}: no row covers the time just before this one, so the rate there is zero")
-    daily = moments.on_clock and moments.days is None and edges[-1] - edges[0] <= DAY / calendar.tick * (1 + 1e-12)
-    return on_clock(StepRate(edges, steps), unit if moments.on_clock else None, calendar.period if daily else None)
+    calendar = Calendar.of(unit)
+    reading = Reading(dayfirst, format, None, calendar.tick, bins=True)
+    wishes = Wishes(sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None)
+
+    outline = outline_of(source, wishes)
+    # A rate has no summary to count skipped rows in, and the step before a skipped one runs on over it.
+    outline = outline._replace(sample=replace(outline.sample, warns_of_each_skip=True))
+    loaded = _load(outline, _Asked.of(outline.sample, time, rate, gap, where, format))
+    rows = _with_readable_values(timed_rows(loaded.table, loaded.when, reading, loaded.conditions), loaded.value)
+    days = by_weekday(rows, loaded.weekdays)
+    pieces = {day: _piece(own, loaded, calendar, end, per) for day, own in days.items()}
+
+    first_day = next(iter(days.values()))
+    for doubt in (*first_day.table.doubts, *checks.unit_doubts(first_day, unit)):
+        warn(doubt)
+    return _joined(pieces, first_day, unit)
 
 
-def _value_column(table: Table, taken: list[int | None]) -> tuple[int, str]:
-    options = value_columns(table, taken)
-    known = [(j, meaning) for j in options if (meaning := headings.meaning(table.names[j]))]
-    if sorted(meaning for _, meaning in known) == ["gap", "rate"]:
-        # sim-tools keeps both, one as the reciprocal of the other.
-        first, second = (numbers(table, j) for j, _ in known)
-        if np.allclose(first * second, 1, rtol=1e-6):
-            known = known[:1]
-    if len(known) == 1:
-        return known[0]
+class _Asked(NamedTuple):
+    """The options that name columns, by position."""
+
+    time: Time
+    value: int | None
+    are_gaps: bool
+    conditions: Conditions
+    format: str | None
+
+    @classmethod
+    def of(
+        cls, sample: Table, time: Time, rate: Column | None, gap: Column | None, where: Where, format: str | None
+    ) -> _Asked:
+        value = sample.find("rate", rate) if rate is not None else None if gap is None else sample.find("gap", gap)
+        return cls(time, value, gap is not None, sample.conditions(where), format)
+
+    @property
+    def taken(self) -> list[int | None]:
+        return [self.value, *(j for j, _ in self.conditions)]
+
+
+class _Loaded(NamedTuple):
+    """A row for each step, and the part that each column plays."""
+
+    table: Table
+    when: When
+    value: int
+    are_gaps: bool
+    # The column that names each row's weekday.
+    weekdays: int | None
+    conditions: Conditions
+
+
+def _load(outline: Outline, asked: _Asked) -> _Loaded:
+    """Step 3, by the first rule that fits the sample."""
+    return (
+        _a_column_for_each_weekday(outline, asked)
+        or _a_row_for_each_weekday(outline, asked)
+        or _a_row_for_each_step(outline, asked)
+    )
+
+
+def _a_column_for_each_weekday(outline: Outline, asked: _Asked) -> _Loaded | None:
+    """Hour,Mon,Tue,Wed"""
+    across = weekdays_across(outline.sample)
+    if across is None or asked.value is not None:
+        return None
+    when = find_time(outline.sample, asked.time, [*asked.taken, *across.columns], asked.format, bins=True)
+    long = stacked(outline.load([*asked.taken, *when.needed, *across.columns]), across, "weekday", "rate")
+    return _Loaded(long.table, when, long.value, False, long.label, asked.conditions)
+
+
+def _a_row_for_each_weekday(outline: Outline, asked: _Asked) -> _Loaded | None:
+    """Day,08:00,09:00 over Mon, Tue, Wed"""
+    across, weekdays = times_across(outline.sample), weekday_column(outline.sample)
+    if across is None or weekdays is None or asked.value is not None:
+        return None
+    long = stacked(outline.load([*asked.taken, weekdays, *across.columns]), across, "time", "rate")
+    when = When(clock=(long.label,), in_hours=long.table.kinds[long.label] == "number")
+    return _Loaded(long.table, when, long.value, False, weekdays, asked.conditions)
+
+
+def _a_row_for_each_step(outline: Outline, asked: _Asked) -> _Loaded:
+    """6AM-7AM,2.4"""
+    sample = outline.sample
+    when = find_time(sample, asked.time, asked.taken, asked.format, bins=True)
+    value = _value_column(sample, [*asked.taken, *when.needed]) if asked.value is None else asked.value
+    are_gaps = headings.meaning(sample.names[value]) == "gap" if asked.value is None else asked.are_gaps
+    weekdays = weekday_column(sample)
+    return _Loaded(
+        outline.load([*asked.taken, *when.needed, value, weekdays]), when, value, are_gaps, weekdays, asked.conditions
+    )
+
+
+def _value_column(sample: Table, taken: list[int | None]) -> int:
+    options = value_columns(sample, taken)
+    known = {j: meaning for j in options if (meaning := headings.meaning(sample.names[j]))}
+    if len(known) == 1 or (sorted(known.values()) == ["gap", "rate"] and _are_reciprocal(sample, *known)):
+        return next(iter(known))
     if not options:
-        raise DataError(f"{table.name}: no column of numbers is left for the rates; the columns are {table.titles()}")
+        raise DataError(f"{sample.name}: no column of numbers is left for the rates; the columns are {sample.titles()}")
     raise DataError(
-        f"{table.name}: cannot tell whether {table.titles(options)} holds the rates or the mean gaps; "
+        f"{sample.name}: cannot tell whether {sample.titles(options)} holds the rates or the mean gaps; "
         "name the column in rate= or in gap="
     )
 
 
-def _per(table: Table, j: int, meaning: str, time_unit: str | None, hourly: bool) -> str | None:
-    """None means the table's own time unit, whatever that is."""
-    name = table.names[j]
-    if meaning != "gap" and headings.meaning(name) == "count" and headings.unit(name) is None:
+def _are_reciprocal(sample: Table, j: int, k: int) -> bool:
+    first, second = rough_numbers(sample, j), rough_numbers(sample, k)
+    return len(first) == len(second) and np.allclose(first * second, 1, rtol=_RECIPROCAL)
+
+
+class _Piece(NamedTuple):
+    """The whole table, or one weekday of it, in model time."""
+
+    steps: Steps
+    rates: Array
+
+
+def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str | None) -> _Piece:
+    """Step 5."""
+    rows, j = in_order(through_midnight(rows)), loaded.value
+    values = numbers(rows.table, j)
+    steps = steps_of(rows, calendar, end, last_is_blank=np.isnan(values[-1]))
+    values = values[: len(steps.starts)]
+    rule = "a mean gap above 0; for a closed step, use a table of rates" if loaded.are_gaps else "a rate of 0 or more"
+    for i in np.flatnonzero(~(values > 0 if loaded.are_gaps else values >= 0))[:1]:
+        raise rows.table.error(i, j, f"is not {rule}")
+    widths = steps.ends - steps.starts
+    # The unit that the table's times are in, where that is known.
+    time_unit = calendar.unit if rows.moments.on_clock else headings.unit(rows.heading)
+    is_hourly = rows.moments.on_clock and np.allclose(widths * SECONDS[calendar.unit], SECONDS["h"])
+    per = per or _per(rows, loaded, time_unit, is_hourly)
+    if per == "step" and loaded.are_gaps:
+        raise ValueError('per="step" is for expected counts; gaps need a time unit')
+    rates = 1 / values if loaded.are_gaps else values
+    if per == "step":
+        return _Piece(steps, rates / widths)
+    return _Piece(steps, rates if per is None else rates * SECONDS[time_unit or calendar.unit] / SECONDS[per])
+
+
+def _per(rows: Timed, loaded: _Loaded, time_unit: str | None, is_hourly: bool) -> str | None:
+    """What the heading says that the rates are per. None means the table's own time unit, whatever that is."""
+    table, are_gaps = rows.table, loaded.are_gaps
+    name, title = table.names[loaded.value], table.title(loaded.value)
+    own, has_number = headings.unit(name), any(letter.isdigit() for letter in name)
+    if not are_gaps and headings.meaning(name) == "count" and own is None:
         return "step"
-    own = headings.unit(name)
-    on_clock = any(kind in ("time", "stamp") or (kind == "range" and time_unit) for kind in table.kinds)
     if own and time_unit:
         return own
-    if not own and not on_clock and not any(letter.isdigit() for letter in name):
+    is_labelled_in_a_unit = table.kinds[rows.when.main] == "range" and time_unit
+    if not (own or has_number or rows.moments.on_clock or is_labelled_in_a_unit):
         return None
-    if hourly and meaning != "gap" and not any(letter.isdigit() for letter in name):
+    if is_hourly and not are_gaps and not has_number:
         return "h"  # per hour and per step agree
     if own:
         raise DataError(
-            f"{table.name}: {table.title(j)} has a unit, but the times do not; pass per={own!r}, and the times' own "
+            f"{table.name}: {title} has a unit, but the times do not; pass per={own!r}, and the times' own "
             "unit as unit="
         )
-    raise DataError(
-        f"{table.name}: {table.title(j)} does not give its time unit; pass per= as one of "
-        + ('"s", "min" or "h"' if meaning == "gap" else '"h", "min", "s", or "step" for the count in each step')
-    )
+    choices = '"s", "min" or "h"' if are_gaps else '"h", "min", "s", or "step" for the count in each step'
+    raise DataError(f"{table.name}: {title} does not give its time unit; pass per= as one of {choices}")
 
 
-def _steps(
-    table: Table, columns: list[int], moments: Moments, calendar: Calendar, end: float | str | None, closing_row: bool
-) -> tuple[Array, Array]:
-    """Where each row's step starts and ends, in model time."""
-    tick = calendar.tick if moments.on_clock else 1.0
-    shift = 0 if moments.days is None else (moments.days - moments.days[0]) * DAY
-    starts = moments.values + shift
-    if moments.ends is not None:
-        ends = moments.ends + shift
-    elif end is not None:
-        last = calendar.hours("end", (starts[-1] / tick, end))[1] if moments.on_clock else check.number("end", end)
-        ends = np.r_[starts[1:], last]
-    elif len(starts) < 2:
-        raise DataError(f"{table.name}: one row does not show how long its step is; pass end=")
-    elif closing_row or (moments.on_clock and starts[-1] == starts[0] + DAY and moments.days is None):
-        starts, ends = starts[:-1], starts[1:]
-        if not closing_row:
-            warn(f"{table.where(len(starts))}: this row is a whole day after the first, so it only marks the end")
-    else:
-        if headings.marks_end(table.names[columns[-1]]):
-            raise DataError(f"{table.name}: {table.title(columns[-1])} marks ends of steps; add their starts, in time=")
-        ends = np.r_[starts[1:], 2 * starts[-1] - starts[-2]]
-        if not np.allclose(ends - starts, ends[0] - starts[0]) and (ends > starts).all():
-            warn(f"the steps in {table.name} differ in width, and the last is taken to match the one before; see end=")
-    for i in np.flatnonzero((ends <= starts) | (ends > np.r_[starts[1:], np.inf]))[:1]:
-        raise table.error(
-            i, columns[-1], "is repeated, or overlaps the next step; give each time one row, or pick rows with where="
-        )
-    return starts / tick, ends / tick
+def _with_readable_values(rows: Timed, j: int) -> Timed:
+    good = readable(rows.table, lambda rest: numbers(rest, j))[0]
+    return Timed(good, rows.when, rows.moments[rows.table.rows.searchsorted(good.rows)])
+
+
+def _joined(pieces: dict[int | None, _Piece], rows: Timed, unit: str) -> StepRate:
+    """pieces are by weekday, or under None for a table that has none. Between steps the rate is zero."""
+    day = day_length(unit)
+    starts = np.concatenate([piece.steps.starts + (weekday or 0) * day for weekday, piece in pieces.items()])
+    ends = np.concatenate([piece.steps.ends + (weekday or 0) * day for weekday, piece in pieces.items()])
+    # One day's end and the next one's start may differ by a rounding step.
+    is_joined = np.isclose(ends[:-1], starts[1:], rtol=NEGLIGIBLE, atol=0)
+    ends[:-1][is_joined] = starts[1:][is_joined]
+    if (ends[:-1] > starts[1:]).any():
+        raise DataError(f"{rows.table.name}: one day's steps run into the next day's; check the times, and end=")
+    edges = np.union1d(starts, ends)
+    rates = np.zeros(len(edges) - 1)
+    rates[edges.searchsorted(starts)] = np.concatenate([piece.rates for piece in pieces.values()])
+    if not rows.moments.on_clock:
+        return on_clock(StepRate(edges, rates), None, None)
+    period = day if None in pieces else DAYS_IN_A_WEEK * day
+    repeats = rows.moments.days is None and edges[-1] - edges[0] <= period * (1 + NEGLIGIBLE)
+    return on_clock(StepRate(edges, rates), unit, period if repeats else None)

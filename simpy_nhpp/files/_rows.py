@@ -1,109 +1,375 @@
-"""Files that read without a fault, and would give a wrong rate."""
+"""What a row is: an arrival, an item of an order, an event of a case, a gap, a count, or a copy of another row.
+
+Mistaking that is the commonest way to a wrong rate, so every judgment of it is here.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ..errors import DataError, warn
+from .._util.check import Array
+from .._util.text import duration, some
+from ..errors import DataError
+from ._ids import first_rows
 from ._table import headings
-from ._table.table import Table, as_text
-from ._time.calendar import Calendar
-from ._time.moments import Moments
-from ._time.stamps import DAY
+from ._table.cells import label_codes, may_repeat
+from ._table.numbers import are_whole, rough_numbers
+from ._table.table import Table
+from ._table.values import is_mostly_whole, numbers_the_rows, value_columns
+from ._table.wide import times_across
+from ._time.columns import When, as_option, rises, time_options
+from ._time.groups import Groups
+from ._time.moments import Timed
+from ._time.stamps import MINUTE, SECOND
 
-_HOUR = DAY // 24
-_TOTAL = re.compile(r"\s*((grand |sub ?)?totals?|sum|average|avg|mean|all)\b(?! ?\d)", re.IGNORECASE)
+Taken = Collection[int | None]
 
-
-def check_arrivals(table: Table, columns: list[int], moments: Moments, calendar: Calendar, group: int | None) -> None:
-    title, meaning = table.titles(columns), headings.meaning(table.names[columns[0]])
-    check_clock(table, columns, moments)
-    if moments.days is not None:
-        if calendar.cycle == "day" and not moments.values.any():
-            raise DataError(
-                f"{table.name}: {title} has dates but no times of day; add the time column, as in time=[date, time], "
-                'or pass cycle=None and unit="d"'
-            )
-    elif not moments.on_clock:
-        if meaning == "rate" and len(table.names) > 1:
-            raise DataError(f"{table.name}: {title} looks like rates, not arrival times; use read_rates in Python")
-        if meaning == "gap":
-            warn(f"{title} is read as arrival times, but its name suggests gaps; if so, add them up first")
-        _check_stamps_as_numbers(table, columns[0], moments)
-    elif group is None:
-        _check_one_day(table, title, moments, calendar)
-    for j, name in enumerate(table.names):
-        if table.kinds[j] == "number" and j not in columns and headings.meaning(name) == "count":
-            steps = np.diff(np.unique(moments.values[:5000]))
-            if len(steps) > 1 and (steps == steps[0]).mean() > 0.8:
-                warn(f"each row is read as one arrival; if {table.title(j)} counts the arrivals, use read_counts")
+_TRUST = 'if each row is one arrival, pass rows="arrivals"'
+_NEARLY_ALL = 0.9
 
 
-def _check_stamps_as_numbers(table: Table, j: int, moments: Moments) -> None:
-    low, high = moments.values.min(), moments.values.max()
-    for least, most, advice in (
-        (9e8, 3e9, 'seconds since 1970, pass format="%s"'),
-        (9e11, 3e12, 'milliseconds since 1970, pass format="%s"'),
-        (1.9e13, 2.1e13, 'packed dates and times, pass format="%Y%m%d%H%M%S"'),
-        (36_000, 55_000, "a spreadsheet's timestamps, format those cells as dates and export again"),
-    ):
-        if least < low and high < most and (least > 1e5 or re.search("date|stamp", table.names[j], re.IGNORECASE)):
-            warn(f"{table.title(j)} is read as plain numbers, in one realization; if they are {advice}")
+def doubts(rows: Timed, sample: Table, taken: Taken, suspects: Sequence[int], groups: Groups) -> list[str]:
+    """Why these rows may not each be an arrival. taken has the columns that play another part."""
+    if found := intervals_in(rows, sample, taken):
+        return [interval_doubt(found, sample)]
+    return [*loose_number_doubts(rows), *id_doubts(rows, suspects, groups), *copy_doubts(rows)]
 
 
-def _check_one_day(table: Table, title: str, moments: Moments, calendar: Calendar) -> None:
-    for j, kind in enumerate(table.kinds):
-        name = table.names[j]
-        tells_days = (kind == "date" and not headings.is_birthday(name)) or name.lower() in ("date", "day", "weekday")
-        if tells_days and len(table.labels(j)) > 1:
-            way_out = f"time=[{table.title(j)}, {title}]" if kind == "date" else f"realization={table.title(j)}"
-            raise DataError(
-                f"{table.name}: {title} has times of day alone, so all the days in {table.title(j)} would merge "
-                f"into one; pass {way_out}"
-            )
-    steps = np.diff(moments.values)
-    restarts = int((steps < -np.ptp(moments.values) / 2).sum())
-    if restarts > (calendar.window is not None) and restarts == (steps < 0).sum() < len(steps) / 5:
-        warn(
-            f"the times in {title} start over {restarts} times, but are read as one day; name the column that "
-            "tells days apart in realization=, or give a window= that crosses midnight"
-        )
+# Gaps.
+
+# Fewer numbers than this can be out of order and skewed by chance.
+_FEWEST_TO_JUDGE = 6
+# Shuffled numbers fall at every other step. The median of exponential gaps is far below their middle.
+_OFTEN, _SKEWED = 0.25, 0.25
 
 
-def check_clock(table: Table, columns: list[int], moments: Moments) -> None:
-    """Rows that run 11:30, 12:30, 1:15, with nothing from 13:00 to 1:00, are on a twelve-hour clock."""
-    times = moments.values
-    if not moments.on_clock or times.min() < _HOUR or times.max() >= 13 * _HOUR:
+def gap_column(sample: Table, taken: Taken, format: str | None) -> int | None:
+    """A column whose heading says gaps, unless another column has the times themselves."""
+    gaps = [j for j in sample.of_kind("number", "time") if headings.is_gap(sample.names[j]) and j not in taken]
+    options = time_options(sample, taken, format, bins=False) if gaps else []
+    times = [when for when in options if when.main not in gaps and _could_be_arrivals(sample, when)]
+    if len(gaps) == 1 and not times:
+        return gaps[0]
+    if not gaps or any(sample.kinds[when.main] != "number" or when.date for when in times):
+        return None
+    if any(_are_the_sums(sample, when.main, gaps[0]) for when in times):
+        return gaps[0] if len(times) > 1 or len(options) > 1 else None
+    choices = [*(f"gap={sample.title(j)}" for j in gaps), *(as_option(sample, when) for when in times)]
+    raise DataError(f"{sample.name}: more than one column could give the arrivals; pick one of {some(choices)}")
+
+
+def _could_be_arrivals(sample: Table, when: When) -> bool:
+    if sample.kinds[when.main] == "number" and not when.date:
+        is_counter = numbers_the_rows(sample, when.main) and not headings.is_time(sample.names[when.main])
+        return not is_counter and (rises(sample, when.main) or headings.is_time(sample.names[when.main]))
+    return sample.kinds[when.main] != "date"
+
+
+def _are_the_sums(sample: Table, times: int, gaps: int) -> bool:
+    sums, parts = rough_numbers(sample, times), rough_numbers(sample, gaps)
+    steps = np.diff(sums)
+    return len(parts) >= len(steps) > 0 and bool(np.isclose(steps, parts[-len(steps) :], rtol=0.05).mean() > 1 / 2)
+
+
+def loose_number_doubts(rows: Timed) -> list[str]:
+    """Plain numbers that are in no order may be no times at all."""
+    values, title = rows.moments.values, rows.title
+    if rows.moments.on_clock:
+        return []
+    if headings.meaning(rows.heading) == "gap":
+        return [f"{title} is read as arrival times, but its name suggests gaps; if so, pass gap={title} instead"]
+    if len(values) < _FEWEST_TO_JUDGE or not _OFTEN < (np.diff(values) < 0).mean() < 1 - _OFTEN:
+        return []
+    like_gaps = values.min() >= 0 and np.median(values) < _SKEWED * values.max()
+    if headings.is_time(rows.heading) and not like_gaps:
+        return []
+    counts = "if they are counts, use read_counts with width=; " if are_whole(values) else ""
+    return [
+        f"the numbers in {title} are in no order, and are read as arrival times; if they are gaps between arrivals, "
+        f"pass gap={title}; {counts}{_TRUST}"
+    ]
+
+
+# Counts.
+
+_ROWS_LOOKED_AT = 50_000
+# Arrivals that fill this share of their clock's steps often share one. Rows for intervals keep to one number each.
+_REGULAR = 0.7
+# The rows that it takes to believe in counts: under a heading such as "calls", under any, and under "station".
+_FEWEST_NAMED, _FEWEST_UNNAMED, _FEWEST_TO_BE_SURE = 3, 4, 12
+# Arrivals would share a step this many times, so seeing hardly any do so is no accident.
+_TIES_EXPECTED = 15
+# A till can serve one customer a minute, so only wider steps say anything by having no ties.
+_WIDE_STEP = 5 * MINUTE
+_FIGURES = 9
+
+
+class Intervals(NamedTuple):
+    """The rows are intervals, and these columns could hold their counts or rates."""
+
+    step: str
+    counts: list[int]
+    rates: list[int]
+    # Otherwise they could also be bookings, each with the size of its party.
+    is_sure: bool = True
+
+    def plain_column(self, sample: Table, taken: Taken) -> int | None:
+        """The one that is named as a count, or the only one that there is."""
+        named = [j for j in self.counts if headings.is_count(sample.names[j])]
+        is_alone = value_columns(sample, taken) == self.counts and not sample.of_kind("text")
+        plain = named or [j for j in self.counts if is_alone and not headings.is_measure(sample.names[j])]
+        return plain[0] if len(plain) == 1 else None
+
+
+def refuse_tables(sample: Table, taken: Taken, format: str | None) -> None:
+    """A table whose shape shows that it has no row for each arrival."""
+    if has_interval_shape(sample, taken, format):
+        what, way_out = ("rates", "use read_rates") if has_rates(sample) else ("counts", "use read_counts")
+        raise DataError(f"{sample.name} looks like {what} in intervals, not a row for each arrival; {way_out}")
+
+
+def has_rates(sample: Table) -> bool:
+    meanings = {headings.meaning(name) for name in sample.names}
+    return bool(meanings & {"rate", "gap"}) and "count" not in meanings
+
+
+def refuse_dates_alone(rows: Timed, sample: Table, taken: Taken) -> None:
+    """They give no shape to a day."""
+    if rows.moments.days is None or rows.moments.values.any():
         return
-    after = np.r_[times[1:], times[-1] if moments.ends is None else moments.ends[-1] % DAY]
-    falls = (after < times) & (moments.days is None or np.r_[np.diff(moments.days) == 0, True])
-    noon = falls & (times - after > 8 * _HOUR) & (after >= _HOUR)
-    if noon.any() and falls.sum() <= max(1, len(times) / 5) and noon.sum() > falls.sum() / 2:
-        raise table.error(
-            int(noon.argmax()),
-            columns[-1],
-            "is followed by a time in the small hours; if that is the afternoon, add AM and PM or use a 24-hour "
-            "clock, and if not, sort the rows",
-        )
+    found = intervals_in(rows, sample, taken)
+    counts = (
+        f"if {sample.titles(found.counts)} counts the arrivals, use read_counts; if not, "
+        if found and found.counts
+        else ""
+    )
+    raise DataError(
+        f"{sample.name}: {rows.title} has dates but no times of day; {counts}add the time column, as in "
+        'time=[date, time], or pass cycle=None and unit="d"'
+    )
 
 
-def check_unit(table: Table, j: int, moments: Moments, unit: str) -> None:
-    named = headings.unit(table.names[j])
-    if not moments.on_clock and named not in (None, unit):
-        warn(
-            f"{table.title(j)} holds plain numbers, which are not converted, so model time is in {named!r} and not "
-            f'{unit!r}; pass unit="{named}" to agree, or write clock times such as 08:00'
-        )
+def has_interval_shape(sample: Table, taken: Taken, format: str | None) -> bool:
+    """Date,09:00,09:30; or 09:00-09:30,14"""
+    options = time_options(sample, taken, format, bins=True)
+    are_labelled = bool(options) and all(sample.kinds[when.main] == "range" for when in options)
+    are_plain = not any(":" in cell or "m" in cell.lower() for when in options for cell in sample.glimpse(when.main))
+    if are_labelled and are_plain:
+        are_labelled = all(headings.is_time(sample.names[when.main]) for when in options)
+    return times_across(sample) is not None or (are_labelled and len(sample.names) > 1)
 
 
-def refuse_totals(table: Table, columns: list[int]) -> None:
-    """These columns label the rows, and a row of totals would pass for one more day."""
-    for j in columns:
-        codes, labels = table.codes(j)
-        totals = [i for i, label in enumerate(labels) if _TOTAL.match(as_text(label))]
-        for i in np.flatnonzero(np.isin(codes, totals))[:1] if len(totals) < len(labels) else ():
-            raise table.error(i, j, "looks like a row of totals; remove it, or pick the others with where=")
-        if j == 0 and len(codes) > 1 and codes[-1] < 0 <= codes[:-1].min():
-            raise table.error(len(codes) - 1, j, "is blank, as in a row of totals; label that row, or remove it")
+def intervals_in(rows: Timed, sample: Table, taken: Taken) -> Intervals | None:
+    """One row for each step of a regular clock, beside numbers that vary."""
+    spacing = _spacing(rows)
+    if spacing is None or not (spacing.is_regular or spacing.has_too_few_ties):
+        return None
+    columns = [j for j in value_columns(sample, taken) if _varies(sample, j) and not headings.is_id(sample.names[j])]
+    rates = [j for j in columns if headings.meaning(sample.names[j]) in ("rate", "gap")]
+    counts = [j for j in columns if is_mostly_whole(sample, j) and spacing.times >= _fewest_rows(sample, j)]
+    named = [j for j in counts if headings.is_count(sample.names[j])]
+    step = duration(spacing.step / SECOND, "s") if rows.moments.on_clock else f"{spacing.step:g}"
+    is_wide = spacing.step >= _WIDE_STEP
+    if (counts or rates) and (spacing.is_one_for_each or (spacing.has_too_few_ties and (is_wide or named))):
+        return Intervals(step, named or counts, rates)
+    is_counted = any(headings.meaning(sample.names[j]) == "count" for j in named)
+    return Intervals(step, named, [], is_sure=False) if is_counted and is_wide and spacing.is_regular else None
+
+
+def interval_doubt(found: Intervals, sample: Table) -> str:
+    if found.rates and not any(headings.is_count(sample.names[j]) for j in found.counts):
+        advice = f"if {sample.titles(found.rates)} is a rate or a mean gap, use read_rates"
+    else:
+        advice = f"if {' or '.join(map(sample.title, found.counts))} counts the arrivals, use read_counts"
+    return f"each row is read as one arrival, but the rows come in steps of {found.step}; {advice}; {_TRUST}"
+
+
+def interval_question(found: Intervals, sample: Table) -> str:
+    """For a caller who could read the rows either way."""
+    choices = some([f"count={sample.title(j)}" for j in found.counts])
+    advice = (
+        f"for counts, pass {'one of ' * (len(found.counts) > 1)}{choices}"
+        if found.counts
+        else "for rates, use read_rates"
+    )
+    return f"{sample.name} has rows in steps of {found.step}, as a table of intervals has; {advice}; {_TRUST}"
+
+
+def _varies(sample: Table, j: int) -> bool:
+    values = rough_numbers(sample, j)
+    return len(np.unique(values)) > 1 and (headings.is_count(sample.names[j]) or not numbers_the_rows(sample, j))
+
+
+def _fewest_rows(sample: Table, j: int) -> float:
+    name = sample.names[j]
+    if headings.is_count(name):
+        return _FEWEST_NAMED
+    if headings.part(name):
+        return np.inf
+    said = (headings.is_label, headings.is_order, headings.is_measure, headings.is_duration)
+    return _FEWEST_TO_BE_SURE if any(test(name) for test in said) else _FEWEST_UNNAMED
+
+
+class _Spacing(NamedTuple):
+    # The number of distinct times, and the commonest step between them.
+    times: int
+    step: float
+    is_regular: bool
+    is_one_for_each: bool
+    # As in a table that leaves out the intervals with no arrivals.
+    has_too_few_ties: bool
+
+
+def _spacing(rows: Timed) -> _Spacing | None:
+    moments = rows.moments[:_ROWS_LOOKED_AT]
+    instants, first, repeats = np.unique(moments.instants(), return_index=True, return_counts=True)
+    steps = np.diff(instants)
+    if moments.days is not None and (within_a_day := np.diff(moments.days[first]) == 0).sum() > 1:
+        steps = steps[within_a_day]
+    if len(steps) < 2:
+        return None
+    sizes, seen = np.unique(np.round(steps / steps.min(), _FIGURES), return_counts=True)
+    filled = seen.max() / len(steps)
+    is_regular = filled >= (_REGULAR if len(instants) >= _FEWEST_TO_BE_SURE else 1)
+    is_one_for_each = is_regular and np.bincount(repeats).max() >= _REGULAR * len(instants)
+    # If this share of steps has a Poisson arrival, over half that share of those has a second.
+    ties_expected = len(instants) * filled / 2
+    has_too_few_ties = ties_expected >= _TIES_EXPECTED and (repeats > 1).sum() < (1 - _NEARLY_ALL) * ties_expected
+    step = float(sizes[seen.argmax()] * steps.min())
+    return _Spacing(len(instants), step, is_regular, is_one_for_each, has_too_few_ties and rows.moments.on_clock)
+
+
+# Items and events.
+
+_MOST_SUSPECTS = 3
+# An id that drops less than this share of the rows is only repeated by accident.
+_WORTH_A_WARNING = 0.02
+# The rows of one order are rung up within this long.
+_AT_ONCE = 2 * SECOND
+# A case is over within this share of the log, and has at most so many rows. It takes so many cases to tell.
+_BRIEF, _MOST_EVENTS, _FEWEST_CASES = 0.05, 20, 20
+_CODE = re.compile(r"[\w#/-]*\d[\w#/-]*")
+
+
+def suspect_ids(sample: Table, head: Timed | None, taken: Taken) -> list[int]:
+    """Columns that may name an order or a case. head has the sample's times, if they could be read."""
+    columns = [j for j in sample.of_kind("number", "text") if j not in taken]
+    named = [j for j in columns if headings.is_order(sample.names[j]) and _holds_ids(sample, j)]
+    others = [j for j in columns if j not in named and _holds_ids(sample, j) and not _is_an_amount(sample.names[j])]
+    repeated = [_Repeats.of(head, j) for j in others] if head else []
+    rules = (_rung_up_at_once, _opened_by_one_event, _over_in_a_while)
+    shown = [own.column for own in repeated if own.is_common and any(rule(own) for rule in rules)]
+    return (named + shown)[:_MOST_SUSPECTS]
+
+
+def _holds_ids(sample: Table, j: int) -> bool:
+    """Not words, such as "adult" under "Ticket", nor fractions."""
+    cells = [cell.removesuffix(".0") for cell in sample.glimpse(j)]
+    name = sample.names[j]
+    return headings.is_id(name) or headings.is_case(name) or all(map(_CODE.fullmatch, cells))
+
+
+def _is_an_amount(name: str) -> bool:
+    return any(test(name) for test in (headings.is_time, headings.is_measure, headings.is_duration, headings.is_count))
+
+
+class _Repeats(NamedTuple):
+    """A column of the sample, in order of its values and then of time."""
+
+    head: Timed
+    column: int
+    order: Array
+    is_first: Array
+    instants: Array
+
+    @classmethod
+    def of(cls, head: Timed, column: int) -> _Repeats:
+        codes, instants = label_codes(head.table.columns[column])[0], head.moments.instants()
+        order = np.lexsort((instants, codes))
+        order = order[codes[order] >= 0]
+        return cls(head, column, order, np.diff(codes[order], prepend=-1) != 0, instants[order])
+
+    @property
+    def is_common(self) -> bool:
+        return _tells_arrivals_apart(int(self.is_first.sum()), len(self.order)) and (~self.is_first).sum() > 1
+
+
+def _tells_arrivals_apart(distinct: int, rows: int) -> bool:
+    """A column with few values, each on very many rows, sorts rows into kinds."""
+    return 1 < distinct <= (1 - _WORTH_A_WARNING) * rows and distinct**2 >= rows
+
+
+def _rung_up_at_once(repeats: _Repeats) -> bool:
+    """502,19:22,rice then 502,19:22,soup, under any heading"""
+    since_the_last = np.diff(repeats.instants)[~repeats.is_first[1:]]
+    return bool((since_the_last <= _AT_ONCE * repeats.head.moments.on_clock).mean() >= 1 - _WORTH_A_WARNING)
+
+
+def _opened_by_one_event(repeats: _Repeats) -> bool:
+    """17,arrive then 17,triage then 17,leave: nearly every id starts with an event that it never has again"""
+    table, is_first = repeats.head.table, repeats.is_first
+    for j in (j for j, name in enumerate(table.names) if headings.is_state(name) and j != repeats.column):
+        events = label_codes(table.columns[j])[0][repeats.order] + 1
+        is_opening = events == np.bincount(events[is_first]).argmax()
+        if is_opening[is_first].mean() >= _REGULAR and is_opening[~is_first].mean() <= 1 - _NEARLY_ALL:
+            return True
+    return False
+
+
+def _over_in_a_while(repeats: _Repeats) -> bool:
+    """Each id's rows lie close together, where a customer's or a product's run through the whole log"""
+    firsts = np.flatnonzero(repeats.is_first)
+    lasts = np.r_[firsts[1:], len(repeats.order)] - 1
+    lives = (repeats.instants[lasts] - repeats.instants[firsts])[lasts > firsts]
+    if headings.is_label(repeats.head.table.names[repeats.column]) or len(lives) < max(_FEWEST_CASES, len(firsts) / 2):
+        return False
+    is_brief = np.median(lives) <= _BRIEF * np.ptp(repeats.instants)
+    return bool(is_brief and len(repeats.order) <= _MOST_EVENTS * len(firsts))
+
+
+def id_doubts(rows: Timed, suspects: Sequence[int], groups: Groups) -> list[str]:
+    """For the first suspect that all of the rows bear out."""
+    table = rows.table
+    for j in (j for j in suspects if may_repeat(table.columns[j])):
+        arrivals = int(first_rows(rows, [j], groups, None).rows.sum())
+        if _tells_arrivals_apart(arrivals, len(table)):
+            return [
+                f"rows share values of {table.title(j)}, like the items of an order or the events of a case, but each "
+                f"is read as an arrival; unique={table.title(j)} keeps {arrivals:,} of the {len(table):,} rows; "
+                + _TRUST
+            ]
+    return []
+
+
+def one_for_each(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> Timed:
+    """Only the first row of each id."""
+    firsts = first_rows(rows, columns, groups, restarts)
+    rows = rows.noted(*firsts.notes, doubts=firsts.doubts)
+    return rows.keep(firsts.rows, f"with the same {rows.table.titles(columns)} as an earlier one")
+
+
+# Copies.
+
+
+def copy_doubts(rows: Timed) -> Iterator[str]:
+    """Exports that overlap have the same arrivals in the time that they share."""
+    if not rows.table.files or rows.moments.days is None:
+        return
+    files = pd.Series(rows.moments.instants()).groupby(rows.table.file_of_each_row())
+    in_order = sorted(((own.to_numpy(), rows.table.files[n][0]) for n, own in files), key=lambda file: file[0].min())
+    for (earlier, first_name), (later, second_name) in pairwise(in_order):
+        shared = later[later <= earlier.max()]
+        is_copy = np.isin(shared, earlier)
+        # Two busy shops' logs, kept to the minute, share their minutes too, but not their counts in each.
+        is_same_count = len(shared) == ((earlier >= later.min()) & (earlier <= later.max())).sum()
+        if len(np.unique(shared)) > 1 and is_copy.all() and is_same_count:
+            yield (
+                f"{len(shared):,} rows of {second_name} have the same times as rows of {first_name}, and count twice; "
+                "if the files overlap, trim one, or name an id in unique="
+            )

@@ -33,7 +33,8 @@ from ..rates import (
     spread_of,
     with_spread,
 )
-from ._table.opening import contents, decode
+from ._table.decoding import text_of
+from ._table.opening import open_source
 
 _FORMAT = "simpy-nhpp rate"
 _RANDOM = "random"
@@ -62,9 +63,10 @@ def save(rate: Playable, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read the Rate or RandomRate that `save` wrote. It gives the same arrivals as the original."""
-    name, raw = contents(path)
+    opened = open_source(path)
+    name = opened.name
     try:
-        document = json.loads(decode(name, raw, None, []))
+        document = json.loads(text_of(opened, None).contents())
     except (ValueError, RecursionError) as error:
         raise DataError(f"{name} is damaged, or is not a saved rate ({error}); save or fit the rate again") from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import simpy_nhpp as nhpp
-from simpy_nhpp.files._table import opening
+from simpy_nhpp.files._table import limits
 
 CLEAN = "Date,Time,Item\n2024-03-12,09:05:30,café\n2024-03-12,13:00:00,tea\n2024-03-13,00:15:00,tea\n"
 RIGHT = [[545.5, 780], [15]]
@@ -195,7 +195,7 @@ def test_an_export_cut_at_midnight_has_two_half_nights():
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(opening, "MAX_BYTES", 10)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10)
     (tmp_path / "log.csv").write_text(CLEAN, encoding="utf-8")
     with pytest.raises(nhpp.DataError, match="the limit is 50,000,000 rows"):
         nhpp.read_arrivals(tmp_path / "log.csv")

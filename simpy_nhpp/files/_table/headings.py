@@ -1,36 +1,160 @@
-"""What a column's name says about its numbers."""
+"""What a column's heading says about it. All of the vocabulary is here."""
 
 from __future__ import annotations
 
 import re
 
+from ..._util.units import WEEKDAYS
+
 _UNITS = {"s": "s|secs?|seconds?", "min": "mins?|minutes?", "h": "h|hrs?|hours?|hourly", "d": "days?|daily"}
 _MEANINGS = {
-    "gap": r"\b(iat|gaps?|inter ?arr\w*|between|headway|mtb[af])\b",
-    "rate": r"\b(rates?|lambda|\u03bb|intensity|per|hourly)\b",
-    "count": r"\b(counts?|arrivals|calls|customers|patients|visits|visitors|orders|volume|offered|n)\b",
+    "gap": r"iats?|gaps?|inter ?arr\w*|between|headways?|mtb[af]|since (the )?(last|prev\w*)",
+    "rate": r"rates?|lambda|\u03bb|intensity|per|hourly",
+    "count": r"counts?|cnt|arrivals|calls|customers|patients|visits|visitors|orders|volume|offered|n",
 }
+# More headings for a count of arrivals. In a table of rates these could as well be rates.
+_COUNTED = r"""
+    people|persons|pedestrians|passengers|riders|cyclists|bikes|vehicles|cars|trips|rides|entries|requests|hits|views
+    |tickets|cases|jobs|transactions|admissions|attendances?|footfall|traffic|demand|freq|frequency|(number|num|no)\ of
+"""
+_TIME = r"""
+    \w*(time|stamp)s?|date\w*|\w*(hour|minute|second)s?|period|interval|slot|start\w*|from|when|at|arriv(e|ed|al)
+    |t|ts|hr|(min|sec|day|week|month|year)s?|epoch|clock|created
+"""
+_MOMENT = r"start\w*|begin\w*|end\w*|arriv\w*|at|stamp|timestamp|elapsed"
+_DURATION = r"""
+    dur\w*|length|los|stay|aht|asa|att|acw|handl\w+|talk\w*|hold|wait\w*|serv|service|process\w*|delay|latency|idle
+    |wrap\w*|taken|spent|response|resolution|in\ (the\ )?(system|queue)|avg|average|mean
+"""
+_MEASURE = r"""
+    temp\w*|atemp|humid\w*|hum|wind\w*|rain\w*|snow\w*|precip\w*|clouds?|pressure|price|cost|fare|fee|tip|amount|revenue
+    |age|weight|height|size|bytes|distance|speed|lat|latitude|lon|lng|longitude|score|rating|percent\w*|pct|port
+"""
+_ID = r"id|ids|uuid|guid|no|nr|num|number|ref|reference|key|code|idx|index|row|rows|rownames|unnamed\ \d+"
+_STATE = r"status|state|event|activity|action|step|stage|phase|task|transition|lifecycle|concept\ name"
+# Who or what a row is about. Many arrivals share one of these.
+_LABEL = r"""
+    customer|cust|client|user|member|account|card|caller|patient|person|visitor|host|ip|device|sensor|machine|unit
+    |station|site|store|shop|branch|location|zone|region|room|lane|gate|till|terminal|route|line|direction|queue
+    |product|item|sku|article|stock|agent|staff|server|cashier|employee|driver|vehicle|bike|resource|vendor|shift|batch
+    |type|kind|class|category|group|priority|level|flag|holiday|season|weekday|weather|run|rep|replication|path
+"""
+# One arrival that may take several rows. A case runs over days, and its number is never used again.
+_CASE = r"case|trace|incident|claim|application|encounter|episode|admission"
+_ORDER = (
+    rf"{_CASE}|order|invoice|transaction|trans|txn|receipt|ticket|basket|bill|check|sale|booking|visit|session|call"
+)
+_PARTS = {
+    "year": "year|yr|yyyy",
+    "month": "month|mon|mnth|mo",
+    "day": "day|dd|day of (the )?month|mday|dayof month",
+    "minute": "minute|min|minute of (the )?hour",
+    "second": "second|sec",
+}
+_HOUR_HEADING = re.compile(r"(?:h|hr|hour)?[ _]?(\d\d?)(?:\.0)?\s?h?", re.IGNORECASE)
 
 
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("/", " per "))).lower()
+def words(name: str) -> str:
+    """CaseID and case_id are both "case id"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("/", " per ")
+    return " ".join(re.findall(r"[^\W_]+", spaced)).lower()
+
+
+def _mentions(name: str, vocabulary: str) -> bool:
+    return bool(re.search(rf"\b({vocabulary})\b", words(name), re.VERBOSE))
+
+
+def _ends_in(name: str, vocabulary: str) -> bool:
+    """The last word says what a column is: an order date is a date. A word for an id may follow."""
+    return bool(re.search(rf"\b({vocabulary})(\ ?({_ID})|\ (concept\ )?name)?$", words(name), re.VERBOSE))
 
 
 def meaning(name: str) -> str | None:
-    """ "gap", "rate" or "count"."""
-    return next((what for what, pattern in _MEANINGS.items() if re.search(pattern, _words(name))), None)
+    """One of "gap", "rate" and "count", if any."""
+    return next((what for what, pattern in _MEANINGS.items() if re.search(rf"\b({pattern})\b", words(name))), None)
 
 
 def unit(name: str) -> str | None:
     """The one time unit that the name mentions, unless it comes with a number, as in "per 15 min"."""
-    words = re.sub(r"\bof (the )?day\b", "", _words(name))
-    found = [key for key, pattern in _UNITS.items() if re.search(rf"\b({pattern})\b", words)]
-    return found[0] if len(found) == 1 and not re.search(r"\d|half|quarter", words) else None
+    said = re.sub(r"\bof (the )?day\b", "", words(name))
+    found = [key for key, pattern in _UNITS.items() if re.search(rf"\b({pattern})\b", said)]
+    return found[0] if len(found) == 1 and not re.search(r"\d|half|quarter", said) else None
+
+
+def part(name: str) -> str | None:
+    """Which part of a timestamp the column holds, from "year" to "second"."""
+    if unit(name) == "h" and not meaning(name) and not is_duration(name):
+        return "hour"
+    said = re.sub(r"^(arrival|arr|start|date|time) ", "", words(name))
+    return next((what for what, pattern in _PARTS.items() if re.fullmatch(pattern, said)), None)
+
+
+def hour(name: str) -> int | None:
+    """The hour in a heading such as 8, 08h or hour_8."""
+    match = _HOUR_HEADING.fullmatch(name.strip())
+    return int(match[1]) if match else None
+
+
+def weekday(name: str) -> int | None:
+    """From 0, for Mo, Mon or Monday."""
+    text = name.strip(" .").lower()
+    return next((i for i, day in enumerate(WEEKDAYS) if len(text) > 1 and day.lower().startswith(text)), None)
+
+
+def is_time(name: str) -> bool:
+    return _mentions(name, _TIME) and not is_id(name)
+
+
+def is_date(name: str) -> bool:
+    return _mentions(name, "date")
+
+
+def tells_days(name: str) -> bool:
+    return words(name) in ("date", "day", "weekday")
 
 
 def marks_end(name: str) -> bool:
-    return bool(re.search(r"\b(end|ends|ending|ended|until|to|stop)\b", _words(name)))
+    return _mentions(name, "end|ends|ending|ended|until|to|stop")
 
 
 def is_birthday(name: str) -> bool:
-    return bool(re.search(r"\b(dob|born|birth\w*)\b", _words(name)))
+    return _mentions(name, r"dob|born|birth\w*")
+
+
+def is_duration(name: str) -> bool:
+    """A "service time" is one, but not "service start"."""
+    return _mentions(name, _DURATION) and not _mentions(name, _MOMENT)
+
+
+def is_gap(name: str) -> bool:
+    """A mean gap belongs to a table of rates."""
+    return meaning(name) == "gap" and not _mentions(name, "mean|avg|average|mtb[af]")
+
+
+def is_count(name: str) -> bool:
+    is_other = is_id(name) or is_duration(name) or is_measure(name)
+    return (meaning(name) == "count" or _mentions(name, _COUNTED)) and not is_other
+
+
+def is_measure(name: str) -> bool:
+    return _mentions(name, _MEASURE)
+
+
+def is_id(name: str) -> bool:
+    return _ends_in(name, _ID) or name.endswith("#")
+
+
+def is_state(name: str) -> bool:
+    return _ends_in(name, _STATE) or _mentions(name, "event|activity")
+
+
+def is_label(name: str) -> bool:
+    return _ends_in(name, _LABEL) or _ends_in(name, _STATE)
+
+
+def is_order(name: str) -> bool:
+    return _ends_in(name, _ORDER)
+
+
+def is_case(name: str) -> bool:
+    return _ends_in(name, _CASE)

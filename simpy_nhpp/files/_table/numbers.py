@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 
 import numpy as np
 
 from ..._util.check import Array
+from .cells import Merged, as_bytes, characters, factorize, is_missing, texts
 from .kinds import MISSING
 from .table import Table
 
@@ -17,50 +17,96 @@ _GROUPED = re.compile(r"\s*[1-9]\d?\.\d{3}\s*")
 _SWAP = str.maketrans(",.", ".,")
 _TIDY = str.maketrans({"\u2212": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _UNGROUP = str.maketrans("", "", ", '")
+# Beside numbers this large, 1.200 is as likely to be a larger one as a far smaller one.
+_NEAR_A_THOUSAND = 100
 
 
 def numbers(table: Table, j: int, *, whole: bool = False) -> Array:
-    """Floats, with NaN where a cell is empty. In a column of whole numbers, 1,234 and 1.234 can only be thousands."""
-    cells = table.cells(j)
-    if cells.dtype.kind == "M":
+    """Floats, with NaN where a cell is missing. Among whole numbers, 1,234 can only be over a thousand."""
+    cells = table.columns[j]
+    if cells.dtype.kind in "mM":
         raise table.error(0, j, "is not a number")
-    values = None
-    if cells.dtype != object or table.decimal != ",":
-        with contextlib.suppress(ValueError):
-            values = cells.astype(float)
+    if cells.dtype == object:
+        values = _from_a_mix(table, j, whole)
+    else:
+        values = _from_text(table, j, cells, whole) if cells.dtype.kind == "S" else cells.astype(float)
+    table.refuse(np.isinf(values), j, "is not a finite number")
+    return values
+
+
+def rough_numbers(table: Table, j: int) -> Array:
+    """The numbers in a column of a sample, for judging what it holds. Doubtful cells do not matter to that."""
+    codes, distinct = factorize(as_bytes(table.columns[j]))
+    written = [text.translate(_TIDY).strip() for text in texts(distinct)]
+    by_point, by_comma = (_read_with(mark, written) for mark in ".,")
+    first, second = (by_comma, by_point) if table.decimal == "," or table.separator == ";" else (by_point, by_comma)
+    values = np.where(np.isnan(first), second, first)[codes]
+    return values[~np.isnan(values)]
+
+
+def are_whole(values: Array) -> bool:
+    """Whether they could be counts."""
+    return bool(((values >= 0) & (values % 1 == 0)).all())
+
+
+def _from_a_mix(table: Table, j: int, whole: bool) -> Array:
+    """A workbook's own numbers have no decimal mark to decide."""
+    cells = table.columns[j].tolist()
+    merged = [i for i, cell in enumerate(cells) if isinstance(cell, Merged)]
+    if whole and merged:
+        raise table.error(merged[0], j, "is merged with the row above, so it would count twice; give each row its own")
+    typed = [cell.number if isinstance(cell, Merged) else cell for cell in cells]
+    text = as_bytes(np.array([cell if isinstance(cell, str) else "" for cell in typed], object))
+    values = np.array([np.nan if isinstance(cell, str) else float(cell) for cell in typed])
+    return np.where(np.isnan(values), _from_text(table, j, text, whole), values)
+
+
+def _from_text(table: Table, j: int, cells: Array, whole: bool) -> Array:
+    values = None if table.decimal == "," else _as_python_reads_them(cells)
+    if values is None:
+        return _by_mark(table, j, cells, whole, doubtful=False)
     # Files with semicolons often come from places where 1.234 is over a thousand.
-    if values is None or (table.separator == ";" and table.decimal is None and _may_be_thousands(cells, values, whole)):
-        values = _by_mark(table, j, whole, doubtful=values is not None)
-    for i in np.flatnonzero(np.isinf(values))[:1]:
-        raise table.error(i, j, "is not a finite number; fix or remove that row")
+    if table.separator == ";" and table.decimal is None and _may_be_thousands(cells, values, whole):
+        return _by_mark(table, j, cells, whole, doubtful=True)
+    return values
+
+
+def _as_python_reads_them(cells: Array) -> Array | None:
+    missing = is_missing(cells)
+    values = np.full(len(cells), np.nan)
+    try:
+        values[~missing] = cells[~missing].astype(float)
+    except ValueError:
+        return None
     return values
 
 
 def _may_be_thousands(cells: Array, values: Array, whole: bool) -> bool:
-    if whole and (values % 1 > 0).any():
-        return True
-    dotted = np.array(["." in cell for cell in cells.tolist()])
-    return bool((values[~dotted] >= 100).any() and dotted.any() and all(map(_GROUPED.fullmatch, cells[dotted])))
+    dotted = (characters(cells) == ord(".")).any(axis=1)
+    if not dotted.any() or not all(map(_GROUPED.fullmatch, texts(factorize(cells[dotted])[1]))):
+        return whole and bool((values[np.isfinite(values)] % 1 > 0).any())
+    return (whole and bool((values[dotted] % 1 > 0).any())) or bool((values[~dotted] >= _NEAR_A_THOUSAND).any())
 
 
-def _by_mark(table: Table, j: int, whole: bool, doubtful: bool) -> Array:
-    texts = [cell.translate(_TIDY).strip().lstrip("'") for cell in table.cells(j)]
-    readings = {}
-    for mark in table.decimal or ".,":
-        swapped = texts if mark == "." else [text.translate(_SWAP) for text in texts]
-        readings[mark] = np.array([float(t.translate(_UNGROUP)) if _VALID.fullmatch(t) else np.nan for t in swapped])
-    present = np.array([text.lower() not in MISSING for text in texts])
-    failures = {mark: np.flatnonzero(present & np.isnan(values)) for mark, values in readings.items()}
-    good = [values for mark, values in readings.items() if not len(failures[mark])]
-    if not good:
-        bad = min(failures.values(), key=len)
-        others = f" (nor are {len(bad) - 1:,} more)" if len(bad) > 1 else ""
-        raise table.error(bad[0], j, f"is not a number like the others{others}; fix or remove that row")
-    differ = np.flatnonzero(present & (good[0] != good[-1]))
-    if not len(differ):
-        return good[0]
+def _read_with(mark: str, written: list[str]) -> Array:
+    pointed = written if mark == "." else [text.translate(_SWAP) for text in written]
+    return np.array([float(text.translate(_UNGROUP)) if _VALID.fullmatch(text) else np.nan for text in pointed])
+
+
+def _by_mark(table: Table, j: int, cells: Array, whole: bool, doubtful: bool) -> Array:
+    """Try both decimal marks, and keep the one under which every cell is a number."""
+    codes, distinct = factorize(cells)
+    written = [text.translate(_TIDY).strip().lstrip("'") for text in texts(distinct)]
+    present = np.array([text.lower() not in MISSING for text in written])
+    readings = [_read_with(mark, written) for mark in table.decimal or ".,"]
+    failures = [(present & np.isnan(values))[codes] for values in readings]
+    table.refuse(min(failures, key=np.sum), j, "is not a number like the others", "check that column, and decimal=")
+    good = [values for values, failed in zip(readings, failures) if not failed.any()]
+    differ = present & (good[0] != good[-1])
+    has_comma = any("," in text for text in written)
+    if not differ.any() or not (doubtful or has_comma):
+        return good[0][codes]
     if whole:
-        return max(good, key=np.nansum)
-    if not doubtful and not any("," in text for text in texts):
-        return readings["."]
-    raise table.error(differ[0], j, 'may have a decimal comma or a thousands mark; pass decimal="," or decimal="."')
+        return max(good, key=np.nansum)[codes]
+    problem = 'may have a decimal comma or a thousands mark; pass decimal="," or decimal="."'
+    raise table.error(int(differ[codes].argmax()), j, problem)

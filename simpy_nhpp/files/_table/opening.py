@@ -1,91 +1,172 @@
-"""Getting at a file's contents."""
+"""Step 1: from a path or an open file to contents that can be read more than once, with any packing undone."""
 
 from __future__ import annotations
 
-import codecs
+import contextlib
+import importlib
+import io
 import os
-from pathlib import Path
-from typing import Any
+import re
+import tempfile
+import weakref
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from ...errors import DataError
+from .limits import refuse_size
 
-MAX_BYTES = 4 * 2**30
-MAX_ROWS = 50_000_000
+BLOCK = 2**18
+# A pipe's contents go to a temporary file beyond this.
+_HELD_IN_MEMORY = 2**24
+# A .csv.gz in a .zip is packed twice. An archive can also hold itself.
+_MOST_LAYERS = 3
+_SIGNATURE_LENGTH = 10
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
+_ZIP = rb"PK(\x03\x04|\x05\x06)"
+_NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^/]|(read_?me|licen[sc]e)[^/]*$)|\.(md|pdf|html?|docx?|png|jpg)$", re.I)
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+@dataclass(frozen=True)
+class Opened:
+    """One file's contents. Each use of `stream` starts from their beginning."""
+
+    name: str
+    stream: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
+    # Set where the user opened the file as text, so that its encoding is no longer in question.
+    is_utf8: bool = False
+
+    def blocks(self) -> Iterator[bytes]:
+        size = 0
+        with self.stream() as file:
+            while block := file.read(BLOCK):
+                size += len(block)
+                refuse_size(self.name, size=size)
+                yield block
+
+    def starts_with(self, signature: bytes) -> bool:
+        with self.stream() as file:
+            return bool(re.match(signature, file.read(_SIGNATURE_LENGTH)))
+
+    def members(self) -> list[zipfile.ZipInfo]:
+        """The files in a zip archive, which a workbook is too. Any other file has none."""
+        if not self.starts_with(_ZIP):
+            return []
+        with self.stream() as file, _unpacking(self.name), zipfile.ZipFile(file) as archive:
+            return [member for member in archive.infolist() if not member.is_dir()]
+
+    def is_workbook(self) -> bool:
+        return any(member.filename in ("[Content_Types].xml", "mimetype") for member in self.members())
 
 
-def contents(source: Any) -> tuple[str, bytes | str]:
-    """A name for messages, and everything in a path or an open file."""
+def open_source(source: Any) -> Opened:
+    """A path or an open file, as it is stored."""
     if isinstance(source, (str, os.PathLike)):
-        name = os.fspath(source)
-        path = Path(name).expanduser()
-        refuse_size(name, path.stat().st_size, 0)
-        with path.open("rb") as file:
-            return name, _read(name, file)
+        return _from_path(os.fspath(source))
     if not hasattr(source, "read"):
-        raise TypeError(f"source must be a path, an open file or a DataFrame, not {type(source).__name__}")
+        raise TypeError(
+            f"source must be a path, an open file, a DataFrame or a list of those, not {type(source).__name__}"
+        )
     name = str(getattr(source, "name", "the file"))
+    if isinstance(source, (io.BytesIO, io.BufferedReader)) and source.seekable() and not source.tell():
+        return Opened(name, lambda: _rewound(source))
+    return _copied(name, source)
+
+
+def _from_path(name: str) -> Opened:
+    path = Path(name).expanduser()
+    refuse_size(name, size=path.stat().st_size)
+    if path.is_file():
+        return Opened(name, lambda: path.open("rb"))
+    with path.open("rb") as pipe:
+        return _copied(name, pipe)
+
+
+def _rewound(file: IO[bytes]) -> contextlib.AbstractContextManager[IO[bytes]]:
+    file.seek(0)
+    return contextlib.nullcontext(file)
+
+
+def _copied(name: str, source: Any) -> Opened:
+    """A pipe or a text stream can be read only once."""
+    copy: IO[bytes] = io.BytesIO()
     try:
-        return name, _read(name, source)
+        while block := source.read(BLOCK):
+            copy.write(block.encode(errors="replace") if isinstance(block, str) else block)
+            refuse_size(name, size=copy.tell())
+            if isinstance(copy, io.BytesIO) and copy.tell() > _HELD_IN_MEMORY:
+                copy = _on_disk(copy)
     except UnicodeDecodeError as error:
         raise DataError(f"{name} is not {error.encoding} text; pass its path, or open it in binary mode") from None
+    opened = Opened(name, lambda: _rewound(copy), is_utf8=isinstance(block, str))
+    weakref.finalize(opened, copy.close)
+    return opened
 
 
-def _read(name: str, file: Any) -> bytes | str:
-    """In pieces, since a pipe has no size to ask for."""
-    pieces, size = [file.read(2**24)], 0
-    while pieces[-1]:
-        size += len(pieces[-1])
-        refuse_size(name, size, 0)
-        pieces.append(file.read(2**24))
-    return pieces[-1].join(pieces)
+def _on_disk(held: io.BytesIO) -> IO[bytes]:
+    file = tempfile.TemporaryFile()  # noqa: SIM115 - it is closed with the Opened that holds it
+    file.write(held.getbuffer())
+    return file
 
 
-def refuse_size(name: str, size: int, rows: int) -> None:
-    if size > MAX_BYTES or rows > MAX_ROWS:
-        raise DataError(
-            f"{name} is too large: the limit is {MAX_ROWS:,} rows and {MAX_BYTES // 2**30} GiB. "
-            "Export fewer columns, or count arrivals in bins and use read_counts"
-        )
+def unpacked(opened: Opened, layers: int = 0) -> list[Opened]:
+    """The files inside, or the file itself. Packing is known by its first bytes, whatever the name ends in."""
+    for rule in (_compressed, _zipped):
+        if inside := rule(opened):
+            if layers == _MOST_LAYERS:
+                raise DataError(f"{opened.name} is packed more than {_MOST_LAYERS} times over; unpack it first")
+            return [found for one in inside for found in unpacked(one, layers + 1)]
+    return [opened]
 
 
-def decode(name: str, raw: bytes | str, encoding: str | None, notes: list[str]) -> str:
-    """Text with plain line ends and no byte-order mark."""
-    if isinstance(raw, bytes):
-        encoding = encoding or _encoding(raw)
-        try:
-            text = raw.decode(encoding or "utf-8")
-        except LookupError:
-            raise ValueError(f'encoding must name a text encoding, such as "cp1250", not {encoding!r}') from None
-        except UnicodeDecodeError as error:
-            if encoding:
-                raise DataError(
-                    f"{name} is not {encoding} text at byte {error.start}; pass the right encoding="
-                ) from None
-            # Digits and separators are the same in every code page, so at worst a name is spelt wrongly.
-            text = raw.decode("cp1252", errors="surrogateescape").encode("utf-8", "backslashreplace").decode()
-            notes.append("The file is not UTF-8, so it was read as Windows-1252; if names look wrong, pass encoding=.")
-    else:
-        text = raw
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise DataError(f"{name} is not a text table or an xlsx workbook; export it as CSV")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+def _compressed(opened: Opened) -> list[Opened]:
+    """log.csv.gz, log.csv.bz2 or log.csv.xz"""
+    modules = [module for module, signature in _COMPRESSIONS.items() if opened.starts_with(signature)]
+
+    @contextlib.contextmanager
+    def stream() -> Iterator[IO[bytes]]:
+        module = importlib.import_module(modules[0])
+        with opened.stream() as packed, _unpacking(opened.name, module), module.open(packed, "rb") as file:
+            yield file
+
+    return [Opened(opened.name, stream)] if modules else []
 
 
-def _encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    head = raw[:2000]
-    for half, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if half.count(0) > len(half) / 2:
-            return encoding
-    return None
+def _zipped(opened: Opened) -> list[Opened]:
+    """logs.zip, which holds march.csv, april.csv and a README"""
+    members = opened.members()
+    refuse_size(opened.name, size=sum(member.file_size for member in members))
+    if not opened.starts_with(_ZIP) or opened.is_workbook():
+        return []
+    names = sorted(member.filename for member in members if not _NOT_DATA.search(member.filename))
+    tables = [name for name in names if PurePosixPath(name).suffix.lower() != ".txt"] or names
+    if not tables:
+        raise DataError(f"{opened.name} is a zip archive with no table in it")
+    return [_member(opened, name) for name in tables]
+
+
+def _member(opened: Opened, name: str) -> Opened:
+    @contextlib.contextmanager
+    def stream() -> Iterator[IO[bytes]]:
+        with opened.stream() as packed, _unpacking(opened.name), zipfile.ZipFile(packed) as archive:
+            try:
+                file = archive.open(name)
+            except RuntimeError as error:  # it has a password, or a method that Python lacks
+                raise zipfile.BadZipFile(error) from None
+            with file:
+                yield file
+
+    return Opened(f"{name} in {opened.name}", stream)
+
+
+@contextlib.contextmanager
+def _unpacking(name: str, module: Any = None) -> Iterator[None]:
+    """Each kind of packing has its own errors for a damaged file."""
+    damage = (EOFError, OSError, zlib.error, zipfile.BadZipFile, getattr(module, "LZMAError", EOFError))
+    try:
+        yield
+    except damage as error:
+        raise DataError(f"{name} cannot be unpacked ({error}); copy it again, or unpack it first") from None

@@ -1,114 +1,144 @@
-"""A table of cells, with a line number for each row and a count of every row dropped."""
+"""What step 3 hands on: the wanted columns, with each row's place and a count of every row dropped."""
 
 from __future__ import annotations
 
 import datetime as dt
-import re
-from collections import Counter
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from ..._util.check import Array
 from ..._util.text import count, some
 from ...errors import DataError
-from .kinds import MISSING, kind
+from .cells import Cells, as_text, is_error, label_codes, texts
+from .kinds import UNSAVED_FORMULA, kind
 
 Column = str | int
+Where = dict[Column, Any] | None
+Result = TypeVar("Result")
+
+_LONGEST_QUOTE, _MOST_TITLES, _MOST_CHOICES = 60, 15, 8
+CELLS_LOOKED_AT = 200
+# Up to this many bad rows are strays, however short the table.
+_A_FEW = 10
+# Skipping more than this share of the rows would change a rate.
+_NOTICEABLE = 0.01
 
 
+class Unreadable(DataError):
+    """A fault that lies in some rows alone, so that the others can be read without them."""
+
+    # Errors are rebuilt from their args alone, so this is set after construction.
+    rows: Array
+
+
+@dataclass(frozen=True)
 class Table:
-    """Columns are arrays of text, or a DataFrame's own numbers or timestamps. `rows` are the ones still in use."""
+    """A table never changes: each method that drops a row gives a new one."""
 
-    def __init__(self, name: str, names: list[str], columns: list[Any], place: Callable[[int], str]) -> None:
-        self.name, self.names, self._columns, self._place = name, names, columns, place
-        self.rows = np.arange(len(columns[0]) if columns else 0)
-        self.notes: list[str] = []
-        self.separator: str | None = None
-        self.decimal: str | None = None
+    name: str
+    names: tuple[str, ...]
+    # By position. Only the wanted ones are loaded.
+    columns: Mapping[int, Cells]
+    # The number by which `place` knows each row, such as its line. They increase.
+    rows: Array
+    place: Callable[[int], str]
+    # The commonest kind of cell in each column.
+    kinds: tuple[str, ...] = ()
+    # What was dropped or assumed, for the summary; and what deserves a warning.
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    skips_bad_rows: bool = False
+    warns_of_each_skip: bool = False
+    decimal: str | None = None
+    separator: str | None = None
+    # The date that a spreadsheet writes as 0.
+    day_zero: dt.date = dt.date(1899, 12, 30)
+    # The last so many columns are a DataFrame's index, which has no position.
+    index_columns: int = 0
+    # For a list of files: the name of each, and the number of its first row.
+    files: tuple[tuple[str, int], ...] = ()
 
-    def cells(self, j: int) -> Any:
-        return self._columns[j][self.rows]
+    def __len__(self) -> int:
+        return len(self.rows)
 
-    def reorder(self, order: Array) -> None:
-        self.rows = self.rows[order]
+    def noted(self, *notes: str, doubts: Iterable[str] = ()) -> Table:
+        return replace(self, notes=(*self.notes, *notes), doubts=(*self.doubts, *doubts))
 
-    def reshaped(self, names: list[str], rows: Array, kept: list[int], added: list[Array]) -> Table:
-        """A table whose rows come from these rows of ours, and still report their lines."""
-        lines = self.rows[rows]
-        table = Table(self.name, names, [*(self.cells(j)[rows] for j in kept), *added], lambda i: self._place(lines[i]))
-        table.notes, table.separator, table.decimal = self.notes, self.separator, self.decimal
-        return table
+    def taken(self, rows: Array) -> Table:
+        return replace(self, columns={j: cells[rows] for j, cells in self.columns.items()}, rows=self.rows[rows])
 
-    def keep(self, wanted: Array, reason: str | None = None) -> None:
-        """Drop the other rows, and count them in a note."""
-        if reason and not wanted.all():
-            self.notes.append(f"Dropped {count(int((~wanted).sum()), 'row')} {reason}.")
-        self.rows = self.rows[wanted]
+    def keep(self, wanted: Array, reason: str) -> Table:
+        """Without the other rows, which a note counts."""
+        return self if wanted.all() else self.taken(wanted).noted(*dropped(int((~wanted).sum()), reason))
+
+    def skip(self, bad: Array) -> Table:
+        """Without rows that cannot be read."""
+        if not bad.any():
+            return self
+        reason = f"that could not be read, the first at {self.where(int(bad.argmax()))}"
+        doubts = [f"skipped {count(int(bad.sum()), 'row')} {reason}"] if self.would_be_missed(bad) else []
+        return self.keep(~bad, reason).noted(doubts=doubts)
+
+    def would_be_missed(self, rows: Array) -> bool:
+        """Whether dropping these deserves a warning, even where the user said to skip bad rows."""
+        return self.warns_of_each_skip or bool(rows.sum() > max(_A_FEW, _NOTICEABLE * len(self)))
 
     def where(self, i: int) -> str:
-        return f"{self.name}, {self._place(int(self.rows[i]))}"
+        return self.place(int(self.rows[i]))
 
     def error(self, i: int, j: int, problem: str) -> DataError:
-        return DataError(f"{self.where(i)}: {str(self.cells(j)[i])[:60]!r} in column {self.title(j)} {problem}")
+        cell = as_text(self.columns[j][i])
+        if cell == UNSAVED_FORMULA:
+            return DataError(
+                f"{self.where(i)}: column {self.title(j)} has a formula with no saved value, which a spreadsheet "
+                f"program would work out and save; as it is, it {problem}"
+            )
+        return DataError(f"{self.where(i)}: {cell[:_LONGEST_QUOTE]!r} in column {self.title(j)} {problem}")
+
+    def refuse(self, bad: Array, j: int, problem: str, if_most: str = "check that column") -> None:
+        """Raise `Unreadable` if any row is bad. When most are, the fault is not in the rows, so the advice differs."""
+        if bad.any():
+            raise unreadable(bad, str(self.error(int(bad.argmax()), j, problem)), if_most)
 
     def title(self, j: int) -> str:
         return repr(self.names[j]) if self.names[j] else str(j)
 
-    def titles(self, columns: Any = None) -> str:
-        return some([self.title(j) for j in (range(len(self.names)) if columns is None else columns)], 15)
+    def titles(self, columns: Iterable[int] | None = None) -> str:
+        return some([self.title(j) for j in (range(len(self.names)) if columns is None else columns)], _MOST_TITLES)
+
+    def of_kind(self, *kinds: str) -> list[int]:
+        return [j for j, found in enumerate(self.kinds) if found in kinds]
+
+    def glimpse(self, j: int) -> list[str]:
+        """Some cells from all over a column, leaving out the missing ones."""
+        cells = texts(self.columns[j][:: len(self) // CELLS_LOOKED_AT + 1])
+        return [cell.strip() for cell in cells if kind(cell) != "missing"]
 
     def find(self, option: str, key: Column) -> int:
+        """The position of a column that the user gave, by name or by position."""
         if isinstance(key, (list, tuple)):
             raise TypeError(f"{option} takes one column, by name or position, not {key!r}")
-        if isinstance(key, (int, np.integer)) and -len(self.names) <= key < len(self.names):
-            return int(key) % len(self.names)
-        found = [j for j, name in enumerate(self.names) if name == key]
-        loose = plain(str(key).replace("_", " "))
-        found = found or [j for j, name in enumerate(self.names) if name and plain(name.replace("_", " ")) == loose]
+        positions = len(self.names) - self.index_columns
+        if isinstance(key, (int, np.integer)) and -positions <= key < positions:
+            return int(key) % positions
+        exact = [j for j, name in enumerate(self.names) if name == key]
+        found = exact or [j for j, name in enumerate(self.names) if name and loose(name) == loose(str(key))]
         if len(found) == 1:
             return found[0]
         problem = "matches several columns; give a position, from 0" if found else "is not a column"
         raise DataError(f"{self.name}: {key!r}, given in {option}=, {problem}. The columns are {self.titles()}")
 
-    @cached_property
-    def kinds(self) -> list[str]:
-        """The commonest kind of cell in each column."""
-        result = []
-        for j in range(len(self._columns)):
-            # Spreadsheets and pandas keep a date as its midnight.
-            seen = Counter(kind(re.sub(r"(?<=\d)[ T]00:00:00$", "", cell)) for cell in self.sample(j))
-            common = seen.most_common(1)[0][0] if seen else "missing"
-            result.append("stamp" if common == "date" and seen["stamp"] else common)
-        return result
-
-    def sample(self, j: int) -> list[str]:
-        """Some cells from all over a column, leaving out the missing ones."""
-        cells = map(as_text, self._columns[j][self.rows[:: len(self.rows) // 200 + 1]].tolist())
-        return [cell for cell in cells if kind(cell) != "missing"]
-
-    def rewrite(self, j: int, change: Callable[[str], str], new_kind: str) -> None:
-        codes, cells = pd.factorize(self._columns[j])
-        self._columns[j] = np.array([*(change(as_text(cell).strip()) for cell in cells), ""], object)[codes]
-        self.kinds[j] = new_kind
-
-    def join(self, j: int, other: int) -> None:
-        self._columns[j] = self._columns[j] + " " + self._columns[other]
+    def find_all(self, option: str, keys: Column | Sequence[Column] | None) -> list[int]:
+        listed = [] if keys is None else keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
+        return [self.find(option, key) for key in listed]
 
     def codes(self, j: int) -> tuple[Array, list[Any]]:
         """A number for each row's label, or -1 where it is missing, and the labels in order of appearance."""
-        codes, values = pd.factorize(self.cells(j))
-        labels = values.tolist()
-        if values.dtype == object:
-            trimmed = np.array(
-                [None if (text := label.strip()).lower() in MISSING else text for label in labels], object
-            )
-            merged, values = pd.factorize(trimmed)
-            codes, labels = merged[codes], values.tolist()
-        return codes, labels
+        codes, labels = label_codes(self.columns[j])
+        return codes, texts(labels) if labels.dtype.kind == "S" else labels.tolist()
 
     def labels(self, j: int) -> list[Any]:
         """In their natural order, so that the order of the rows does not matter."""
@@ -116,31 +146,77 @@ class Table:
         return sorted(keys, key=lambda label: (isinstance(keys[label], str), keys[label]))
 
     def groups(self, j: int, labels: list[Any]) -> Array:
-        """The position in labels of each row's realization."""
+        """The position in labels of each row's own."""
         codes, own = self.codes(j)
-        for i in np.flatnonzero(codes < 0)[:1]:
-            raise self.error(i, j, "names no realization; fill it in, or remove that row")
         position = {label: i for i, label in enumerate(labels)}
-        return np.array([position[label] for label in own])[codes]
+        return np.array([position[label] for label in own], np.int32)[codes]
 
-    def filtered_by(self, where: dict[Column, Any] | None) -> list[int]:
+    def refuse_errors(self, columns: Iterable[int]) -> None:
+        """As a label, #REF! would quietly match nothing, or join rows that are unrelated."""
+        for j in columns:
+            self.refuse(is_error(self.columns[j]), j, "is a spreadsheet's error")
+
+    def file_of_each_row(self) -> Array:
+        return np.searchsorted([first for _, first in self.files], self.rows, "right") - 1
+
+    def conditions(self, where: Where) -> list[tuple[int, Any]]:
+        """where=, by the position of each column."""
         if where is not None and not isinstance(where, dict):
             raise TypeError(f'where must be a dict of column and value, such as {{"Unit": 1}}, not {where!r}')
-        return [self.find("where", key) for key in where or ()]
+        return [(self.find("where", key), value) for key, value in (where or {}).items()]
 
-    def filter(self, where: dict[Column, Any] | None) -> None:
-        for j, value in zip(self.filtered_by(where), (where or {}).values()):
-            codes, labels = self.codes(j)
-            wanted = {_key(one) for one in (value if isinstance(value, (list, tuple, set, range)) else [value])}
-            matches = np.array([*(_key(label) in wanted for label in labels), "" in wanted])[codes]
-            if not matches.any():
-                options = some([repr(label) for label in labels[:1000]], 8)
-                raise DataError(f"{self.name}: no row has {value!r} in column {self.title(j)}, which holds {options}")
-            self.keep(matches, f"where {self.title(j)} is not {value!r}")
+    def filtered(self, conditions: Iterable[tuple[int, Any]]) -> Table:
+        table = self
+        for j, value in conditions:
+            table = table.keep(table._matches(j, value), f"where {self.title(j)} is not {value!r}")
+        return table
+
+    def _matches(self, j: int, value: Any) -> Array:
+        codes, labels = self.codes(j)
+        wanted = {_key(one) for one in (value if isinstance(value, (list, tuple, set, range)) else [value])}
+        matches = np.array([*(_key(label) in wanted for label in labels), "" in wanted])[codes]
+        if not matches.any():
+            options = some([repr(label) for label in labels], _MOST_CHOICES)
+            raise DataError(f"{self.name}: no row has {value!r} in column {self.title(j)}, which holds {options}")
+        return matches
+
+
+def unreadable(bad: Array, fault: str, if_most: str) -> DataError:
+    """The error for these rows, which can be skipped only if they are the lesser part."""
+    number = int(bad.sum())
+    others = f" (and {number - 1:,} more)" if number > 1 else ""
+    if number == len(bad) or number > max(_A_FEW, len(bad) / 2):
+        return DataError(f"{fault}{others}; {if_most}")
+    error = Unreadable(f'{fault}{others}; fix or remove {"them" if others else "that row"}, or pass bad_rows="skip"')
+    error.rows = bad
+    return error
+
+
+def readable(table: Table, read: Callable[[Table], Result]) -> tuple[Table, Result]:
+    """Apply `read`. With bad_rows="skip", drop the rows that it refuses, and give it the rest."""
+    bad, rest = np.zeros(len(table), bool), table
+    while True:
+        try:
+            return rest, read(rest)
+        except Unreadable as error:
+            if not table.skips_bad_rows:
+                raise DataError(*error.args) from None
+            bad[~bad] = error.rows
+        rest = table.skip(bad)
+
+
+def dropped(rows: int, reason: str) -> list[str]:
+    """The note for so many rows, if there are any."""
+    return [f"Dropped {count(rows, 'row')} {reason}."] if rows else []
 
 
 def plain(name: str) -> str:
     return " ".join(name.split()).casefold()
+
+
+def loose(name: str) -> str:
+    """Case, spaces and underscores make no difference to a column's name."""
+    return plain(name.replace("_", " "))
 
 
 def _key(value: Any) -> Any:
@@ -149,17 +225,3 @@ def _key(value: Any) -> Any:
         return int(text) if text.isdigit() else float(text.replace(",", "."))
     except ValueError:
         return text
-
-
-def as_text(cell: Any) -> str:
-    if isinstance(cell, str):
-        return cell
-    if cell is None or cell is pd.NaT or cell is pd.NA or cell != cell:
-        return ""
-    if isinstance(cell, dt.timedelta):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    if isinstance(cell, dt.datetime) and cell.date() <= dt.date(1900, 1, 1) and cell.year >= 1899:
-        # A spreadsheet keeps a time of day as a date on its day 0, and 24:00 on its day 1.
-        return "24:00" if cell == dt.datetime(1900, 1, 1) else str(cell.time())
-    return str(cell)

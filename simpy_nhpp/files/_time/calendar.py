@@ -1,30 +1,45 @@
-"""Which days a log covers, and how they fold into realizations."""
+"""The options that say which hours and days count, and what one realization is."""
 
 from __future__ import annotations
 
-import datetime as dt
-import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._util import check, intervals, units
 from ..._util.check import Array
-from ..._util.text import count, some
+from ...errors import DataError
 from ...observations import Data
-from .stamps import DAY, SECOND, one_stamp
+from .._table import headings
+from .calendar_days import DAYS_IN_A_WEEK, weekday
+from .moments import Timed, midnights
+from .reading import one_moment
+from .stamps import DAY, SECOND
 
 Window = Sequence[Any] | None
 Days = str | Iterable[str] | None
 
 
-def date(day: int) -> dt.date:
-    return dt.date(1970, 1, 1) + dt.timedelta(int(day))
+class Hours(NamedTuple):
+    """In microseconds after a day's midnight. It may close on the next day."""
+
+    opens: float = 0
+    closes: float = DAY
+
+    def on(self, days: Array) -> Array:
+        """A (from, to) row for each of these days."""
+        return midnights(days)[:, None] + np.array(self)
 
 
-def weekday(days: Array) -> Array:
-    return (days + 3) % 7
+class Frame(NamedTuple):
+    """A realization's window in model time, and the parts of it that are closed."""
+
+    start: float
+    end: float
+    closed: Array = intervals.NONE
 
 
 def pair(option: str, value: Any) -> tuple[Any, Any]:
@@ -37,50 +52,91 @@ def is_number(value: Any) -> bool:
     return isinstance(value, (int, float, np.number))
 
 
+@dataclass(frozen=True)
 class Calendar:
-    """Each day is open from `opens` to `closes`, in microseconds after its midnight; `closes` may be the next day."""
+    unit: str
+    # As the user gave them.
+    asked_cycle: str | None = "auto"
+    window: tuple[Any, Any] | None = None
+    chosen_days: tuple[int, ...] | None = None
+    empty: str = "auto"
 
-    def __init__(self, unit: str, cycle: str | None, window: Window, days: Days, empty: str) -> None:
+    @classmethod
+    def of(
+        cls, unit: str, cycle: str | None = "auto", window: Window = None, days: Days = None, empty: str = "auto"
+    ) -> Calendar:
+        """From the readers' options, checked."""
         check.choice("unit", unit, units.SECONDS)
         check.choice("cycle", cycle, ("auto", "day", "week", None))
         check.choice("empty", empty, ("auto", "skip", "count"))
-        self.unit, self.empty, self.cycle = unit, empty, "day" if cycle == "auto" else cycle
-        self.tick = units.SECONDS[unit] * SECOND
-        self.period = {"day": DAY / self.tick, "week": 7 * DAY / self.tick, None: None}[self.cycle]
-        self.weekdays = np.ones(7, bool) if days is None else _weekdays(days)
-        self.window = None if window is None else pair("window", window)
-        self._asked = {"cycle": cycle in ("day", "week"), "days": days is not None}
-        self.opens, self.closes = 0, DAY
+        return cls(unit, cycle, None if window is None else pair("window", window), _weekdays(days), empty)
 
-    def refuse_dates(self, why: str, *, clock: bool) -> None:
-        """For a log with no dates, in which these options could only be ignored."""
-        for option, given in self._asked.items():
-            if given and not (clock and option == "cycle" and self.cycle == "day"):
-                raise ValueError(f"{option}= needs dates, but {why}; leave it out, or name the dates in time=")
+    @property
+    def cycle(self) -> str | None:
+        return "day" if self.asked_cycle == "auto" else self.asked_cycle
 
-    def set_hours(self) -> None:
-        if self.window is not None:
-            self.opens, self.closes = self.hours("window", self.window)
-            if not 0 <= self.opens < self.closes <= self.opens + DAY or self.opens >= DAY:
-                raise ValueError(f"window must be the hours of one day, up to 24 hours long, not {self.window!r}")
+    @property
+    def tick(self) -> float:
+        """The model's time unit, in microseconds."""
+        return units.SECONDS[self.unit] * SECOND
 
-    def hours(self, option: str, ends: Any) -> tuple[int, int]:
-        """Clock times or model times, in microseconds. An end that is not after its start is on the next day."""
-        result = []
-        for end in pair(option, ends):
-            if is_number(end):
-                result.append(round(check.number(option, end) * self.tick))
-                continue
-            stamp = one_stamp(option, end)
-            if stamp.days is not None or stamp.clock is None:
-                raise ValueError(f'{option} takes times of day, such as "14:30", not {end!r}; dates go in observed=')
-            result.append(int(stamp.clock[0]))
-        return result[0], result[1] + DAY * (result[1] <= result[0])
+    @property
+    def period(self) -> float | None:
+        return None if self.cycle is None else self.days_in_a_realization(1) * DAY / self.tick
 
-    def place(self, days: Array | int, clock: Array, *, bins: bool = False) -> tuple[Array, Array]:
+    def days_in_a_realization(self, days_in_the_log: int) -> int:
+        return {"day": 1, "week": DAYS_IN_A_WEEK, None: days_in_the_log}[self.cycle]
+
+    def wants(self, days: Array) -> Array:
+        """Which of these days are on the chosen weekdays."""
+        return np.ones(len(days), bool) if self.chosen_days is None else np.isin(weekday(days), self.chosen_days)
+
+    @cached_property
+    def hours(self) -> Hours:
+        """The window, for times that are on the clock."""
+        hours = Hours() if self.window is None else self.read_hours("window", self.window)
+        if not 0 <= hours.opens < min(hours.closes, DAY) or hours.closes > hours.opens + DAY:
+            raise ValueError(f"window must be the hours of one day, up to 24 hours long, not {self.window!r}")
+        return hours
+
+    def numbers(self) -> tuple[float, float] | None:
+        """The window, for plain numbers."""
+        return None if self.window is None else check.window(*(check.number("window", end) for end in self.window))
+
+    def read_hours(self, option: str, ends: Any) -> Hours:
+        """From times of day or model times. An end that is not after its start is on the next day."""
+        opens, closes = (self._time_of_day(option, end) for end in pair(option, ends))
+        return Hours(opens, closes + DAY * (closes <= opens))
+
+    def _time_of_day(self, option: str, value: Any) -> int:
+        if is_number(value):
+            return round(check.number(option, value) * self.tick)
+        day, clock = one_moment(option, value)
+        if day is not None or clock is None:
+            raise ValueError(f'{option} takes times of day, such as "14:30", not {value!r}; dates go in observed=')
+        return clock
+
+    def refuse_what_needs_dates(self, rows: Timed) -> None:
+        """These options could only be ignored, or go by made-up weekdays."""
+        moments, by_weekday = rows.moments, {"cycle": self.cycle == "week", "days": self.chosen_days is not None}
+        needs_dates = by_weekday | {
+            "cycle": self.cycle == "week" or (self.asked_cycle == "day" and not moments.on_clock)
+        }
+        for option in (option for option, given in needs_dates.items() if given and moments.days is None):
+            raise ValueError(
+                f"{option}= needs dates, but the time column has none; leave it out, or name the dates in time="
+            )
+        for option in (option for option, given in by_weekday.items() if given and moments.yearless):
+            raise DataError(
+                f"{rows.table.name}: {option}= needs weekdays, but the dates in {rows.title} have no year; "
+                "add the year to the dates, or leave it out"
+            )
+
+    def place(self, days: Array, clock: Array, *, bins: bool = False) -> tuple[Array, Array]:
         """The day that each time belongs to, and the time since that day's midnight."""
-        late = (clock < self.opens) & (clock + DAY + bins <= self.closes)
-        return days - late, clock + late * DAY
+        opens, closes = self.hours
+        late = (clock < opens) & (clock + bins <= closes - DAY)
+        return (days - late, clock + late * DAY) if late.any() else (days, clock)
 
     def origins(self, days: Array) -> Array:
         """The day at whose midnight each day's realization starts."""
@@ -88,92 +144,38 @@ class Calendar:
             return np.full(len(days), days.min())
         return days if self.cycle == "day" else days - weekday(days)
 
-    def frame(self, length: int, first: int) -> tuple[float, float, Array]:
-        """The window in model time, and its closed parts, for a realization of so many days from this one."""
-        days = np.arange(length)[self.weekdays[weekday(first + np.arange(length))] | (self.cycle == "day")]
-        start, end = self.opens / self.tick, ((length - 1) * DAY + self.closes) / self.tick
-        hours = (days[:, None] * DAY + np.array([self.opens, self.closes])) / self.tick
-        return start, end, intervals.complement(hours, start, end)
-
-    def open_days(
-        self, span: Array, logs: Sequence[tuple[Array, Array | None]], skipped: list[int], counted: list[int]
-    ) -> Array:
-        """The days of span that count, judged by each log in turn: its rows' days, and their weights if not 1."""
-        span = span[self.weekdays[weekday(span)]]
-        totals = np.zeros(len(span))
-        for days, weights in logs:
-            if not len(span):
-                break
-            first = min(days.min(), span[0])
-            totals = np.bincount(days - first, weights, span[-1] - first + 1)[span - first]
-            closed = closed_rows(totals, self.empty, weekday(span))
-            skipped += span[closed].tolist()
-            span, totals = span[~closed], totals[~closed]
-        counted += span[totals == 0].tolist()
-        return span
+    def frame(self, length: int, first: int, hours: Hours) -> Frame:
+        """For a realization of so many days from this one."""
+        days = np.arange(length)
+        days = days[self.wants(first + days) | (self.cycle == "day")]
+        start, end = hours.opens / self.tick, ((length - 1) * DAY + hours.closes) / self.tick
+        return Frame(start, end, intervals.complement(hours.on(days) / self.tick, start, end))
 
 
-def _weekdays(days: str | Iterable[str]) -> Array:
-    chosen = np.zeros(7, bool)
+def _weekdays(days: Days) -> tuple[int, ...] | None:
+    if days is None:
+        return None
+    chosen = []
     for name in [days] if isinstance(days, str) else days:
-        text = str(name).strip().lower()
-        found = [i for i, day in enumerate(units.WEEKDAYS) if len(text) > 1 and day.lower().startswith(text)]
-        if not found:
+        if (day := headings.weekday(str(name))) is None:
             raise ValueError(f'days must name weekdays, such as ["Sat", "Sun"], but it holds {name!r}')
-        chosen[found] = True
-    return chosen
-
-
-def closed_rows(totals: Array, empty: str, groups: Array | None = None) -> Array:
-    """Which zero totals mean closed, rather than a quiet day."""
-    zero = totals == 0
-    if empty != "auto" or not zero.any():
-        return zero & (empty == "skip")
-    if _zero_is_plausible(totals):
-        return np.zeros(len(totals), bool)
-    # A quiet weekday has its own standard.
-    for group in () if groups is None else np.unique(groups[zero]):
-        alike = totals[groups == group]
-        if (alike > 0).sum() >= 3 and _zero_is_plausible(alike):
-            zero &= groups != group
-    return zero
-
-
-def _zero_is_plausible(totals: Array) -> bool:
-    """Whether chance, with the spread that the other totals show, would give even 2% of the zeros seen."""
-    others = totals[totals > 0]
-    if not len(others):
-        return True
-    mean = others.mean()
-    excess = max(others.var() / mean - 1, 1e-9)
-    chance = math.exp(-mean * math.log1p(excess) / excess)  # negative binomial
-    return mean < 3 or chance * len(totals) > 0.02 * (len(totals) - len(others))
-
-
-def empty_notes(noun: str, skipped: Sequence[Any], counted: Sequence[Any]) -> list[str]:
-    notes = []
-    if skipped:
-        names = some([str(one) for one in skipped])
-        notes.append(f'Skipped {count(len(skipped), noun)} with no rows as closed ({names}); empty="count" keeps them.')
-    if counted:
-        names = some([str(one) for one in counted])
-        notes.append(f'Counted {count(len(counted), noun)} with no rows as zero ({names}); empty="skip" drops them.')
-    return notes
+        chosen.append(day)
+    return tuple(chosen)
 
 
 def breaks_for(data: Data, pairs: Iterable[Sequence[Any]]) -> Array:
     """Breaks in model time. One that is given as times of day comes on every day of the window."""
-    rows = [intervals.NONE]
-    for ends in pairs:
-        if all(map(is_number, ends)):
-            rows.append(np.array([ends], float))
-        elif data.unit is None:
-            raise ValueError(f"the log holds plain numbers, so a break must be two numbers, not {ends!r}")
-        else:
-            calendar = Calendar(data.unit, "day", None, None, "auto")
-            midnights = DAY * np.arange(-1, data.end * calendar.tick // DAY + 1)
-            daily = (midnights[:, None] + calendar.hours("a break", ends)) / calendar.tick
-            rows.append(intervals.clip(daily, data.start, data.end))
-            if not len(rows[-1]):
-                raise ValueError(f"the break from {ends[0]} to {ends[1]} is outside the window; leave it out")
-    return np.vstack(rows)
+    return np.vstack([intervals.NONE, *(_one_break(data, ends) for ends in pairs)])
+
+
+def _one_break(data: Data, ends: Sequence[Any]) -> Array:
+    if all(map(is_number, ends)):
+        return np.array([ends], float)
+    if data.unit is None:
+        raise ValueError(f"the log holds plain numbers, so a break must be two numbers, not {ends!r}")
+    calendar = Calendar.of(data.unit)
+    days = np.arange(-1, data.end * calendar.tick // DAY + 1)
+    daily = intervals.clip(calendar.read_hours("a break", ends).on(days) / calendar.tick, data.start, data.end)
+    if not len(daily):
+        raise ValueError(f"the break from {ends[0]} to {ends[1]} is outside the window; leave it out")
+    return daily

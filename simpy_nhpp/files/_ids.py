@@ -1,0 +1,160 @@
+"""The unique= option: the first row of each id, and whether an id that comes back is a new one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._util.check import Array
+from .._util.text import count
+from ._table import headings
+from ._table.cells import Cells, as_bytes, label_codes, paired, texts
+from ._time.groups import Groups
+from ._time.moments import Timed
+from ._time.stamps import HOUR
+
+# An order that is still open at midnight is done within this long.
+_LONGEST_ORDER = 6 * HOUR
+# A number has fallen to the bottom if it keeps at most this share of its height above the lowest.
+_NEAR_THE_BOTTOM = 0.2
+_NEARLY_ALL, _MOST = 0.9, 0.85
+# Fewer orders than this can rise and fall in step by chance, so their numbers must leave no gaps.
+_FEW_ORDERS = 20
+# A counter has at least so many numbers, and is seen to go round so many times.
+_SHORTEST_COUNTER, _FEWEST_ROUNDS = 20, 3
+_FEWEST_DAYS = 5
+# Few cases are worked on for this many days each, on average.
+_DAYS_FOR_A_CASE = 5
+
+
+class Firsts(NamedTuple):
+    rows: Array
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+class _Visits(NamedTuple):
+    """Each id's first row and each row on which it comes back, in order of time within each series."""
+
+    ids: Array
+    numbers: Array
+    days: Array
+    is_return: Array
+    # For each step from one visit to the next.
+    is_same_series: Array
+
+
+def first_rows(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> Firsts:
+    """A row with a blank id is an arrival of its own."""
+    labelled = [label_codes(rows.table.columns[j]) for j in columns]
+    # With a till and a receipt number, the number is the column with more values. Each till has its own series.
+    main = max(range(len(columns)), key=lambda i: len(labelled[i][1]))
+    series = groups.codes
+    for codes, _ in labelled[:main] + labelled[main + 1 :]:
+        series = paired(series, codes + 1)
+    codes, labels = labelled[main]
+    ids = paired(series, codes + 1) if series.any() else codes
+    is_blank = np.any([own < 0 for own, _ in labelled], axis=0)
+    first, later_day, far_on = _repeats(rows, ids, is_blank, len(labels))
+    if restarts is False or not (later_day | far_on).any():
+        return Firsts(first)
+    numbers = _numbers_in(labels)[codes]
+    back = later_day | _after_going_round(rows, numbers, series, far_on)
+    may_restart = not headings.is_case(rows.table.names[columns[main]]) and not np.isnan(numbers[back]).any()
+    if restarts is None and may_restart and back.any():
+        restarts = _plainly_restarts(_visits(rows, ids, numbers, series, (first & ~is_blank) | back, back))
+    return _verdict(rows.table.titles(columns), first, back, bool(restarts), may_restart)
+
+
+def _repeats(rows: Timed, ids: Array, is_blank: Array, distinct: int) -> tuple[Array, Array, Array]:
+    """Which rows are their id's first; which come a day after its row before; and which come many rows after."""
+    instants, days = rows.moments.instants(), rows.moments.days
+    order = np.lexsort((instants, ids))
+    is_repeat = (np.diff(ids[order]) == 0) & ~is_blank[order[1:]]
+    earlier, later = order[:-1][is_repeat], order[1:][is_repeat]
+    first, later_day, far_on = np.ones(len(ids), bool), np.zeros(len(ids), bool), np.zeros(len(ids), bool)
+    first[later] = False
+    far_on[later] = (np.abs(later - earlier) >= distinct / 2) & (distinct >= _SHORTEST_COUNTER)
+    if days is not None:
+        is_another_day = days[later] != days[earlier]
+        earlier, later = earlier[is_another_day], later[is_another_day]
+        later_day[later] = instants[later] - instants[earlier] > _LONGEST_ORDER
+    return first, later_day, far_on
+
+
+def _numbers_in(labels: Cells) -> Array:
+    """17 for "17" or "A-017", and NaN where there is none. One more NaN at the end serves blank ids."""
+    written = as_bytes(labels)
+    try:
+        return np.r_[written.astype(float), np.nan]
+    except ValueError:
+        matches = (re.fullmatch(r"\D*(\d+)", text) for text in texts(written))
+        return np.array([*(float(match[1]) if match else np.nan for match in matches), np.nan])
+
+
+def _falls_to_the_bottom(numbers: Array) -> Array:
+    heights = numbers - np.nanmin(numbers)
+    return heights[1:] <= _NEAR_THE_BOTTOM * heights[:-1]
+
+
+def _after_going_round(rows: Timed, numbers: Array, series: Array, far_on: Array) -> Array:
+    """A counter that runs from 1 to 99 may go round several times in a day."""
+    if not far_on.any() or np.isnan(numbers).all():
+        return np.zeros(len(far_on), bool)
+    in_order = numbers[np.lexsort((rows.moments.instants(), series))]
+    in_order = in_order[np.r_[True, np.diff(in_order) != 0]]
+    rounds = _falls_to_the_bottom(in_order) & (in_order[:-1] >= _NEARLY_ALL * np.nanmax(numbers))
+    goes_round = rounds.sum() >= _FEWEST_ROUNDS and ((np.diff(in_order) > 0) | rounds).mean() >= _NEARLY_ALL
+    return far_on & goes_round
+
+
+def _visits(rows: Timed, ids: Array, numbers: Array, series: Array, is_visit: Array, is_return: Array) -> _Visits:
+    chosen = np.flatnonzero(is_visit & ~np.isnan(numbers))
+    moments = rows.moments[chosen]
+    order = np.lexsort((numbers[chosen], moments.instants(), series[chosen]))
+    days = np.zeros(len(order), int) if moments.days is None else moments.days[order]
+    chosen = chosen[order]
+    return _Visits(ids[chosen], numbers[chosen], days, is_return[chosen], np.diff(series[chosen]) == 0)
+
+
+def _plainly_restarts(visits: _Visits) -> bool:
+    """One id that comes back is a case that was reopened."""
+    several_return = len(np.unique(visits.ids[visits.is_return])) > 1
+    return several_return and any(rule(visits) for rule in (_counts_up_from_the_bottom, _each_day_has_the_lowest))
+
+
+def _counts_up_from_the_bottom(visits: _Visits) -> bool:
+    """1, 2, 3, then 1, 2"""
+    steps = np.diff(visits.numbers)
+    starts_again = _falls_to_the_bottom(visits.numbers) | ~visits.is_same_series
+    if len(steps) < _FEW_ORDERS:
+        ups = steps[~starts_again]
+        is_in_order = bool(len(ups)) and ups.min() == ups.max() > 0
+    else:
+        is_in_order = ((steps > 0) | starts_again).mean() >= _MOST
+    # An id may come back only once the numbering has started again.
+    in_each_round = paired(np.r_[0, np.cumsum(starts_again)], visits.ids)
+    back_too_soon = len(in_each_round) - (in_each_round.max() + 1)
+    return bool(is_in_order and back_too_soon <= (1 - _NEARLY_ALL) * visits.is_return.sum())
+
+
+def _each_day_has_the_lowest(visits: _Visits) -> bool:
+    """1, 501, 2, 502 every day, from two tills"""
+    days = len(np.unique(visits.days))
+    with_the_lowest = len(np.unique(visits.days[visits.numbers == visits.numbers.min()]))
+    return days >= _FEWEST_DAYS and with_the_lowest >= _MOST * days and visits.is_return.mean() > 1 / 2
+
+
+def _verdict(title: str, first: Array, back: Array, restarts: bool, may_restart: bool) -> Firsts:
+    if not back.any():
+        return Firsts(first)
+    fact = f"{title} comes back to an earlier value {count(int(back.sum()), 'time')}"
+    if restarts:
+        return Firsts(first | back, (f"{fact}, each a new arrival as its numbering restarts; see restarts=False.",))
+    advice = "if its numbering starts again, pass restarts=True"
+    is_odd = may_restart and back.sum() > _DAYS_FOR_A_CASE * first.sum()
+    doubts = (f"{fact}, and each value counts once; {advice}, and if not, restarts=False",) if is_odd else ()
+    return Firsts(first, (f"{fact}, and each value counts once; {advice}.",), doubts)

@@ -1,0 +1,146 @@
+"""Steps 2 and 3 for delimited text, such as CSV."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
+
+import numpy as np
+
+from ..._util.check import Array
+from ..._util.text import count
+from ...errors import DataError
+from .blocks import Block, Layout, parse
+from .cells import column_of, is_blank, joined
+from .decoding import Text
+from .header import ROWS_LOOKED_AT, find_header
+from .kinds import kind
+from .limits import refuse_width
+from .opening import BLOCK
+from .outline import Outline, Wishes, sampled
+from .separators import DECLARATION, MARKS, SPACES, find_separator, split
+from .table import Table, readable, unreadable
+
+# Long enough to repay the milliseconds that pandas takes to start, and short enough to stay in the cache.
+_PARSED_AT_ONCE = 4 * BLOCK
+_CHARACTERS_LOOKED_AT = 200
+_HALF_OF_THE_DAY = re.compile(rb"(?<=\d) (?=[AP]M\b)", re.IGNORECASE)
+
+
+def from_one_line(text: Text, wishes: Wishes) -> Outline | None:
+    """1.5, 4, 2.25, 7"""
+    opening = text.opening().strip()
+    start = opening[:_CHARACTERS_LOOKED_AT]
+    is_spaced = re.search(r"[;\s]", start)
+    first_cells = re.split(r"\s*;\s*|,\s+|\s+" if is_spaced else ",", start)[:-1]
+    if re.search("[\r\n]", opening) or len(first_cells) < 2 or any(kind(cell) != "number" for cell in first_cells):
+        return None
+    line = text.whole("one line", "give each number its own line").strip()
+    cells = column_of([cell.rstrip(",") for cell in re.split(r"[;\s]+" if is_spaced else r"[,\n]", line)])
+    items = np.flatnonzero(~is_blank(cells))
+    table = Table(text.name, ("",), {0: cells[items]}, items + 1, lambda item: f"{text.name}, item {item}")
+    return Outline(sampled(table, wishes), lambda sample, _: sample, len(table))
+
+
+def from_delimited(text: Text, wishes: Wishes) -> Outline:
+    """Date,Time,Item"""
+    survey = text.survey()
+    top = survey.head.split(b"\n", ROWS_LOOKED_AT)[:ROWS_LOOKED_AT]
+    refuse_width(text.name, max(line.count(mark.encode()) for line in top for mark in MARKS))
+    separator = find_separator(text.name, [line.decode() for line in top], wishes)
+    rows = [_cells_of(line, separator) for line in top]
+    header = find_header(rows)
+    width = max(map(len, [header.names or [""], *rows[header.first :]]))
+    refuse_width(text.name, width)
+    layout = Layout(separator, width, width if header.names is None else len(header.names))
+    body = b"".join(survey.head.split(b"\n", header.first)[header.first :])
+    head = parse(_glued(body, separator), header.first + 1, layout, list(range(layout.named)))
+    later_rows = [row for line in survey.excerpts if len(row := _cells_of(line, separator)) == layout.named]
+    later = list(zip_longest(*later_rows)) or [()] * width
+    names = header.names or [""] * width
+    used = [j for j, name in enumerate(names) if name or any(later[j]) or not is_blank(head.columns[j]).all()]
+    sample = Table(
+        text.name,
+        tuple(names[j] for j in used),
+        {i: head.columns[j] for i, j in enumerate(used)},
+        head.lines,
+        lambda line: f"{text.name}, line {line}",
+        notes=(*survey.notes, *header.notes),
+        separator=separator,
+    )
+    if not len(sample):
+        _refuse_open_quote(text.name, head)
+    loader = partial(_load, text, layout, header.first, used)
+    return Outline(sampled(sample, wishes, [later[j] for j in used]), loader, survey.lines - header.first)
+
+
+def _cells_of(line: bytes, separator: str) -> list[str]:
+    written = _glued(line, separator).decode()
+    cells = [] if DECLARATION.match(written) else split(written, separator)
+    return cells[1:] if cells[:1] == ["#Fields:"] else cells  # a web server's header
+
+
+def _glued(lines: bytes, separator: str) -> bytes:
+    """Where spaces separate the cells, 9:05 AM must stay one."""
+    return _HALF_OF_THE_DAY.sub(b"", lines) if separator == SPACES else lines
+
+
+def _load(text: Text, layout: Layout, skipped: int, used: list[int], sample: Table, wanted: list[int]) -> Table:
+    blocks = list(_parsed_blocks(text, layout, skipped, [used[j] for j in wanted]))
+    table = replace(
+        sample,
+        columns={j: joined([block.columns[used[j]] for block in blocks]) for j in wanted},
+        rows=np.concatenate([block.lines for block in blocks]),
+    )
+    if hidden := sum(block.quoted_line_ends for block in blocks):
+        table = table.noted(f"{count(hidden, 'line end')} inside quoted cells did not start a row.")
+    spilt = np.concatenate([block.spilt for block in blocks])
+    foreign = np.concatenate([block.foreign for block in blocks])
+    return readable(table, partial(_refuse_misshapen, layout, spilt, foreign))[0]
+
+
+def _parsed_blocks(text: Text, layout: Layout, skipped: int, wanted: list[int]) -> Iterator[Block]:
+    line, unfinished = skipped + 1, b""
+    for lines in _long_blocks(text, skipped):
+        block = parse(unfinished + _glued(lines, layout.separator), line, layout, wanted)
+        line, unfinished = block.next_line, block.unfinished
+        if len(unfinished) > _PARSED_AT_ONCE:
+            break
+        yield block
+    _refuse_open_quote(text.name, block)
+
+
+def _long_blocks(text: Text, skipped: int) -> Iterator[bytes]:
+    """The text after so many lines."""
+    held: list[bytes] = []
+    for block in text.blocks():
+        *above, rest = block.split(b"\n", skipped)
+        skipped -= len(above)
+        held.append(rest)
+        if sum(map(len, held)) >= _PARSED_AT_ONCE:
+            yield b"".join(held)
+            held = []
+    yield b"".join(held)
+
+
+def _refuse_open_quote(name: str, block: Block) -> None:
+    if block.unfinished:
+        raise DataError(f"{name}, line {block.next_line}: a quote is never closed; fix it")
+
+
+def _refuse_misshapen(layout: Layout, spilt: Array, foreign: Array, table: Table) -> None:
+    """In these lines the columns no longer line up."""
+    cause = "a decimal comma or a comma in a name" if layout.separator == "," else "a separator inside a value"
+    for lines, problem, if_most in (
+        (
+            spilt,
+            f"more cells than the table's {count(layout.named, 'column')}, perhaps from {cause}",
+            "quote those values, or name every column",
+        ),
+        (foreign, "its cells are separated in another way than those above", "give the whole file one separator"),
+    ):
+        if len(lines) and (bad := np.isin(table.rows, lines)).any():
+            raise unreadable(bad, f"{table.where(int(bad.argmax()))}: {problem}", if_most)

@@ -1,0 +1,133 @@
+"""Steps 2 and 3 for tables whose columns have types already: a DataFrame, and a Parquet file."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataError, require
+from .cells import BATCH, Cells, column_of, is_blank, joined
+from .limits import refuse_size
+from .opening import Opened
+from .outline import HEAD_ROWS, Outline, Wishes, sampled
+from .table import CELLS_LOOKED_AT, Table
+
+# What pandas calls an index with no name, when it writes Parquet.
+_UNNAMED_INDEX = "__index_level_"
+_GROUPS_LOOKED_AT = 4
+
+
+def typed(column: Any) -> Cells:
+    """A Series or an Index as a column."""
+    values, dtype = pd.Index(column, tupleize_cols=False), column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return typed(pd.Series(np.asarray(values)))
+    if isinstance(dtype, pd.PeriodDtype):
+        return values.to_timestamp()
+    if isinstance(dtype, pd.IntervalDtype):
+        return _intervals(values)
+    if dtype.kind in "mM":
+        return (pd.DatetimeIndex if dtype.kind == "M" else pd.TimedeltaIndex)(values)
+    if dtype.kind in "iuf" and isinstance(dtype, np.dtype):
+        return values.to_numpy()
+    return joined([column_of(values[first : first + BATCH].tolist()) for first in range(0, len(values) or 1, BATCH)])
+
+
+def _intervals(values: Any) -> Cells:
+    """As pandas.cut gives them. An interval of timestamps stands for its start."""
+    if values.left.dtype.kind == "M":
+        return typed(values.left)
+    return column_of([None if pd.isna(one) else f"{one.left} to {one.right}" for one in values])
+
+
+def from_frame(source: Any, wishes: Wishes) -> Outline:
+    """The levels of the index follow the columns, so that each column keeps its position."""
+    name, frame = "the DataFrame", source.to_frame() if isinstance(source, pd.Series) else source
+    refuse_size(name, rows=len(frame))
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    levels = [level for level in levels if _says_something(level, frame.columns)]
+    columns = [*(pd.Index(column, tupleize_cols=False) for _, column in frame.items()), *levels]
+    names = [*frame.columns, *("index" if level.name is None else level.name for level in levels)]
+
+    def load(sample: Table, wanted: list[int]) -> Table:
+        table = replace(
+            sample, columns={j: typed(columns[j]) for j in wanted}, rows=np.arange(len(frame), dtype=np.int32)
+        )
+        blank = np.flatnonzero(is_blank(table.columns[wanted[0]]))
+        for column in columns:
+            blank = blank[is_blank(typed(column[blank]))]
+        # In a lone column, a blank is a missing time, which the reader counts.
+        return table.taken(np.delete(table.rows, blank)) if len(blank) and len(columns) > 1 else table
+
+    head = Table(
+        name,
+        tuple(str(one).strip() for one in names),
+        {j: typed(column[:HEAD_ROWS]) for j, column in enumerate(columns)},
+        np.arange(min(len(frame), HEAD_ROWS) if columns else 0),
+        lambda row: f"{name}, row {frame.index[row]}",
+        index_columns=len(levels),
+    )
+    later = [typed(column[HEAD_ROWS :: len(frame) // CELLS_LOOKED_AT + 1]).tolist() for column in columns]
+    return Outline(sampled(head, wishes, later), load, len(frame))
+
+
+def _says_something(level: Any, columns: Any) -> bool:
+    """Plain row numbers do not, and nor does a copy of a column."""
+    return level.dtype.kind not in "iu" if level.name is None else level.name not in columns
+
+
+def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
+    """log.parquet"""
+    if not opened.starts_with(b"PAR1"):
+        return None
+    with _parquet(opened) as file:
+        size, groups = file.metadata.num_rows, file.metadata.num_row_groups
+        refuse_size(opened.name, rows=size)
+        stored = [field.name for field in file.schema_arrow if not _is_row_number(field)]
+        spread = sorted({groups * n // _GROUPS_LOOKED_AT for n in range(_GROUPS_LOOKED_AT)} | {groups - 1})
+        firsts = [next(file.iter_batches(HEAD_ROWS, [group], stored), None) for group in spread] if size else []
+        batches = [_columns_of(batch, stored) for batch in firsts if batch is not None]
+
+    def load(sample: Table, wanted: list[int]) -> Table:
+        names = [stored[j] for j in wanted]
+        with _parquet(opened) as file:
+            refuse_size(opened.name, size=_unpacked_size(file.metadata, names))
+            parts = [_columns_of(batch, names) for batch in file.iter_batches(BATCH, columns=names)]
+        columns = {j: joined([part[i] for part in parts]) for i, j in enumerate(wanted)}
+        return replace(sample, columns=columns, rows=np.arange(size, dtype=np.int32))
+
+    first, *others = batches or [[column_of([]) for _ in stored]]
+    names = tuple("index" if name.startswith(_UNNAMED_INDEX) else name.strip() for name in stored)
+    rows = np.arange(len(first[0]) if first else 0)
+    head = Table(opened.name, names, dict(enumerate(first)), rows, lambda row: f"{opened.name}, row {row + 1}")
+    later = [[cell for other in others for cell in other[j].tolist()] for j in range(len(stored))]
+    return Outline(sampled(head, wishes, later), load, size)
+
+
+@contextlib.contextmanager
+def _parquet(opened: Opened) -> Iterator[Any]:
+    parquet, arrow = require("pyarrow.parquet", "parquet"), require("pyarrow", "parquet")
+    with opened.stream() as stream:
+        try:
+            yield parquet.ParquetFile(stream)
+        except (arrow.ArrowInvalid, arrow.ArrowNotImplementedError, OSError) as error:
+            raise DataError(f"{opened.name} is not a readable Parquet file ({error}); export it again") from None
+
+
+def _is_row_number(field: Any) -> bool:
+    return field.name.startswith(_UNNAMED_INDEX) and "int" in str(field.type)
+
+
+def _columns_of(batch: Any, names: list[str]) -> list[Cells]:
+    return [typed(batch.column(name).to_pandas(integer_object_nulls=True)) for name in names]
+
+
+def _unpacked_size(metadata: Any, names: list[str]) -> int:
+    groups = (metadata.row_group(n) for n in range(metadata.num_row_groups))
+    chunks = (group.column(j) for group in groups for j in range(group.num_columns))
+    return sum(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in names)

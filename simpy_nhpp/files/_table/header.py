@@ -1,0 +1,117 @@
+"""Step 2: which of the first rows is the header, and which are titles above it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..._util.text import count
+from . import headings
+from .kinds import kind
+
+ROWS_LOOKED_AT = 300
+HOURS = 24
+# So many numbers in a row do not count upward by chance.
+SURELY_HOURS = 6
+
+
+class Header(NamedTuple):
+    """The names, if there are any; the index of the first row of data; and how many titles come before both."""
+
+    names: list[str] | None
+    first: int
+    titles: int
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (f"Skipped {count(self.titles, 'title line')} above the table.",) if self.titles else ()
+
+
+class _Row(NamedTuple):
+    number: int
+    cells: list[str]
+    kinds: list[str]
+
+
+class _Top:
+    """The first rows that have anything in them, and what a row of data usually holds."""
+
+    def __init__(self, rows: list[_Row]) -> None:
+        self.rows = rows
+        body = [row.kinds for row in rows if set(row.kinds) - {"missing", "text"}]
+        self.has_values = bool(body)
+        self.usual: dict[int, str] = {}
+        for j in range(max(map(len, body), default=0)):
+            seen = [kinds[j] for kinds in body[::-1] if j < len(kinds) and kinds[j] != "missing"]
+            if len(seen) > len(body) / 2:
+                self.usual[j] = Counter(seen).most_common(1)[0][0]
+        self.valued = [j for j, usual in self.usual.items() if usual != "text"] or list(self.usual)
+        self.first_good = next((n for n, row in enumerate(rows) if self._is_data(row)), 0)
+        # Whatever lies between the header and the first good row is data, so that a bad first row is reported.
+        self.above = [row for row in rows[: self.first_good] if self._is_full(row) or not self.usual]
+
+    def width(self, row: _Row) -> int:
+        return sum(j < len(row.kinds) and row.kinds[j] != "missing" for j in self.usual)
+
+    def matches(self, row: _Row) -> int:
+        return sum(j < len(row.kinds) and row.kinds[j] == self.usual[j] for j in self.valued)
+
+    def _is_full(self, row: _Row) -> bool:
+        return self.width(row) > len(self.usual) / 2
+
+    def _is_data(self, row: _Row) -> bool:
+        # A title such as "Exported, 2024-03-01" fits one column by chance.
+        return self.matches(row) >= len(self.valued) / 2 and self._is_full(row)
+
+    def widest(self, rows: list[_Row]) -> _Row | None:
+        """With several columns, a second full row of text is a fault in the data. With one, the first was a title."""
+        in_order = rows if len(self.usual) > 2 else rows[::-1]
+        return max(in_order, key=self.width, default=None)
+
+
+def find_header(rows: list[list[str]]) -> Header:
+    numbered = enumerate(rows[:ROWS_LOOKED_AT])
+    filled = [_Row(i, row, [kind(cell) for cell in row]) for i, row in numbered if any(map(str.strip, row))]
+    if not filled:
+        return Header(None, 0, 0)
+    top = _Top(filled)
+    for rule in (_nothing_but_text, _hours_across, _words_above_the_data, _unlike_the_data):
+        if row := rule(top):
+            names = [cell.strip().lstrip("#").strip() or cell.strip() for cell in row.cells]
+            return Header(names, row.number + 1, filled.index(row))
+    first = top.above[0] if top.above else filled[top.first_good]
+    return Header(None, first.number, filled.index(first))
+
+
+def _nothing_but_text(top: _Top) -> _Row | None:
+    """when, over times in a layout that only format= can describe"""
+    return None if top.has_values else top.rows[0]
+
+
+def _hours_across(top: _Top) -> _Row | None:
+    """Date,8,9,10"""
+    row = top.rows[top.first_good]
+    hours = [hour for cell in row.cells if (hour := headings.hour(cell)) is not None]
+    others = [j for j, cell in enumerate(row.cells) if headings.hour(cell) is None]
+    counts_up = len(hours) > 1 and max(hours) <= HOURS and all((b - a) % HOURS == 1 for a, b in pairwise(hours))
+    if not counts_up or any(row.kinds[j] not in ("text", "missing") for j in others):
+        return None
+    is_named = any(top.usual.get(j, "text") != "text" or headings.tells_days(row.cells[j]) for j in others)
+    has_corner = others[:1] == [0] and row.kinds[0] == "missing" and not top.above
+    return row if is_named or has_corner or (len(hours) >= SURELY_HOURS and not top.above) else None
+
+
+def _words_above_the_data(top: _Top) -> _Row | None:
+    """Date,Time,Item"""
+    return top.widest([row for row in top.above if not any(re.match(r"\s*[-+]?\d", cell) for cell in row.cells)])
+
+
+def _unlike_the_data(top: _Top) -> _Row | None:
+    """Date,09:00,09:30"""
+
+    def has_clocks(row: _Row) -> bool:
+        return row.kinds.count("time") + row.kinds.count("range") > 1
+
+    return top.widest([row for row in top.above if not top.matches(row) and (len(top.valued) > 2 or has_clocks(row))])

@@ -1,0 +1,147 @@
+"""Steps 2 and 3 for an xlsx workbook. Only the chosen sheet is read, a row at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime as dt
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from ...errors import DataError, require
+from .cells import Merged, as_text, is_typed_number
+from .header import ROWS_LOOKED_AT, find_header
+from .kinds import UNSAVED_FORMULA
+from .limits import refuse_piece
+from .opening import Opened
+from .outline import HEAD_ROWS, Outline, Wishes
+from .records import blank_table, from_records
+from .sheet_marks import Marks, marks_of
+from .table import plain
+
+# A row's number, and its filled cells by column from 0. So a far cell costs no more than a near one.
+_Row = tuple[int, dict[int, Any]]
+# When a column starts out empty, one in so many of the later rows is looked at.
+_STRIDE = 50
+
+
+def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
+    """log.xlsx"""
+    if not opened.is_workbook():
+        return None
+    strings = sum(member.file_size for member in opened.members() if "worksheets/" not in member.filename)
+    refuse_piece(opened.name, strings, "what a workbook's sheets share", "export the sheet as CSV")
+    with _book(opened) as book:
+        title, day_zero = _chosen_sheet(opened.name, book, wishes.sheet), book.epoch
+    with _reading(opened.name):
+        marks = marks_of(opened, title)
+
+    def rows() -> Iterator[_Row]:
+        with _book(opened) as book:
+            yield from _mended(_filled_rows(book[title]), marks, day_zero)
+
+    start = list(islice(rows(), HEAD_ROWS + ROWS_LOOKED_AT))
+    columns = _table_columns(start)
+    top = [(number, cells) for number, cells in start if not cells.keys().isdisjoint(columns)]
+    header = find_header([[as_text(cells.get(j)) for j in columns] for _, cells in top[:ROWS_LOOKED_AT]])
+    names = dict(zip(columns, header.names or [""] * len(columns)))
+    filled = {j for _, cells in top[header.first :] for j in cells}
+    used = [j for j in columns if names[j] or j in filled]
+    last_above = top[header.first - 1][0] if header.first else 0
+
+    def records() -> Iterator[_Row]:
+        return (
+            (number, cells) for number, cells in rows() if number > last_above and not cells.keys().isdisjoint(used)
+        )
+
+    later = [] if filled.issuperset(used) else [cells for _, cells in islice(records(), HEAD_ROWS, None, _STRIDE)]
+    blank = blank_table(opened.name, [names[j] for j in used], "row")
+    return from_records(replace(blank, notes=header.notes, day_zero=day_zero.date()), used, records, later, wishes)
+
+
+@contextlib.contextmanager
+def _reading(name: str) -> Iterator[None]:
+    """A damaged workbook can raise nearly anything."""
+    try:
+        yield
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:
+        raise DataError(f"{name} is not a readable xlsx workbook ({error}); export it as CSV") from None
+
+
+@contextlib.contextmanager
+def _book(opened: Opened) -> Iterator[Any]:
+    openpyxl = require("openpyxl", "excel")
+    with opened.stream() as stream, _reading(opened.name):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        with contextlib.closing(book):
+            yield book
+
+
+def _chosen_sheet(name: str, book: Any, wanted: str | int | None) -> str:
+    titles = [sheet.title for sheet in book.worksheets]
+    if wanted is not None:
+        by_name = [title for title in titles if isinstance(wanted, str) and plain(wanted) == plain(title)]
+        chosen = by_name or [
+            title for i, title in enumerate(titles) if wanted == i or plain(str(wanted)) == plain(title)
+        ]
+    else:
+        chosen = [title for title in titles if len(titles) > 1 and next(_filled_rows(book[title]), None)] or titles[:1]
+    if not chosen or (wanted is None and len(chosen) > 1):
+        raise DataError(f"{name} has the sheets {', '.join(map(repr, titles))}; pick one with sheet=")
+    return chosen[0]
+
+
+def _filled_rows(sheet: Any) -> Iterator[_Row]:
+    # The size that a sheet declares may be wrong, and openpyxl would pad every row out to it.
+    sheet.reset_dimensions()
+    numbered = ((number, row) for number, row in enumerate(sheet.iter_rows(values_only=True), 1) if row)
+    while True:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about extensions, and dates that it turns into errors
+            batch = list(islice(numbered, ROWS_LOOKED_AT))
+        if not batch:
+            return
+        for number, row in batch:
+            if cells := {j: cell for j, cell in enumerate(row) if cell is not None and str(cell).strip()}:
+                yield number, cells
+
+
+def _mended(rows: Iterator[_Row], marks: Marks, day_zero: dt.datetime) -> Iterator[_Row]:
+    """The cells as a person sees them: a merged one stands in each of its rows, and a formula is never blank."""
+    end_of_day = day_zero + dt.timedelta(1)
+    above: dict[int, tuple[int, Any]] = {}
+    for number, stored in _with_formulas(rows, marks.unsaved):
+        cells: dict[int, Any] = {j: "24:00" if cell == end_of_day else cell for j, cell in stored.items()}
+        carried = {j: cell for j, (last, cell) in above.items() if number <= last}
+        for j, last in marks.merged.get(number, ()):
+            above[j] = last, Merged(cells[j]) if is_typed_number(cells.get(j)) else cells.get(j)
+        yield number, cells | carried
+
+
+def _with_formulas(rows: Iterator[_Row], unsaved: dict[int, list[int]]) -> Iterator[_Row]:
+    """A row may hold nothing but formulas with no value."""
+    waiting = sorted(unsaved, reverse=True)
+
+    def formulas(number: int) -> dict[int, Any]:
+        return dict.fromkeys(unsaved.get(number, ()), UNSAVED_FORMULA)
+
+    for number, cells in rows:
+        while waiting and waiting[-1] <= number:
+            if (earlier := waiting.pop()) < number:
+                yield earlier, formulas(earlier)
+        yield number, cells | formulas(number)
+    yield from ((number, formulas(number)) for number in reversed(waiting))
+
+
+def _table_columns(rows: list[_Row]) -> list[int]:
+    """Every column but those with one stray cell, in a row that has nothing of the table's."""
+    uses = Counter(j for _, cells in rows for j in cells)
+    main = {j for j, times in uses.items() if times > 1} or set(uses)
+    return sorted({j for _, cells in rows if not main.isdisjoint(cells) for j in cells})

@@ -1,0 +1,177 @@
+"""Times that read without a fault, and would give a wrong rate."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..._util.check import Array
+from ..._util.text import count
+from ...errors import DataError
+from .._table import headings
+from .._table.cells import as_text
+from .._table.table import Table
+from . import formats
+from .calendar_days import day_number
+from .columns import When
+from .moments import Moments, Timed
+from .stamps import DAY, HOUR, NOON
+
+_TOTAL = re.compile(r"\s*((grand |sub ?)?totals?|sum|average|avg|mean|all)\b(?! ?\d)", re.IGNORECASE)
+# Dates stand apart if a silence of years, and far longer than any among the rest, cuts them off.
+_YEARS_APART, _FAR_LONGER = 5 * 365, 10
+# Two studies may be years apart. But not so many, and not if one of them is so small a share of the rows.
+_AGES_APART, _A_SLIVER = 25 * 365, 0.05
+# Of two dates that are equally alone, the one further from here is the placeholder.
+_LIKELY_DAY, _LAST_LIKELY_DAY = day_number(2020), day_number(9000)
+# In rows that are in order of time, at most this share of the steps go back.
+_SOME = 0.2
+# From 12:30 to 1:15, the clock seems to fall by more than this.
+_FALL_AT_NOON = 8 * HOUR
+# The least and the most that numbers can be if they are stamps of our times, and what to do then.
+_STAMPS_AS_NUMBERS = (
+    (9e8, 3e9, 'seconds since 1970, pass format="%s"'),
+    (9e11, 3e12, 'milliseconds since 1970, pass format="%s"'),
+    (9e14, 3e15, 'microseconds since 1970, pass format="%s"'),
+    (9e17, 3e18, 'nanoseconds since 1970, pass format="%s"'),
+    (1.9e13, 2.1e13, 'packed dates and times, pass format="%Y%m%d%H%M%S"'),
+)
+_SERIAL_DATES = (36_000, 55_000, "a spreadsheet's timestamps, format those cells as dates and export again")
+
+
+def refuse_placeholders(table: Table, when: When, moments: Moments) -> None:
+    """9999-12-31 or 1970-01-01, for a date that nobody knew, would stretch the log over ages."""
+    if moments.days is None or moments.missing.all():
+        return
+    days = moments.days[~moments.missing] if moments.missing.any() else moments.days
+    if np.ptp(days) > _YEARS_APART:
+        bad = np.isin(moments.days, _placeholders(days)) & ~moments.missing
+        problem = "is years away from the other dates, like a placeholder or a slip"
+        table.refuse(bad, when.columns[0], problem, "remove those rows, or pick the others with where=")
+
+
+def _placeholders(days: Array) -> Array:
+    distinct, rows = np.unique(days, return_counts=True)
+    silences = np.diff(distinct)
+    cuts = np.flatnonzero(silences > max(_YEARS_APART, _FAR_LONGER * _usual_silence(silences))) + 1
+    clusters = np.split(np.arange(len(distinct)), cuts)
+    main = max(clusters, key=lambda own: (len(own), -abs(distinct[own[0]] - _LIKELY_DAY)))
+
+    def is_stray(own: Array) -> bool:
+        apart = max(distinct[own[0]] - distinct[main[-1]], distinct[main[0]] - distinct[own[-1]])
+        return own is not main and (apart > _AGES_APART or rows[own].sum() < _A_SLIVER * len(days))
+
+    return np.concatenate(
+        [distinct[distinct > _LAST_LIKELY_DAY], *(distinct[own] for own in clusters if is_stray(own))]
+    )
+
+
+def _usual_silence(silences: Array) -> float:
+    """The longest but for two, since there may be a placeholder at each end. Rare events have long silences."""
+    return float(np.sort(silences)[:-2].max(initial=0))
+
+
+def refuse_twelve_hours(rows: Timed) -> None:
+    """Rows that run 11:30, 12:30, 1:15, with nothing from 13:00 to 1:00, are on a twelve-hour clock."""
+    moments, times = rows.moments, rows.moments.values
+    if not moments.on_clock or times.min() < HOUR or times.max() >= (NOON + 1) * HOUR:
+        return
+    after = np.r_[times[1:], times[-1] if moments.ends is None else moments.ends[-1] % DAY]
+    falls = (after < times) & (moments.days is None or np.r_[np.diff(moments.days) == 0, True])
+    at_noon = falls & (times - after > _FALL_AT_NOON) & (after >= HOUR)
+    if at_noon.sum() > falls.sum() / 2 and falls.sum() <= max(1, _SOME * len(times)):
+        raise rows.table.error(
+            int(at_noon.argmax()),
+            rows.when.main,
+            "is followed by a time in the small hours; if that is the afternoon, add AM and PM or use a 24-hour "
+            "clock, and if not, sort the rows",
+        )
+
+
+def refuse_totals(table: Table, columns: Iterable[int]) -> None:
+    """These columns label the rows, and a row of totals would pass for one more."""
+    for j in columns:
+        codes, labels = table.codes(j)
+        totals = [i for i, label in enumerate(labels) if _TOTAL.match(as_text(label))]
+        if len(totals) < len(labels):
+            table.refuse(np.isin(codes, totals), j, "looks like a row of totals", "pick the others with where=")
+        if j == 0 and len(codes) > 1 and codes[-1] < 0 <= codes[:-1].min():
+            table.refuse(codes < 0, j, "is blank, as in a row of totals")
+
+
+def unit_doubts(rows: Timed, unit: str) -> list[str]:
+    """Plain numbers under "hour", for a model in minutes."""
+    named = headings.unit(rows.heading)
+    if rows.moments.on_clock or named in (None, unit):
+        return []
+    return [
+        f"{rows.table.title(rows.when.main)} holds plain numbers, which are not converted, so model time is in "
+        f'{named!r} and not {unit!r}; pass unit="{named}" to agree, or write clock times such as 08:00'
+    ]
+
+
+def gap_unit_doubts(rows: Timed, unit: str) -> list[str]:
+    """Gaps under "seconds", for a model in minutes. Those that are written as 0:02:30 are converted."""
+    named = headings.unit(rows.heading)
+    if named in (None, unit) or rows.table.kinds[rows.when.main] != "number":
+        return []
+    return [
+        f"{rows.title} holds plain numbers, which are not converted, so model time is in {named!r} and not {unit!r}; "
+        f'pass unit="{named}" to agree'
+    ]
+
+
+def stamp_doubts(rows: Timed) -> list[str]:
+    """Plain numbers such as 1710149400."""
+    if rows.moments.on_clock:
+        return []
+    low, high = rows.moments.values.min(), rows.moments.values.max()
+    kinds = [*_STAMPS_AS_NUMBERS, *[_SERIAL_DATES] * bool(re.search("date|stamp", rows.heading, re.IGNORECASE))]
+    advice = [advice for least, most, advice in kinds if least < low and high < most]
+    return [f"{rows.title} is read as plain numbers, in one realization; if they are {one}" for one in advice]
+
+
+def day_columns(sample: Table) -> list[int]:
+    """Columns that may tell the days apart, in a log whose times do not."""
+    dates = [j for j in sample.of_kind("date") if not headings.is_birthday(sample.names[j])]
+    return dates + [j for j, name in enumerate(sample.names) if headings.tells_days(name) and j not in dates]
+
+
+def refuse_merged_days(rows: Timed, columns: Iterable[int], format: str | None) -> None:
+    """Times of day alone, from several days, would all fall into one."""
+    table, title = rows.table, rows.title
+    for j in columns:
+        if len(table.codes(j)[1]) > 1:
+            can_pair = table.kinds[j] == "date" and rows.moments.on_clock
+            way_out = f"time=[{table.title(j)}, {title}]" if can_pair else f"realization={table.title(j)}"
+            raise DataError(
+                f"{table.name}: {title} has no dates, so all the days in {table.title(j)} would merge into one; "
+                f"pass {way_out}"
+            )
+    if formats.lacks(format or "") == "date" and _weekdays_differ(rows):
+        raise DataError(
+            f"{table.name}: {title} has weekdays but no dates, so all its days would merge into one; add the dates, "
+            "or name a column that tells days apart in realization="
+        )
+
+
+def _weekdays_differ(rows: Timed) -> bool:
+    cells = pd.Series(rows.table.codes(rows.when.columns[0])[1], dtype=object).astype(str)
+    named = cells.str.lower().str.extract("(mon|tue|wed|thu|fri|sat|sun)")[0]
+    return bool(named.nunique() != 1)
+
+
+def restart_doubts(rows: Timed, has_window: bool) -> list[str]:
+    """Times of day that keep starting over are several days. A window may cross midnight once."""
+    steps = np.diff(rows.moments.values)
+    restarts = int((steps < -np.ptp(rows.moments.values) / 2).sum())
+    if not has_window < restarts == (steps < 0).sum() < _SOME * len(steps):
+        return []
+    noun, or_else = ("day", ", or give a window= that crosses midnight") if rows.moments.on_clock else ("run", "")
+    return [
+        f"the times in {rows.title} start over {count(restarts, 'time')}, but are read as one {noun}; name the column "
+        f"that tells {noun}s apart in realization={or_else}"
+    ]

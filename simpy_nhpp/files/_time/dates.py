@@ -1,0 +1,167 @@
+"""From a year, a month and a day to a date, with the order of day and month decided from the whole column."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+
+from ..._util.check import Array
+from .._table.cells import BATCH, as_bytes, factorize, texts
+from .._table.kinds import MISSING, MONTHS
+from .._table.numbers import numbers
+from .._table.table import Table
+from .calendar_days import EPOCH
+from .stamps import Fields
+
+_MONTHS_IN_A_YEAR, _MOST_DAYS_IN_A_MONTH, _FEWEST_DAYS_IN_A_MONTH = 12, 31, 28
+# As in C and Python, 68 is 2068 and 69 is 1969.
+_FIRST_SHORT_YEAR = 69
+# Dates that lie this many times closer together when read another way were probably written that way.
+_FAR_CLOSER = 20
+_FEWEST_DATES = 3
+_SERIAL_DIGITS, _PACKED_DIGITS = 5, 8
+_ASK = "pass dayfirst=True or dayfirst=False"
+
+
+def civil(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
+    """Days since 1970, and which are not real dates."""
+    days, unreal = np.zeros(len(year), np.int32), np.zeros(len(year), bool)
+    for first in range(0, len(year), BATCH):
+        rows = slice(first, first + BATCH)
+        months = (year[rows].astype(np.int64) - EPOCH.year) * _MONTHS_IN_A_YEAR + month[rows] - 1
+        earliest = months.min()
+        starts = np.arange(earliest, months.max() + 2).astype("datetime64[M]").astype("datetime64[D]").astype(np.int32)
+        days[rows] = starts[months - earliest] + day[rows] - 1
+        unreal[rows] = days[rows] >= starts[months - earliest + 1]
+    return days, unreal | (month < 1) | (month > _MONTHS_IN_A_YEAR) | (day < 1) | (year < 1)
+
+
+def days_of(table: Table, j: int, fields: Fields, dayfirst: bool | None, cell_by_cell: bool) -> Array:
+    """With cell_by_cell, a date that is impossible in the usual order takes the other, as in pandas."""
+    year = fields.year
+    if fields.short_year.any():
+        year = year + fields.short_year * np.where(year < _FIRST_SHORT_YEAR, 2000, 1900).astype(np.int16)
+    only_day_first, only_month_first = _witnesses(fields)
+    decided = dayfirst if dayfirst is not None else _order_shown(table, j, fields, cell_by_cell)
+    swapped = fields.unordered & (not decided)
+    if cell_by_cell:
+        swapped = (swapped | only_month_first) & ~only_day_first
+    elif (against := only_month_first if decided else only_day_first).any() and dayfirst is not None:
+        _refuse_wrong_order(table, j, against, only_day_first if decided else only_month_first, decided)
+    days, unreal = _dated(year, fields, swapped)
+    order = f" when read {'day' if decided else 'month'} first" if fields.unordered.any() else ""
+    table.refuse(unreal & fields.dated, j, f"is not a date{order}", "describe its layout with format=")
+    if dayfirst is None and not cell_by_cell and fields.unordered.any():
+        _refuse_change_of_order(table, j, fields, days, _dated(year, fields, fields.unordered & ~swapped)[0])
+    _refuse_year_first(table, j, fields, days)
+    return days
+
+
+def is_undecided(fields: Fields) -> bool:
+    """Whether the order matters, and no date shows it."""
+    return bool((fields.unordered & (fields.day != fields.month)).any()) and not np.any(_witnesses(fields))
+
+
+def _dated(year: Array, fields: Fields, swapped: Array) -> tuple[Array, Array]:
+    return civil(year, np.where(swapped, fields.day, fields.month), np.where(swapped, fields.month, fields.day))
+
+
+def _witnesses(fields: Fields) -> tuple[Array, Array]:
+    """The dates that can only be day first, and those that can only be month first."""
+    plausible = fields.unordered & (np.maximum(fields.day, fields.month) <= _MOST_DAYS_IN_A_MONTH)
+    first_is_large, second_is_large = fields.day > _MONTHS_IN_A_YEAR, fields.month > _MONTHS_IN_A_YEAR
+    return plausible & first_is_large & ~second_is_large, plausible & second_is_large & ~first_is_large
+
+
+def _order_shown(table: Table, j: int, fields: Fields, cell_by_cell: bool) -> bool:
+    """Whether the column is day first."""
+    for_day, for_month = _witnesses(fields)
+    if is_undecided(fields) and not cell_by_cell:
+        doubtful = fields.unordered & (fields.day != fields.month)
+        problem = f"may be day first or month first, and no date in the column settles it; {_ASK}"
+        raise table.error(int(doubtful.argmax()), j, problem)
+    dayfirst = for_day.sum() >= for_month.sum() and (for_day.any() or not cell_by_cell)
+    against = for_month if dayfirst else for_day
+    # One odd date is a slip. With more, the dates that fit both orders cannot be trusted either.
+    if not cell_by_cell and len(set(zip(fields.day[against].tolist(), fields.month[against].tolist()))) > 1:
+        problem = f"is {'month' if dayfirst else 'day'} first, but other dates are not; write them all in one order"
+        raise table.error(int(against.argmax()), j, problem)
+    return bool(dayfirst)
+
+
+def _refuse_wrong_order(table: Table, j: int, against: Array, in_favour: Array, dayfirst: bool) -> None:
+    if against.sum() > in_favour.sum():
+        problem = f"is not a date when read {'day' if dayfirst else 'month'} first; pass dayfirst={not dayfirst}"
+        raise table.error(int(against.argmax()), j, problem)
+
+
+def _refuse_change_of_order(table: Table, j: int, fields: Fields, days: Array, other_way: Array) -> None:
+    """A daily log that runs 30/01, 31/01, 02/01, 02/02, 02/03 has changed its order, and not turned monthly."""
+    shown = np.logical_or(*_witnesses(fields))
+    if not shown.any() or not _are_close(days[shown]):
+        return
+    before, after = slice(int(shown.argmax())), slice(len(shown) - int(shown[::-1].argmax()), None)
+    for rows in (before, after):
+        doubtful = fields.unordered[rows] & ~np.isin(days[rows], days[shown][[0, -1]])
+        as_read, otherwise = days[rows][doubtful], other_way[rows][doubtful]
+        if _are_close(otherwise) and np.median(np.diff(np.unique(as_read))) >= _FEWEST_DAYS_IN_A_MONTH:
+            problem = (
+                f"and the dates near it seem to have day and month the other way round from the rest; if not, {_ASK}"
+            )
+            raise table.error((rows.start or 0) + int(doubtful.argmax()), j, problem)
+
+
+def _are_close(days: Array) -> bool:
+    """Whether these are the days of a log that has most days."""
+    distinct = np.unique(days)
+    return len(distinct) >= _FEWEST_DATES and np.median(np.diff(distinct)) == 1
+
+
+def _refuse_year_first(table: Table, j: int, fields: Fields, days: Array) -> None:
+    """24-03-13, 24-03-14 and 24-03-15 are not one date in three years."""
+    short = fields.short_year & fields.unordered
+    if not short.any():
+        return
+    other, unreal = civil(2000 + fields.day[short].astype(np.int16), fields.month[short], fields.year[short])
+    if not unreal.any() and _FAR_CLOSER * np.ptp(other) < np.ptp(days[short]) and len(np.unique(other)) > _FEWEST_DATES:
+        problem = 'may have its year first; give the layout with format=, such as "%y-%m-%d %H:%M"'
+        raise table.error(int(short.argmax()), j, problem)
+
+
+def days_from_numbers(table: Table, j: int) -> tuple[Array, Array]:
+    """From 20240312, or from a spreadsheet's 45363. Gives the days, and which are missing."""
+    codes, distinct = factorize(as_bytes(table.columns[j]))
+    written = [text.strip().removesuffix(".0") for text in texts(distinct)]
+    missing = np.array([text.lower() in MISSING for text in written])[codes]
+    dates = [_date_from_number(text, table.day_zero) for text in written]
+    table.refuse(np.array([date is None for date in dates])[codes] & ~missing, j, "is not a date")
+    return np.array([((date or EPOCH) - EPOCH).days for date in dates], np.int32)[codes], missing
+
+
+def _date_from_number(text: str, day_zero: dt.date) -> dt.date | None:
+    try:
+        if len(text) == _SERIAL_DIGITS:
+            return day_zero + dt.timedelta(int(text))
+        return dt.datetime.strptime(text, "%Y%m%d").date() if len(text) == _PACKED_DIGITS else None
+    except ValueError:
+        return None
+
+
+def days_from_parts(table: Table, columns: tuple[int, ...]) -> tuple[Array, Array]:
+    """From columns for the year, the month and the day. Gives the days, and which are missing."""
+    parts = np.array([_months(table, j) if table.kinds[j] == "text" else numbers(table, j) for j in columns])
+    missing = np.isnan(parts).any(axis=0)
+    year, month, day = np.clip(np.nan_to_num(parts), 0, dt.MAXYEAR).astype(np.int16)
+    table.refuse(~missing & (year < 1000), columns[0], "is not a year of four digits", "write the years in full")
+    days, unreal = civil(year, month, day)
+    table.refuse(~missing & (unreal | (parts % 1 > 0).any(axis=0)), columns[-1], "is not a day of that month")
+    return days, missing
+
+
+def _months(table: Table, j: int) -> Array:
+    codes, labels = table.codes(j)
+    named = [MONTHS.index(start) + 1 if (start := label[:3].lower()) in MONTHS else 0 for label in labels]
+    months = np.array([*named, np.nan])[codes]
+    table.refuse(months == 0, j, "is not a month")
+    return months

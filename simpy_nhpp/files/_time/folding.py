@@ -1,0 +1,250 @@
+"""Step 5 for arrivals: moments become realizations, each with its times and the time that it watched."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._util import intervals
+from ..._util.check import Array
+from ...errors import DataError
+from .._table.table import dropped
+from .calendar import Calendar, Frame
+from .calendar_days import OpenDays, closed_rows, date, empty_day_notes, empty_notes, open_days
+from .groups import Groups
+from .moments import Moments, Timed, midnights
+from .stamps import DAY
+
+# Over 2,700 years. Each day may become a realization.
+_MOST_DAYS = 1_000_000
+# A guessed window is rounded outward to this many figures of its length.
+_FIGURES = 3
+# Half a night is cut off, and not just empty, if it usually has more arrivals than this.
+_BUSY_HALF = 5
+# A log runs by day as well if it has this many times the rows that the night's window keeps.
+_BY_DAY_TOO = 1.5
+
+
+class Arrivals(NamedTuple):
+    """All that is needed of the rows, so that their table can be let go."""
+
+    name: str
+    moments: Moments
+    # Of every readable row, if options dropped some.
+    every: Moments | None
+    # The position of each row's label among the labels, which are None where no column names realizations.
+    groups: Array
+    labels: list[Any] | None
+    notes: tuple[str, ...]
+
+
+class Run(NamedTuple):
+    """One realization, in model time."""
+
+    label: Any
+    times: Array
+    watched: Array
+
+
+@dataclass(frozen=True)
+class Folded:
+    runs: list[Run]
+    frame: Frame
+    notes: tuple[str, ...]
+    # Arrivals on days that were not watched.
+    unwatched: int = 0
+
+    def noted(self, *notes: str) -> Folded:
+        return replace(self, notes=(*self.notes, *notes))
+
+
+def arrivals_of(rows: Timed, groups: Groups) -> Arrivals:
+    every = None if rows.whole is None else rows.whole.moments
+    if every is not None and every.missing.any():
+        every = every[~every.missing]
+    return Arrivals(rows.table.name, rows.moments, every, *groups, rows.table.notes)
+
+
+def fold(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> Folded:
+    """watched is when the log was on, in microseconds since 1970, if the user said so by dates."""
+    if arrivals.moments.days is not None:
+        return _by_date(arrivals, calendar, watched)
+    if watched is not None:
+        raise ValueError("observed gives dates, but the log has none; give intervals for each realization")
+    return _by_label(arrivals, calendar)
+
+
+def fold_gaps(arrivals: Arrivals, calendar: Calendar) -> Folded:
+    """A stopwatch stops at the last arrival, so nothing after that was watched, unless window= says so."""
+    if calendar.window is not None:
+        return _by_label(arrivals, calendar)
+    last = float(arrivals.moments.values.max())
+    if not last:
+        raise DataError(f"{arrivals.name}: the gaps add up to 0; give the time that was watched in window=")
+    folded = _by_label(arrivals, replace(calendar, window=(0, last)))
+    runs = [run._replace(watched=np.array([[0, run.times[-1]]])) for run in folded.runs if run.times.any()]
+    return replace(folded, runs=runs).noted("Watching is taken to stop at the last arrival; window= says otherwise.")
+
+
+def _by_label(arrivals: Arrivals, calendar: Calendar) -> Folded:
+    """For times with no dates: one realization for each label."""
+    times, groups, labels = arrivals.moments.values, arrivals.groups, arrivals.labels or [0]
+    notes = list(arrivals.notes)
+    if arrivals.moments.on_clock:
+        times = calendar.place(groups, times)[1] / calendar.tick
+        frame = Frame(calendar.hours.opens / calendar.tick, calendar.hours.closes / calendar.tick)
+    elif window := calendar.numbers():
+        frame = Frame(*window)
+    else:
+        frame = _guessed_window(times, (arrivals.every or arrivals.moments).values)
+        notes.append(f"The window, {frame.start:g} to {frame.end:g}, is taken from the rows; set it by window=.")
+    totals = np.bincount(groups, minlength=len(labels))
+    closed = closed_rows(totals, calendar.empty)
+    skipped, counted = (np.flatnonzero(which).tolist() for which in (closed, (totals == 0) & ~closed))
+    inside = (times >= frame.start) & (times <= frame.end)
+    notes += empty_notes("realization", skipped, counted, labels.__getitem__)
+    notes += dropped(int((~inside).sum()), "outside the window")
+    whole = np.array([[frame.start, frame.end]])
+    parts = _split(times[inside], groups[inside], np.arange(len(labels)))
+    runs = [Run(label, np.sort(part), whole) for label, part, is_closed in zip(labels, parts, closed) if not is_closed]
+    return Folded(runs, frame, tuple(notes))
+
+
+def _guessed_window(kept: Array, every: Array) -> Frame:
+    low, high = every.min(), every.max()
+    digits = _FIGURES - 1 - math.floor(math.log10(high - low or abs(high) or 1))
+    scale = 10.0**digits
+    from_zero = 0 <= low <= high / 2 or 0 <= low == high
+    start = 0.0 if from_zero else min(low, round(math.floor(low * scale) / scale, digits))
+    # A row that is not an arrival, after the last one, marks the end of the log.
+    end = high if high > kept.max() else max(high, round(math.ceil(high * scale) / scale, digits))
+    return Frame(start, max(end, start + 10.0**-digits))
+
+
+class _Dated(NamedTuple):
+    """Rows, with the small hours moved to the day whose window they belong to."""
+
+    written: Array
+    days: Array
+    clock: Array
+    # On a chosen weekday, and in the window.
+    inside: Array
+
+
+def _by_date(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> Folded:
+    moments = arrivals.moments
+    assert moments.days is not None
+    days, clock = calendar.place(moments.days, moments.values)
+    wanted = calendar.wants(days)
+    inside = wanted & (clock >= calendar.hours.opens) & (clock <= calendar.hours.closes)
+    notes = dropped(int((~wanted).sum()), "on other weekdays") + dropped(
+        int((wanted & ~inside).sum()), "outside the window"
+    )
+    rows = _Dated(moments.days, days, clock, inside)
+    logs = _logs(arrivals, rows, calendar)
+    parts, judged = zip(*(_one_log(label, own, wider, calendar, watched) for label, own, wider in logs))
+    notes += [*dict.fromkeys(note for part in parts for note in part.notes), *empty_day_notes(judged)]
+    runs = [run for part in parts for run in part.runs]
+    frame = max((part.frame for part in parts), key=lambda frame: frame.end)
+    return Folded(runs, frame, (*arrivals.notes, *notes), sum(part.unwatched for part in parts))
+
+
+def _logs(arrivals: Arrivals, rows: _Dated, calendar: Calendar) -> list[tuple[Any, _Dated, list[Array]]]:
+    """Each label's rows, since each has its own first and last day. With no labels, dropped rows show those too."""
+    if arrivals.labels:
+        columns = [_split(column, arrivals.groups, np.arange(len(arrivals.labels))) for column in rows]
+        return [(label, _Dated(*own), []) for label, *own in zip(arrivals.labels, *columns) if len(own[0])]
+    every = arrivals.every
+    if every is None or every.days is None:
+        return [(None, rows, [])]
+    return [(None, rows, [calendar.place(every.days, every.values)[0]])]
+
+
+def _one_log(
+    label: Any, rows: _Dated, wider: list[Array], calendar: Calendar, watched: Array | None
+) -> tuple[Folded, OpenDays]:
+    """wider has the days of all rows, if some were dropped: a day on which none of them came was closed."""
+    logs = [*wider, rows.days]
+    days, clock = (rows.days, rows.clock) if rows.inside.all() else (rows.days[rows.inside], rows.clock[rows.inside])
+    if watched is not None:
+        cover = _Cover(_days_watched(watched, calendar), watched)
+    elif calendar.hours.closes > DAY and len(days):
+        cover = _nights(rows.written, days, clock)
+    else:
+        cover = _Cover(_days_from(logs[0].min(), logs[0].max()))
+    judged = open_days(cover.days[calendar.wants(cover.days)], [(log, None) for log in logs], calendar.empty)
+    folded = _realizations(judged.days, days, clock, calendar, cover.watched).noted(*cover.notes)
+    if label is None:
+        return folded, judged
+    runs = [run._replace(label=label if len(folded.runs) == 1 else f"{label} {run.label}") for run in folded.runs]
+    return replace(folded, runs=runs), judged
+
+
+class _Cover(NamedTuple):
+    """The days that a log runs over, and the time within them that it was on, if that is not all of it."""
+
+    days: Array
+    watched: Array | None = None
+    notes: tuple[str, ...] = ()
+
+
+def _days_from(first: float, last: float) -> Array:
+    if last - first > _MOST_DAYS:
+        raise DataError(
+            f"the dates span {last - first:,.0f} days, and the limit is {_MOST_DAYS:,}; check them, and observed="
+        )
+    return np.arange(first, last + 1).astype(np.int64)
+
+
+def _days_watched(watched: Array, calendar: Calendar) -> Array:
+    """Those whose window has any of the watched time."""
+    span = _days_from(watched[0, 0] // DAY - 1, watched[-1, 1] // DAY)
+    watched_by_each_end = np.r_[0, np.cumsum(np.diff(watched)).repeat(2)][:-1]
+    watched_by = np.interp(calendar.hours.on(span), watched.ravel(), watched_by_each_end)
+    return span[(watched_by[:, 1] - watched_by[:, 0]).round() > 0]
+
+
+def _nights(written: Array, days: Array, clock: Array) -> _Cover:
+    """An export that is cut at midnight holds only half of its first night and of its last."""
+    first, last, late = days.min(), days.max(), clock >= DAY
+    busy = _BUSY_HALF * (last - first + 1)
+    cut_first = late[days == first].all() and (~late).sum() > busy
+    cut_last = not late[days == last].any() and late.sum() > busy
+    if len(written) > _BY_DAY_TOO * len(days):
+        first, last, cut_first, cut_last = written.min() - 1, written.max(), True, True
+    note = "The log starts or stops at midnight, so its first or last night counts in part."
+    watched = np.array([[first + cut_first, last + 2 - cut_last]], float) * DAY
+    return _Cover(_days_from(first, last), watched, (note,) if cut_first or cut_last else ())
+
+
+def _realizations(span: Array, days: Array, clock: Array, calendar: Calendar, watched: Array | None) -> Folded:
+    """span has the days that count."""
+    known = np.isin(days, span)
+    if not len(span):
+        return Folded([], Frame(0, 0), (), len(days))
+    if not known.all():
+        days, clock = days[known], clock[known]
+    origins = np.unique(calendar.origins(span))
+    runs = []
+    for origin, own, own_days, own_clock in zip(
+        origins, *(_split(*pair, origins) for pair in ((span, span), (days, days), (clock, days)))
+    ):
+        hours = intervals.join(calendar.hours.on(own - origin).astype(float))
+        if watched is not None:
+            hours = intervals.intersect(hours, watched - origin * DAY)
+        times = (midnights(own_days - origin) + own_clock) / calendar.tick
+        times.sort()
+        runs.append(Run(date(origin), times, hours / calendar.tick))
+    frame = calendar.frame(calendar.days_in_a_realization(int(span[-1] - span[0]) + 1), origins[0], calendar.hours)
+    return Folded(runs, frame, (), int((~known).sum()))
+
+
+def _split(values: Array, keys: Array, firsts: Array) -> list[Array]:
+    """The values whose keys run from each of the firsts to the next, in their own order."""
+    if (keys[1:] < keys[:-1]).any():
+        order = np.argsort(keys, kind="stable")
+        values, keys = values[order], keys[order]
+    return np.split(values, keys.searchsorted(firsts[1:].astype(keys.dtype)))

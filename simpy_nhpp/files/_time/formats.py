@@ -1,0 +1,130 @@
+"""A column read by the user's format=, which means what it means to pandas."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._util.check import Array
+from .._table.cells import BATCH, Cells, as_bytes, column_of, texts
+from .._table.kinds import kind
+
+# These two leave the layout of each cell open.
+OPEN_FORMATS = ("mixed", "ISO8601")
+_DATE_CODES, _YEAR_CODES, _WEEKDAY_CODES = "%[YyGmbBdjxcFDs]", "%[YyGxcFDs]", "%[aAwu]"
+# A count since 1970 is in the largest of these units that gives a date before the year 5000.
+_EPOCH_UNITS = {"s": 1e11, "ms": 1e14, "us": 1e17, "ns": np.inf}
+_OFFSET = r"(?:Z|([-+])(\d\d):?(\d\d)?(?::?\d\d)?)"
+# A leap year, for dates that have no year but include 29 February. Others get pandas' own 1900.
+_LEAP_YEAR = 1904
+
+
+def has_date(format: str) -> bool:
+    return bool(re.search(_DATE_CODES, format))
+
+
+def lacks(format: str) -> str | None:
+    """What the format seems to give, and does not: the "year" of its dates, or the "date" of its weekdays."""
+    if has_date(format):
+        return None if re.search(_YEAR_CODES, format) else "year"
+    return "date" if re.search(_WEEKDAY_CODES, format) else None
+
+
+def matching_share(cells: list[str], format: str) -> float:
+    if not cells:
+        return 0.0
+    written = column_of(cells)
+    if format in OPEN_FORMATS:
+        return float(np.mean([kind(text) in ("stamp", "date") for text in texts(respelt(written, format, None))]))
+    return float((~np.isnat(by_pattern(written, format)[0])).mean())
+
+
+def by_pattern(cells: Cells, format: str) -> tuple[Array, Array]:
+    """The wall clock's datetime64, with NaT where a cell does not match; and minutes ahead of UTC, or NaN."""
+    written = as_bytes(cells)
+    walls, offsets = _in_batches(written, format, "")
+    if lacks(format) == "year" and np.isnat(walls).any():
+        with_leap_day = _in_batches(written, f"%Y {format}", f"{_LEAP_YEAR} ")
+        if np.isnat(with_leap_day[0]).sum() < np.isnat(walls).sum():
+            return with_leap_day
+    return walls, offsets
+
+
+def _in_batches(written: Array, format: str, prefix: str) -> tuple[Array, Array]:
+    walls, offsets = np.empty(len(written), "datetime64[us]"), np.empty(len(written), np.float32)
+    for first in range(0, len(written), BATCH):
+        rows = slice(first, first + BATCH)
+        batch = [prefix + cell.decode(errors="replace").strip() for cell in written[rows].tolist()]
+        try:
+            walls[rows], offsets[rows] = _parsed(pd.Series(batch, dtype=object), format)
+        except (ValueError, re.error) as error:
+            raise ValueError(f'format must be a strptime pattern, such as "%d/%m/%Y %H:%M": {error}') from None
+    return walls, offsets
+
+
+def _parsed(cells: Any, format: str) -> tuple[Array, Array]:
+    if format == "%s":
+        return wall_clock(_since_1970(cells))
+    if format.endswith(("%H%M", "%H%M%S")) and not has_date(format):
+        # Spreadsheets drop leading zeros, and strptime would read 130 as 13:00.
+        cells = cells.where(~cells.str.isdigit(), cells.str.zfill(len(format)))
+    stamps = pd.DatetimeIndex(pd.to_datetime(cells, format=format, errors="coerce", utc="%z" in format))
+    walls, offsets = wall_clock(stamps)
+    if "%z" not in format:
+        return walls, offsets
+    offsets = _offsets_written(cells, format)
+    return walls + offsets.astype("timedelta64[m]"), offsets
+
+
+def _since_1970(cells: Any) -> Any:
+    counts = pd.to_numeric(cells, errors="coerce")
+    unit = next((unit for unit, most in _EPOCH_UNITS.items() if counts.dropna().median() < most), "s")
+    counts = counts.where(counts.abs() < _EPOCH_UNITS[unit])
+    return pd.DatetimeIndex(pd.to_datetime(counts, unit=unit, errors="coerce", utc=True))
+
+
+def _offsets_written(cells: Any, format: str) -> Array:
+    """pandas applies each offset and forgets it, so it is looked for where the format puts it."""
+    before, after = (_as_regex(part) for part in format.split("%z", 1))
+    sign, hours, minutes = (
+        part for _, part in cells.str.extract(f"(?i)^{before}{_OFFSET}{after}$").fillna("0").items()
+    )
+    return np.where(sign == "-", -1, 1) * (60 * hours.astype(int) + minutes.astype(int)).to_numpy()
+
+
+def _as_regex(format: str) -> str:
+    pieces = re.findall(r"%.|\s+|.", format)
+    return "".join(".+?" if piece[0] == "%" else r"\s+" if piece.isspace() else re.escape(piece) for piece in pieces)
+
+
+def wall_clock(stamps: Any) -> tuple[Array, Array]:
+    """A DatetimeIndex as its own clock showed it, and that clock's minutes ahead of UTC."""
+    walls = stamps.tz_localize(None).as_unit("us").to_numpy()
+    if stamps.tz is None:
+        return walls, np.full(len(walls), np.nan, np.float32)
+    return walls, ((walls - stamps.tz_convert(None).as_unit("us").to_numpy()) / np.timedelta64(1, "m")).astype(
+        np.float32
+    )
+
+
+def respelt(cells: Cells, format: str, dayfirst: bool | None) -> Cells:
+    """For an open format. A cell in a layout that only pandas knows is rewritten, and one that it refuses is marked."""
+    written = pd.Series(texts(as_bytes(cells)), dtype=object).str.strip()
+    kinds = written.map(kind)
+    if format == "ISO8601":
+        refused = pd.to_datetime(written, format=format, errors="coerce", utc=True).isna() & (kinds != "missing")
+        written, kinds = written.mask(refused, "?"), kinds.mask(refused, "missing")
+    unknown = ~kinds.isin(["stamp", "date", "time", "missing"])
+    rewritten = {text: _in_iso(text, format, dayfirst) for text in written[unknown].unique()}
+    return column_of([rewritten.get(text, text) for text in written.tolist()])
+
+
+def _in_iso(text: str, format: str, dayfirst: bool | None) -> str:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about names of zones
+        stamp = pd.to_datetime(text, format=format, dayfirst=bool(dayfirst), errors="coerce")
+    return text if pd.isna(stamp) else str(stamp.isoformat())

@@ -1,0 +1,154 @@
+"""Step 5 for counts, second half: intervals become a row of counts for each realization."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._util import check, intervals
+from ..._util.check import Array
+from ..._util.text import count
+from .._table.table import dropped
+from .calendar import Calendar, Hours
+from .calendar_days import date, empty_day_notes, open_days, weekday
+from .moments import Timed, midnights
+from .stamps import DAY, HOUR
+
+# An interval with no row had no arrivals, if its usual count is below this. Then chance gives a zero now and then.
+_SMALL_MEAN = 6
+# Clocks go back early on a Sunday, once a year.
+_SUNDAY, _LATEST_CHANGE, _DAYS_BETWEEN_CHANGES = 6, 4 * HOUR, 300
+
+
+class Series(NamedTuple):
+    """The counts of each row, and whose they are. A series is one label in one column of counts."""
+
+    # A row of these for each column of counts, with NaN for a blank.
+    values: Array
+    # The position of each row's label among the labels.
+    groups: Array
+    # One for each column and label.
+    names: list[str]
+
+
+class Grid(NamedTuple):
+    """Counts by series, day and interval, with NaN where there is none."""
+
+    counts: Array
+    has_row: Array
+    days: Array
+    # The edges of a day's intervals.
+    hours: Array
+    notes: tuple[str, ...]
+
+
+class Rows(NamedTuple):
+    """One for each realization. The edges are in microseconds, if the times are on the clock."""
+
+    edges: Array
+    counts: Array
+    labels: list[Any]
+    closed: Array
+    notes: tuple[str, ...]
+
+
+def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Grid:
+    """way_to_part gives the advice for intervals that have several counts."""
+    moments = rows.moments
+    assert moments.ends is not None
+    hours = np.union1d(moments.values, moments.ends)
+    bins = hours.searchsorted(moments.values)
+    for i in np.flatnonzero(hours.searchsorted(moments.ends) != bins + 1)[:1]:
+        raise rows.table.error(
+            i, rows.when.main, "overlaps another interval; check width=, or use rows that share their intervals"
+        )
+    own_days = np.zeros(len(bins), int) if moments.days is None else moments.days
+    days = np.arange(own_days.min(), own_days.max() + 1)
+    shape = (len(series.values), len(series.names) // len(series.values), len(days), len(hours) - 1)
+    check.fits_in_memory(np.prod(shape, dtype=float), "intervals", "check the dates, or use read_arrivals")
+    cells = np.ravel_multi_index((series.groups, own_days - days[0], bins), shape[1:])
+    first, notes = _first_of_each(rows, series.values, cells, way_to_part)
+    counts, has_row = np.full(shape, np.nan), np.zeros(shape, bool)
+    counts.reshape(len(counts), -1)[:, cells[first]] = series.values[:, first]
+    has_row.reshape(len(counts), -1)[:, cells[first]] = True
+    return Grid(
+        counts.reshape(-1, *shape[2:]), has_row.reshape(-1, *shape[2:]), days, hours, (*rows.table.notes, *notes)
+    )
+
+
+def _first_of_each(rows: Timed, values: Array, cells: Array, way_to_part: Callable[[], str]) -> tuple[Array, list[str]]:
+    """Which rows to keep, where an interval has several: copies, and the hour that a clock change repeats."""
+    offsets = np.zeros(len(cells)) if rows.moments.offsets is None else np.nan_to_num(rows.moments.offsets)
+    order = np.lexsort((-offsets, cells))
+    again = np.diff(cells[order]) == 0
+    later, earlier = order[1:][again], order[:-1][again]
+    same_offset = offsets[later] == offsets[earlier]
+    agree = np.isclose(values[:, later], values[:, earlier], rtol=0, atol=0, equal_nan=True).all(axis=0)
+    # In a log with a row for each arrival, every count is 1, and rows that agree are no copies.
+    is_copy = same_offset & agree & (len(np.unique(values)) > 1)
+    unexplained = later[same_offset & ~is_copy]
+    if len(unexplained) and not _is_a_clock_change(rows, unexplained):
+        raise rows.table.error(
+            unexplained[0], rows.when.main, f"is an interval that has a count already; {way_to_part()}"
+        )
+    first = np.ones(len(cells), bool)
+    first[later] = False
+    copies = dropped(int(is_copy.sum()), "with the same interval and count as an earlier one")
+    return first, copies + dropped(int((~is_copy).sum()), "from the hour that a clock change repeats")
+
+
+def _is_a_clock_change(rows: Timed, repeated: Array) -> bool:
+    """With no offsets, it shows as one repeated hour."""
+    if rows.moments.days is None:
+        return False
+    days, clock = rows.moments.days[repeated], rows.moments.values[repeated] % DAY
+    is_rare = (np.diff(np.unique(days)) > _DAYS_BETWEEN_CHANGES).all() and np.ptp(clock) < HOUR
+    return bool(is_rare and (weekday(days) == _SUNDAY).all() and clock.max() < _LATEST_CHANGE)
+
+
+def with_zeros(grid: Grid, empty: str) -> Grid:
+    """Intervals with no row, on days that have some, become zero where that is the likelier meaning."""
+    absent = ~grid.has_row & grid.has_row.any(axis=2, keepdims=True)
+    if not absent.any():
+        return grid
+    is_zero = np.full(len(grid.hours) - 1, empty == "count")
+    # A file that writes its zeros does not leave them out.
+    if empty == "auto" and not (grid.counts == 0).any():
+        rows = grid.has_row.sum(axis=(0, 1))
+        means = np.nansum(grid.counts, axis=(0, 1)) / np.maximum(rows, 1)
+        is_zero = means < _SMALL_MEAN
+    readings = ((absent & is_zero, 'as zero; empty="skip"'), (absent & ~is_zero, 'as not observed; empty="count"'))
+    notes = [
+        f"Took {count(which.sum(), 'interval')} with no row {how} changes that."
+        for which, how in readings
+        if which.any()
+    ]
+    return grid._replace(counts=np.where(absent & is_zero, 0, grid.counts), notes=(*grid.notes, *notes))
+
+
+def by_label(grid: Grid, names: list[str]) -> Rows:
+    """For times with no dates."""
+    return Rows(grid.hours, grid.counts[:, 0], [name or 0 for name in names], intervals.NONE, grid.notes)
+
+
+def by_date(grid: Grid, names: list[str], calendar: Calendar) -> Rows:
+    origins, length = calendar.origins(grid.days), calendar.days_in_a_realization(len(grid.days))
+    edges = np.unique(midnights(np.arange(length))[:, None] + grid.hours)
+    judged = []
+    rows: dict[tuple[str, int], Array] = {}
+    for name, counts, has_row in zip(names, grid.counts, grid.has_row):
+        has_rows: Array = np.asarray(has_row.any(axis=1))
+        span = grid.days[has_rows.argmax() : len(has_rows) - has_rows[::-1].argmax()]
+        # A day whose rows add up to zero still has rows.
+        totals = np.where(has_rows, np.maximum(np.nansum(counts, axis=1), 1), 0)
+        judged.append(open_days(span[calendar.wants(span)], [(grid.days, totals)], calendar.empty))
+        for i in judged[-1].days - grid.days[0]:
+            if (name, origins[i]) not in rows:
+                rows[name, origins[i]] = np.full(len(edges) - 1, np.nan)
+            bins = edges.searchsorted(int(grid.days[i] - origins[i]) * DAY + grid.hours[:-1])
+            rows[name, origins[i]][bins] = counts[i] if has_rows[i] else 0
+    labels = [f"{name} {date(day)}" if name else date(day) for name, day in rows]
+    closed = calendar.frame(length, origins[0], Hours(grid.hours[0], grid.hours[-1])).closed
+    return Rows(edges, np.array(list(rows.values())), labels, closed, (*grid.notes, *empty_day_notes(judged)))

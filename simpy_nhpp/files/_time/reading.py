@@ -1,0 +1,262 @@
+"""Step 4: cells to moments."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._util.check import Array
+from ...errors import DataError
+from .._table.cells import Cells, as_bytes, is_missing
+from .._table.kinds import kind
+from .._table.numbers import numbers
+from .._table.table import Table
+from . import formats
+from .columns import When
+from .dates import days_from_numbers, days_from_parts, days_of, is_undecided
+from .intervals import labelled_intervals, past_midnight
+from .moments import Moments, midnights
+from .stamps import DAY, HOUR, HOURS_IN_A_DAY, MINUTE, SECOND, read_text
+
+# If more of the times than this have no date, each date was written only once, for the rows below it.
+_MOST_UNDATED = 0.3
+# Dates with no year that fall back by more days than this have run into the next year.
+_HALF_A_YEAR, _DAYS_IN_A_YEAR = 183, 365
+_DESCRIBE = "describe its layout with format="
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the caller's options say about the times."""
+
+    dayfirst: bool | None = None
+    format: str | None = None
+    tz: str | None = None
+    # The model's time unit, in microseconds.
+    tick: float = MINUTE
+    # Whether the rows are intervals.
+    bins: bool = False
+    # observed= says which dates count, so a far one does no harm.
+    dates_are_given: bool = False
+
+
+def read_moments(table: Table, when: When, reading: Reading) -> Moments:
+    for rule in (_start_and_end, _date_and_clock, _clock_alone):
+        if (moments := rule(table, when, reading)) is not None:
+            return moments
+    return _dates(table, when.date, reading)
+
+
+def _start_and_end(table: Table, when: When, reading: Reading) -> Moments | None:
+    """09:00,09:30"""
+    if when.end is None:
+        return None
+    starts = read_moments(table, replace(when, end=None), reading)
+    ends = read_moments(table, When(when.date, (when.end,), in_hours=when.in_hours), reading)
+    if starts.on_clock != ends.on_clock or (starts.days is None) != (ends.days is None):
+        raise table.error(0, when.end, "is not written like the start of its interval; write both in one way")
+    later = 0 if starts.days is None or ends.days is None else midnights(ends.days - starts.days)
+    return past_midnight(replace(starts, ends=ends.values + later, missing=starts.missing | ends.missing))
+
+
+def _date_and_clock(table: Table, when: When, reading: Reading) -> Moments | None:
+    """2024-03-04,09:05"""
+    if not (when.date and when.clock):
+        return None
+    for_dates, for_clock = _halves(reading.format)
+    dates = _dates(table, when.date, replace(reading, format=for_dates))
+    clock = _clock(table, when, replace(reading, format=for_clock))
+    if not clock.on_clock:
+        raise table.error(0, when.main, _not_a_clock(table, when))
+    undated = dates.missing & ~clock.missing
+    if undated.mean() > _MOST_UNDATED:
+        raise table.error(int(undated.argmax()), when.date[0], "is blank, as most are; fill each date down its rows")
+    both = replace(clock, days=dates.days, missing=dates.missing | clock.missing, yearless=dates.yearless)
+    return both.noted(*dates.notes, doubts=dates.doubts)
+
+
+def _halves(format: str | None) -> tuple[str | None, str | None]:
+    """A pattern covers "date time", and each column takes its own part."""
+    if format is None or format in formats.OPEN_FORMATS:
+        return format, None
+    start = re.search(r"[ T]*(?=%[HI])", format)
+    return (format[: start.start()] or None, format[start.end() :]) if start else (format, None)
+
+
+def _not_a_clock(table: Table, when: When) -> str:
+    return (
+        'is not a time of day; if 930 is 09:30, pass format="%H%M", and for time since opening, pass '
+        f"time={table.title(when.main)} and realization={table.title(when.date[0])}"
+    )
+
+
+def _clock_alone(table: Table, when: When, reading: Reading) -> Moments | None:
+    """2024-03-04 09:05, 09:05, 09:00-09:30 or 1.382"""
+    if not when.clock:
+        return None
+    moments = _clock(table, when, reading)
+    on_day_zero = table.kinds[when.main] == "time" and reading.format is None
+    return replace(moments, days=None) if on_day_zero else moments
+
+
+def _dates(table: Table, columns: tuple[int, ...], reading: Reading) -> Moments:
+    """Each at its midnight."""
+    j, midnight = columns[0], np.broadcast_to(np.int64(0), len(table))
+    if len(columns) > 1:
+        days, missing = days_from_parts(table, columns)
+        return Moments(midnight, missing, True, days)
+    if reading.format is None and _holds_numbers(table, j):
+        days, missing = days_from_numbers(table, j)
+        return Moments(midnight, missing, True, days, notes=(f"The numbers in {table.title(j)} were read as dates.",))
+    moments = _stamps(table, j, table.columns[j], replace(reading, bins=True))
+    if moments.days is None:
+        raise table.error(0, j, "is not a date; time= takes a date column and a time column")
+    return replace(moments, values=midnight, offsets=None)
+
+
+def _holds_numbers(table: Table, j: int) -> bool:
+    cells = table.glimpse(j)
+    return sum(kind(cell) == "number" for cell in cells) > len(cells) / 2
+
+
+def _clock(table: Table, when: When, reading: Reading) -> Moments:
+    """The clock's columns, as the first rule that fits reads them."""
+    j = when.main
+    for rule in (_hour_numbers, _lengths_of_time, _interval_labels, _plain_numbers):
+        if (moments := rule(table, when, reading)) is not None:
+            return moments
+    cells = table.columns[j]
+    if when.half is not None:
+        cells = np.char.add(np.char.add(as_bytes(cells), b" "), as_bytes(table.columns[when.half]))
+    moments = _stamps(table, j, cells, reading)
+    if when.date and table.kinds[j] == "date" and not moments.values.any():
+        raise table.error(0, j, "is not a time of day; time= takes a date column and a time column")
+    return moments
+
+
+def _hour_numbers(table: Table, when: When, reading: Reading) -> Moments | None:
+    """8, or 8,30 under Hour,Minute"""
+    if not when.in_hours or reading.format is not None:
+        return None
+    clock = np.zeros(len(table))
+    for j, length, most in zip(when.clock, (HOUR, MINUTE, SECOND), (HOURS_IN_A_DAY, 59, 60)):
+        values = numbers(table, j)
+        is_fraction = (values % 1 > 0) & (length > SECOND)
+        table.refuse((values < 0) | (values > most) | is_fraction, j, f"is not a whole number from 0 to {most}")
+        clock += values * length
+    return Moments(np.nan_to_num(clock).round().astype(np.int64), np.isnan(clock), True)
+
+
+def _lengths_of_time(table: Table, when: When, reading: Reading) -> Moments | None:
+    """A DataFrame's timedeltas are times of day, or model time if they run past a day."""
+    cells = table.columns[when.main]
+    if cells.dtype.kind != "m":
+        return None
+    missing = np.asarray(cells.isna())
+    lengths = np.where(missing, 0, cells.as_unit("us").asi8)
+    if lengths.min() >= 0 and lengths.max() <= DAY:
+        return Moments(lengths, missing, True)
+    return Moments(np.where(missing, np.nan, lengths / reading.tick), missing, False)
+
+
+def _interval_labels(table: Table, when: When, reading: Reading) -> Moments | None:
+    """6AM-7AM"""
+    is_labelled = reading.bins and table.kinds[when.main] == "range"
+    return labelled_intervals(table, when.main) if is_labelled else None
+
+
+def _plain_numbers(table: Table, when: When, reading: Reading) -> Moments | None:
+    """1.382"""
+    j = when.main
+    # A column that is all but empty shows its kind only now.
+    are_numbers = table.kinds[j] == "number" or (table.kinds[j] == "missing" and _only_numbers(table.columns[j]))
+    if not are_numbers or reading.format is not None:
+        return None
+    if reading.tz is not None and not when.date:
+        raise DataError(
+            f"{table.name}: column {table.title(j)} holds plain numbers, so tz= cannot apply; "
+            'if they count from 1970, pass format="%s"'
+        )
+    values = numbers(table, j)
+    return Moments(values, np.isnan(values), False)
+
+
+def _only_numbers(cells: Cells) -> bool:
+    written = as_bytes(cells)
+    return all(kind(cell.decode(errors="replace")) == "number" for cell in written[~is_missing(written)][:1])
+
+
+def _stamps(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
+    if cells.dtype.kind == "M":
+        return _from_wall_clock(*formats.wall_clock(cells))
+    if reading.format is None:
+        return _from_text(table, j, cells, reading)
+    if reading.format in formats.OPEN_FORMATS:
+        return _from_text(table, j, formats.respelt(cells, reading.format, reading.dayfirst), reading)
+    return _by_pattern(table, j, cells, reading.format)
+
+
+def _from_wall_clock(walls: Array, offsets: Array) -> Moments:
+    missing = np.isnat(walls)
+    days, clock = np.divmod(np.where(missing, 0, walls.view(np.int64)), DAY)
+    return Moments(clock, missing, True, days.astype(np.int32), offsets=_if_any(np.where(missing, np.nan, offsets)))
+
+
+def _if_any(offsets: Array) -> Array | None:
+    return None if np.isnan(offsets).all() else offsets
+
+
+def _from_text(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
+    fields, is_open = read_text(cells), reading.format is not None
+    advice = "fix the column or the format" if is_open else _DESCRIBE
+    table.refuse(fields.unreadable, j, "cannot be read as a date or a time", advice)
+    table.refuse(fields.impossible, j, "is not a time of day", advice)
+    missing = ~(fields.dated | fields.timed)
+    if not fields.dated.any():
+        return Moments(fields.clock, missing, True, offsets=_if_any(fields.offsets))
+    table.refuse(fields.timed & ~fields.dated, j, "has no date, unlike other rows", "write each with its date")
+    days = days_of(table, j, fields, reading.dayfirst, cell_by_cell=is_open)
+    # Among stamps, a date alone is an arrival whose time is unknown, but an interval that starts at midnight.
+    if fields.timed.any() and not (reading.bins or is_open):
+        missing = ~fields.timed
+    moments = Moments(fields.clock, missing, True, days, offsets=_if_any(fields.offsets))
+    if is_open and reading.dayfirst is None and is_undecided(fields):
+        doubt = f"the dates in {table.title(j)} were read month first, and none settles it; dayfirst= does"
+        return moments.noted(doubts=(doubt,))
+    return moments
+
+
+def _by_pattern(table: Table, j: int, cells: Cells, format: str) -> Moments:
+    moments = _from_wall_clock(*formats.by_pattern(cells, format))
+    unmatched = moments.missing & ~is_missing(as_bytes(cells))
+    table.refuse(unmatched, j, f"does not match format={format!r}", "fix the format")
+    if formats.lacks(format) == "year":
+        return _with_no_year(moments)
+    return moments if formats.has_date(format) else replace(moments, days=None)
+
+
+def _with_no_year(moments: Moments) -> Moments:
+    """A log that runs from December into January is in its second year."""
+    assert moments.days is not None
+    days = moments.days.copy()
+    steps = np.diff(days[~moments.missing])
+    turns = steps < -_HALF_A_YEAR
+    if ((steps < -1) == turns).all():
+        days[~moments.missing] += _DAYS_IN_A_YEAR * np.r_[0, np.cumsum(turns)].astype(np.int32)
+    return replace(moments, days=days, yearless=True).noted("The dates have no year, so the one shown is made up.")
+
+
+def one_moment(option: str, value: Any) -> tuple[int | None, int | None]:
+    """The day and the time of day in an argument, either of which it may leave out."""
+    table = Table(f"{option}=", (option,), {0: np.array([str(value).encode()])}, np.arange(1), str)
+    fields = read_text(table.columns[0])
+    try:
+        moments = _from_text(table, 0, table.columns[0], Reading())
+    except DataError:
+        moments = None
+    if moments is None or moments.missing.any():
+        raise ValueError(f'{option} needs times such as "14:30" or "2024-03-25 14:30", not {value!r}')
+    return None if moments.days is None else int(moments.days[0]), int(fields.clock[0]) if fields.timed[0] else None
