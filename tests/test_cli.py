@@ -1,9 +1,12 @@
+import inspect
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from known import ROOT, WAGON
+from tables import stamps
 
 import simpy_nhpp as nhpp
 from simpy_nhpp.cli import main
@@ -116,3 +119,88 @@ def test_the_module_reads_a_pipe_and_saves_though_nobody_reads_its_output():
             process.stdout.close()
             assert (process.stderr.read(), process.wait()) == (b"", 0)
     assert nhpp.load("rate.json").total == pytest.approx(940 / 12)
+
+
+HOURLY = [
+    f"2024-03-0{4 + n // 3} {8 + n % 3}:00,{people},{n % 4}" for n, people in enumerate([40, 95, 130, 35, 88, 142])
+]
+
+
+def said(run, *arguments):
+    return " ".join(" ".join(run(*arguments)[1:]).split())
+
+
+def test_plain_counts_are_read_as_counts_and_doubtful_ones_are_asked_about(run, folder):
+    (folder / "plain.csv").write_text("\n".join(["at,Pedestrians,temperature", *HOURLY]))
+    (folder / "vague.csv").write_text("\n".join(["at,north,south", *HOURLY]))
+    assert "530 arrivals in 2 days" in said(run, "check", "plain.csv")
+    assert "Counted in" in said(run, "check", CALLS)
+    assert "pass one of --count 'north', --count 'south'; if each row is one arrival, pass --rows arrivals" in said(
+        run, "check", "vague.csv"
+    )
+    assert "530 arrivals" in said(run, "check", "vague.csv", "--count", "north")
+    assert "6 arrivals" in said(run, "check", "plain.csv", "--rows", "arrivals")
+
+
+def test_several_files_and_the_readers_flags(run, folder):
+    (folder / "a.csv").write_text("at,till,no\n2024-03-04 09:00,1,A\n2024-03-04 09:10,2,A\n2024-03-04 09:10,2,A\n")
+    (folder / "b.csv").write_text("at,till,no\n2024-03-05 09:30,1,A\nTotal,,\n")
+    both = ["check", "a.csv", "b.csv", "--unique", "till", "no"]
+    assert "b.csv, line 3" in said(run, *both)
+    assert "2 arrivals in 2 days" in said(run, *both, "--bad-rows", "skip", "--no-restarts")
+    assert "3 arrivals in 2 days" in said(run, *both, "--bad-rows", "skip", "--restarts")
+    assert "1 arrival in 1 day" in said(run, "check", "--unique", "no", "a.csv")
+    (folder / "laps.csv").write_text("lap\n4\n1\n2\n")
+    assert "3 arrivals in 1 realization, 0 to 7" in said(run, "check", "laps.csv", "--gap", "lap")
+
+
+@pytest.mark.parametrize("reader", [nhpp.read_arrivals, nhpp.read_counts])
+def test_each_option_has_a_flag(run, reader):
+    flags = run("fit", "--help")[1]
+    assert all(f"--{name.replace('_', '-')}" in flags for name in list(inspect.signature(reader).parameters)[1:])
+
+
+@pytest.mark.parametrize(("flags", "step"), [(["--unround"], 1), (["--unround", "1/2"], 0.5)])
+def test_unrounding(run, folder, flags, step):
+    (folder / "log.csv").write_text("\n".join(["at", *(f"{at:%F %H:%M}" for at in stamps(300))]))
+    assert "--unround 1 spreads them out" in said(
+        run, "fit", "log.csv", *flags, "--seed", "3", "--method", "leemis", "-o", "rate.json"
+    )
+    expected = nhpp.fit_leemis(nhpp.read_arrivals("log.csv").unround(step, rng=3))
+    assert nhpp.load("rate.json").inverse(7.3) == expected.inverse(7.3)
+
+
+PYTHON = re.compile(r"\w=|\w\(|\b(fit|read|plot|with)_[a-z]|\b(data|rate)\.(?!json|png)\w|Source|RandomRate|the source")
+
+
+def test_no_advice_is_in_python(run, folder):
+    rng = np.random.default_rng(1)
+    logs = {
+        "heaped": [f"{at:%F %H}:{at.minute // 15 * 15 if n % 2 else at.minute:02}" for n, at in enumerate(stamps(400))],
+        "groups": [str(at) for at in stamps(200) for _ in range(rng.integers(1, 5))],
+        "even": [
+            f"2024-03-0{day} {9 + n // 6}:{n % 6}{rng.integers(2)}:{rng.integers(10, 60)}"
+            for day in range(1, 8)
+            for n in range(40)
+        ],
+        "weekends": [str(at) for at in stamps(2500, days=28) if at.weekday() > 4 or rng.random() < 0.3],
+    }
+    for name, lines in logs.items():
+        (folder / name).write_text("\n".join(["at", *lines]))
+        for command in (["check", name], ["fit", name, "--method", "steps"], ["fit", name, "--break", "9:00", "12:00"]):
+            assert not PYTHON.search(said(run, *command))
+    nhpp.save(nhpp.RandomRate(WAGON, cv=0.2), "days.json")
+    nhpp.save(WAGON, "rate.json")
+    for flags in (
+        ["days.json", "-n", "3"],
+        ["days.json", "--scv", "2"],
+        ["rate.json", "--scv", "2", "-n", "3"],
+        [SALES],
+    ):
+        assert not PYTHON.search(said(run, "sample", *flags))
+
+
+def test_running_out_of_memory_gives_a_message(run, monkeypatch):
+    monkeypatch.setattr(nhpp.fitting, "fit", lambda *_: bytes(2**62))
+    status, _, err = run("fit", SALES)
+    assert (status, "not enough memory" in err) == (1, True)

@@ -6,6 +6,7 @@ import simpy
 from known import assert_poisson, real
 
 import simpy_nhpp as nhpp
+from simpy_nhpp.cli import main
 
 
 def bakery(**options):
@@ -110,3 +111,42 @@ def test_a_random_rate_gives_the_bakerys_waits():
     arrivals = nhpp.fit_random_rate(data)
     assert nhpp.check_fit(arrivals, data, rng=1).wait_ratio == pytest.approx(1, abs=0.15)
     assert nhpp.check_fit(arrivals.mean, data, rng=1).wait_ratio == pytest.approx(0.48, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "arrivals", "days", "mean"),
+    [
+        ("helpdesk.csv", {"unique": "CaseID"}, 3804, None, 1055.557),
+        ("loans.csv", {}, 9658, 154, 828.072),
+        ("coffee.csv", {}, 3636, 388, 878.976),
+        ("icu.csv", {}, 254, 1, 856.417),
+    ],
+)
+def test_other_logs(name, options, arrivals, days, mean):
+    data = nhpp.read_arrivals(real(name), **options)
+    assert (len(pooled(data)), pooled(data).mean()) == (arrivals, pytest.approx(mean, abs=1e-3))
+    assert days in (None, len(data))
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("bakery.csv", "unique='Transaction' keeps 9,531"),
+        ("helpdesk.csv", "unique='CaseID' keeps 3,804"),
+        ("bank_calls_5min.csv", "'Calls' counts the arrivals"),
+        ("emergency_hourly.csv", "'n_attendance' counts the arrivals"),
+    ],
+)
+def test_rows_that_are_not_arrivals_are_noticed(name, warning):
+    with pytest.warns(UserWarning, match=warning):
+        nhpp.read_arrivals(real(name))
+
+
+def test_hourly_attendances():
+    data = nhpp.read_counts(real("emergency_hourly.csv"))
+    assert (len(data), data.counts.sum()) == (1795, 644_900)
+
+
+def test_the_command_reads_the_bank_calls_as_counts(capsys):
+    assert main(["check", str(real("bank_calls_5min.csv"))]) == 0
+    assert "32,461.35 in a mean day" in capsys.readouterr().out

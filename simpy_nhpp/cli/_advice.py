@@ -21,7 +21,7 @@ _REWORDINGS = {
     r"one column in count=, or a list of them": "one column in --count, or several",
     r'such as \("10:00", "14:30"\)': "such as 10:00 14:30",
     r'such as \["Sat", "Sun"\]': "such as Sat Sun",
-    r"read_counts": "--counts",
+    r"(?<![\w/])read_counts(?![\w/]|\.\w)": "--counts",
     r"use read_arrivals": "leave out --counts",
     r"write one with save\(\), or read a table with read_rates\(\)": "write one with simpy-nhpp fit -o",
     r"use read_rates": "there is nothing to fit",
@@ -39,7 +39,7 @@ _REWORDINGS = {
     r"fit_leemis needs arrival times, not Counts": "--method leemis needs arrival times, not counts",
     r"use fit, fit_steps or fit_spline": "use --method auto, steps or spline",
     r"\bfit_power_law\b": "--method power-law",
-    r"\bfit_(leemis|wavelet|steps|spline|eptmp)\b": r"--method \1",
+    r"(?<![\w/])fit_(leemis|wavelet|steps|spline|eptmp)(?![\w/]|\.\w)": r"--method \1",
     # Checks.
     r"try scv=(\S+)( or more)? in the source": r"try simpy-nhpp sample --scv \1\2",
     r", or batch= if people come in groups": ", or simpy-nhpp fit --random if people come in groups",

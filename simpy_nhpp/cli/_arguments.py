@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from fractions import Fraction
 from importlib import import_module
 from typing import Any, NoReturn
@@ -77,7 +78,7 @@ READING: dict[str, dict[str, Any]] = {
     "bad_rows": {"choices": ("error", "skip"), "help": "skip drops rows that cannot be read, and counts them"},
 }
 ARRIVALS_ONLY: dict[str, dict[str, Any]] = {
-    "unique": {**_COLUMN, "action": "append", "help": "keep the first row of each order or case; repeatable"},
+    "unique": {**_COLUMN, "action": "extend", "nargs": "+", "help": "keep the first row of each order or case"},
     "restarts": {
         "action": argparse.BooleanOptionalAction,
         "help": "whether an id that comes back on a later day is a new arrival (default: if the numbering restarts)",
@@ -105,7 +106,18 @@ def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
-def parser() -> argparse.ArgumentParser:
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    top = _parser()
+    given = top.parse_args(argv)
+    # In "--unique Order sales.csv", the last word is the log.
+    if not given.files and len(given.unique or ()) > 1:
+        given.files = [str(given.unique.pop())]
+    if not given.files:
+        top.error("the following arguments are required: LOG")
+    return given
+
+
+def _parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="simpy-nhpp",
         description="Fit a time-varying arrival rate to a log, check that it is Poisson, and draw arrivals from it.",
@@ -149,7 +161,7 @@ def parser() -> argparse.ArgumentParser:
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "files", metavar="LOG", nargs="+", help="text, xlsx, Parquet or JSON, packed or not; or - for standard input"
+        "files", metavar="LOG", nargs="*", help="text, xlsx, Parquet or JSON, packed or not; or - for standard input"
     )
     reading = command.add_argument_group("reading the log")
     for name, options in (READING | ARRIVALS_ONLY).items():

@@ -18,7 +18,7 @@ from ..errors import DataError, require
 from ..observations import Counts, Data, Realizations, rounding_of
 from ..rates import Playable, mean_of
 from ._advice import in_flags
-from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, flag, parser
+from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, flag, parse
 from ._report import of_rate
 
 _NO_MEMORY = "there is not enough memory for this; try a shorter log, fewer --paths, or a machine with more"
@@ -26,7 +26,7 @@ _NO_MEMORY = "there is not enough memory for this; try a shorter log, fewer --pa
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    given = parser().parse_args(argv)
+    given = parse(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a column's name may not fit the terminal's code page
     try:

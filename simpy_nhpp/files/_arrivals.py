@@ -15,7 +15,7 @@ from ._table.sources import outline_of
 from ._table.table import Column, Table, Where
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window
-from ._time.columns import Time, When, find_time
+from ._time.columns import Time, find_time, rises
 from ._time.folding import Arrivals, Folded, arrivals_of, fold, fold_gaps
 from ._time.gaps import summed_gaps
 from ._time.groups import groups_of
@@ -24,6 +24,7 @@ from ._time.nights import true_dates
 from ._time.reading import Reading
 from ._time.timing import Conditions, glance, timed_rows
 from ._time.watching import as_watched, dated_intervals
+from ._time.when import When
 
 
 @explaining_memory
@@ -189,11 +190,17 @@ def _plan(sample: Table, asked: _Asked, reading: Reading) -> _Plan:
     is_vouched_for = asked.rows == "arrivals"
     needs_ids = not (is_vouched_for or unique or gap is not None)
     suspects = _rows.suspect_ids(sample, glance(sample, when, reading), [*taken, *when.needed]) if needs_ids else []
-    may_merge = group is None and not when.date and (gap is not None or sample.kinds[when.main] in ("time", "text"))
+    may_merge = group is None and (gap is not None or _may_start_over(sample, when))
     day_columns = [j for j in checks.day_columns(sample) if may_merge and j != when.main]
     return _Plan(
         sample, when, gap is not None, conditions, group, unique, asked.restarts, is_vouched_for, suspects, day_columns
     )
+
+
+def _may_start_over(sample: Table, when: When) -> bool:
+    """Whether the times could be within each day."""
+    kind = sample.kinds[when.main]
+    return not when.date and (kind in ("time", "text") or (kind == "number" and not rises(sample, when.main)))
 
 
 def _timed(table: Table, plan: _Plan, reading: Reading) -> Timed:

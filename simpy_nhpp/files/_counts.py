@@ -25,7 +25,7 @@ from ._table.values import count_columns
 from ._table.wide import Across, stacked, times_across
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window
-from ._time.columns import Time, When, date_options, find_time, time_options
+from ._time.columns import Time, date_options, find_time, time_options
 from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
 from ._time.groups import groups_of
 from ._time.moments import Timed
@@ -33,6 +33,7 @@ from ._time.nights import through_midnight, true_dates
 from ._time.reading import Reading
 from ._time.spans import in_window, with_ends
 from ._time.timing import Conditions, timed_rows
+from ._time.when import When
 
 
 @explaining_memory
@@ -94,7 +95,7 @@ def read_counts(
     grid = with_zeros(on_a_grid(rows, series, partial(_way_to_part, outline.sample, loaded)), empty)
     found = by_label(grid, series.names) if rows.moments.days is None else by_date(grid, series.names, calendar)
 
-    for doubt in (*rows.table.doubts, *checks.unit_doubts(rows, unit)):
+    for doubt in (*rows.table.doubts, *checks.unit_doubts(rows, unit), *checks.stamp_doubts(rows)):
         warn(doubt)
     on_clock = rows.moments.on_clock
     return Counts(
@@ -276,7 +277,7 @@ def _way_to_part(sample: Table, loaded: _Loaded) -> str:
 
 def _could_label(sample: Table, j: int) -> bool:
     name = sample.names[j]
-    repeats = 1 < len(sample.codes(j)[1]) < len(sample)
+    repeats = 1 < len(sample.codes(j)[1]) <= max(len(sample) - 1, 2)
     return repeats and (
         sample.kinds[j] != "number" or headings.is_id(name) or headings.is_label(name) or headings.tells_days(name)
     )

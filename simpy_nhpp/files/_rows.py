@@ -13,25 +13,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._util.check import Array
 from .._util.text import duration, some
 from ..errors import DataError
+from ._evidence import Repeats, opened_by_one_event, over_in_a_while, rung_up_at_once, spacing_of, tells_arrivals_apart
 from ._ids import first_rows
 from ._table import headings
-from ._table.cells import label_codes, may_repeat
+from ._table.cells import may_repeat
 from ._table.numbers import are_whole, rough_numbers
 from ._table.table import Table
 from ._table.values import is_mostly_whole, numbers_the_rows, value_columns
 from ._table.wide import times_across
-from ._time.columns import When, as_option, rises, time_options
+from ._time.columns import as_option, rises, time_options
 from ._time.groups import Groups
 from ._time.moments import Timed
 from ._time.stamps import MINUTE, SECOND
+from ._time.when import When
 
 Taken = Collection[int | None]
 
 _TRUST = 'if each row is one arrival, pass rows="arrivals"'
-_NEARLY_ALL = 0.9
 
 
 def doubts(rows: Timed, sample: Table, taken: Taken, suspects: Sequence[int], groups: Groups) -> list[str]:
@@ -65,6 +65,8 @@ def gap_column(sample: Table, taken: Taken, format: str | None) -> int | None:
 
 
 def _could_be_arrivals(sample: Table, when: When) -> bool:
+    if headings.tells_days(sample.names[when.main]):
+        return sample.kinds[when.main] == "stamp"
     if sample.kinds[when.main] == "number" and not when.date:
         is_counter = numbers_the_rows(sample, when.main) and not headings.is_time(sample.names[when.main])
         return not is_counter and (rises(sample, when.main) or headings.is_time(sample.names[when.main]))
@@ -98,16 +100,10 @@ def loose_number_doubts(rows: Timed) -> list[str]:
 
 # Counts.
 
-_ROWS_LOOKED_AT = 50_000
-# Arrivals that fill this share of their clock's steps often share one. Rows for intervals keep to one number each.
-_REGULAR = 0.7
 # The rows that it takes to believe in counts: under a heading such as "calls", under any, and under "station".
-_FEWEST_NAMED, _FEWEST_UNNAMED, _FEWEST_TO_BE_SURE = 3, 4, 12
-# Arrivals would share a step this many times, so seeing hardly any do so is no accident.
-_TIES_EXPECTED = 15
+_FEWEST_NAMED, _FEWEST_UNNAMED, _FEWEST_LABELLED = 3, 4, 12
 # A till can serve one customer a minute, so only wider steps say anything by having no ties.
 _WIDE_STEP = 5 * MINUTE
-_FIGURES = 9
 
 
 class Intervals(NamedTuple):
@@ -167,7 +163,7 @@ def has_interval_shape(sample: Table, taken: Taken, format: str | None) -> bool:
 
 def intervals_in(rows: Timed, sample: Table, taken: Taken) -> Intervals | None:
     """One row for each step of a regular clock, beside numbers that vary."""
-    spacing = _spacing(rows)
+    spacing = spacing_of(rows)
     if spacing is None or not (spacing.is_regular or spacing.has_too_few_ties):
         return None
     columns = [j for j in value_columns(sample, taken) if _varies(sample, j) and not headings.is_id(sample.names[j])]
@@ -213,47 +209,12 @@ def _fewest_rows(sample: Table, j: int) -> float:
     if headings.part(name):
         return np.inf
     said = (headings.is_label, headings.is_order, headings.is_measure, headings.is_duration)
-    return _FEWEST_TO_BE_SURE if any(test(name) for test in said) else _FEWEST_UNNAMED
-
-
-class _Spacing(NamedTuple):
-    # The number of distinct times, and the commonest step between them.
-    times: int
-    step: float
-    is_regular: bool
-    is_one_for_each: bool
-    # As in a table that leaves out the intervals with no arrivals.
-    has_too_few_ties: bool
-
-
-def _spacing(rows: Timed) -> _Spacing | None:
-    moments = rows.moments[:_ROWS_LOOKED_AT]
-    instants, first, repeats = np.unique(moments.instants(), return_index=True, return_counts=True)
-    steps = np.diff(instants)
-    if moments.days is not None and (within_a_day := np.diff(moments.days[first]) == 0).sum() > 1:
-        steps = steps[within_a_day]
-    if len(steps) < 2:
-        return None
-    sizes, seen = np.unique(np.round(steps / steps.min(), _FIGURES), return_counts=True)
-    filled = seen.max() / len(steps)
-    is_regular = filled >= (_REGULAR if len(instants) >= _FEWEST_TO_BE_SURE else 1)
-    is_one_for_each = is_regular and np.bincount(repeats).max() >= _REGULAR * len(instants)
-    # If this share of steps has a Poisson arrival, over half that share of those has a second.
-    ties_expected = len(instants) * filled / 2
-    has_too_few_ties = ties_expected >= _TIES_EXPECTED and (repeats > 1).sum() < (1 - _NEARLY_ALL) * ties_expected
-    step = float(sizes[seen.argmax()] * steps.min())
-    return _Spacing(len(instants), step, is_regular, is_one_for_each, has_too_few_ties and rows.moments.on_clock)
+    return _FEWEST_LABELLED if any(test(name) for test in said) else _FEWEST_UNNAMED
 
 
 # Items and events.
 
 _MOST_SUSPECTS = 3
-# An id that drops less than this share of the rows is only repeated by accident.
-_WORTH_A_WARNING = 0.02
-# The rows of one order are rung up within this long.
-_AT_ONCE = 2 * SECOND
-# A case is over within this share of the log, and has at most so many rows. It takes so many cases to tell.
-_BRIEF, _MOST_EVENTS, _FEWEST_CASES = 0.05, 20, 20
 _CODE = re.compile(r"[\w#/-]*\d[\w#/-]*")
 
 
@@ -262,8 +223,8 @@ def suspect_ids(sample: Table, head: Timed | None, taken: Taken) -> list[int]:
     columns = [j for j in sample.of_kind("number", "text") if j not in taken]
     named = [j for j in columns if headings.is_order(sample.names[j]) and _holds_ids(sample, j)]
     others = [j for j in columns if j not in named and _holds_ids(sample, j) and not _is_an_amount(sample.names[j])]
-    repeated = [_Repeats.of(head, j) for j in others] if head else []
-    rules = (_rung_up_at_once, _opened_by_one_event, _over_in_a_while)
+    repeated = [Repeats.of(head, j) for j in others] if head else []
+    rules = (rung_up_at_once, opened_by_one_event, over_in_a_while)
     shown = [own.column for own in repeated if own.is_common and any(rule(own) for rule in rules)]
     return (named + shown)[:_MOST_SUSPECTS]
 
@@ -279,66 +240,12 @@ def _is_an_amount(name: str) -> bool:
     return any(test(name) for test in (headings.is_time, headings.is_measure, headings.is_duration, headings.is_count))
 
 
-class _Repeats(NamedTuple):
-    """A column of the sample, in order of its values and then of time."""
-
-    head: Timed
-    column: int
-    order: Array
-    is_first: Array
-    instants: Array
-
-    @classmethod
-    def of(cls, head: Timed, column: int) -> _Repeats:
-        codes, instants = label_codes(head.table.columns[column])[0], head.moments.instants()
-        order = np.lexsort((instants, codes))
-        order = order[codes[order] >= 0]
-        return cls(head, column, order, np.diff(codes[order], prepend=-1) != 0, instants[order])
-
-    @property
-    def is_common(self) -> bool:
-        return _tells_arrivals_apart(int(self.is_first.sum()), len(self.order)) and (~self.is_first).sum() > 1
-
-
-def _tells_arrivals_apart(distinct: int, rows: int) -> bool:
-    """A column with few values, each on very many rows, sorts rows into kinds."""
-    return 1 < distinct <= (1 - _WORTH_A_WARNING) * rows and distinct**2 >= rows
-
-
-def _rung_up_at_once(repeats: _Repeats) -> bool:
-    """502,19:22,rice then 502,19:22,soup, under any heading"""
-    since_the_last = np.diff(repeats.instants)[~repeats.is_first[1:]]
-    return bool((since_the_last <= _AT_ONCE * repeats.head.moments.on_clock).mean() >= 1 - _WORTH_A_WARNING)
-
-
-def _opened_by_one_event(repeats: _Repeats) -> bool:
-    """17,arrive then 17,triage then 17,leave: nearly every id starts with an event that it never has again"""
-    table, is_first = repeats.head.table, repeats.is_first
-    for j in (j for j, name in enumerate(table.names) if headings.is_state(name) and j != repeats.column):
-        events = label_codes(table.columns[j])[0][repeats.order] + 1
-        is_opening = events == np.bincount(events[is_first]).argmax()
-        if is_opening[is_first].mean() >= _REGULAR and is_opening[~is_first].mean() <= 1 - _NEARLY_ALL:
-            return True
-    return False
-
-
-def _over_in_a_while(repeats: _Repeats) -> bool:
-    """Each id's rows lie close together, where a customer's or a product's run through the whole log"""
-    firsts = np.flatnonzero(repeats.is_first)
-    lasts = np.r_[firsts[1:], len(repeats.order)] - 1
-    lives = (repeats.instants[lasts] - repeats.instants[firsts])[lasts > firsts]
-    if headings.is_label(repeats.head.table.names[repeats.column]) or len(lives) < max(_FEWEST_CASES, len(firsts) / 2):
-        return False
-    is_brief = np.median(lives) <= _BRIEF * np.ptp(repeats.instants)
-    return bool(is_brief and len(repeats.order) <= _MOST_EVENTS * len(firsts))
-
-
 def id_doubts(rows: Timed, suspects: Sequence[int], groups: Groups) -> list[str]:
     """For the first suspect that all of the rows bear out."""
     table = rows.table
     for j in (j for j in suspects if may_repeat(table.columns[j])):
         arrivals = int(first_rows(rows, [j], groups, None).rows.sum())
-        if _tells_arrivals_apart(arrivals, len(table)):
+        if tells_arrivals_apart(arrivals, len(table), is_sure=headings.is_surely_an_order(table.names[j])):
             return [
                 f"rows share values of {table.title(j)}, like the items of an order or the events of a case, but each "
                 f"is read as an arrival; unique={table.title(j)} keeps {arrivals:,} of the {len(table):,} rows; "

@@ -123,3 +123,95 @@ def test_rates_are_per_the_unit_that_the_time_column_names(heading, per, rates):
         rate = nhpp.read_rates(io.StringIO(f"time ({heading}),rate\n0,6\n1,12\n"), per=per)
     assert rate.edges.tolist() == [0, 1, 2]
     assert rate.rates == pytest.approx(rates)
+
+
+HOURS = [[5, 7], [4, 8]]
+BY_HOUR = {
+    "repeats that agree": (
+        "sky,at,volume\n"
+        + "".join(f"x,2024-03-{row}\n" for row in ("12 8:00,5", "12 9:00,7", "12 9:00,7", "13 8:00,4", "13 9:00,8")),
+        {},
+    ),
+    "parts": ("Year,Month,Day,Hour,Arrivals\n2024,3,12,8,5\n2024,3,12,9,7\n2024,3,13,8,4\n2024,3,13,9,8\n", {}),
+    "named parts": (
+        "Hour,Day,Month,Year,a,b\n8,12,3,2024,5,0\n9,12,3,2024,7,0\n8,13,3,2024,4,0\n9,13,3,2024,8,1\n",
+        {"time": ["Year", "Month", "Day", "Hour"], "count": "a"},
+    ),
+    "other numbers": (
+        f"instant,dteday,hr,temp,y\n1,{DAYS[0]},8,.2,5\n2,{DAYS[0]},9,.3,7\n3,{DAYS[1]},8,.2,4\n4,{DAYS[1]},9,.4,8\n",
+        {},
+    ),
+    "bare hours": (f"Date,8,9\n{DAYS[0]},5,7\n{DAYS[1]},4,8\n", {}),
+    "bare hours by weekday": ("Day,8,9\nMon,5,7\nTue,4,8\n", {}),
+    "spelt hours": (f"Date,h08,h09,Total\n{DAYS[0]},5,7,12\n{DAYS[1]},4,8,12\n", {"time": "Date"}),
+    "ids": (
+        "ID,Way,Date,8:00-9:00AM,9:00-10:00AM\n1,NB,03/12/2024,5,7\n1,NB,03/13/2024,4,8\n2,NB,03/13/2024,1,2.5\n",
+        {"where": {"ID": 1}},
+    ),
+    "a duration": (
+        "Date,Interval,Offered,AHT\n"
+        + "".join(
+            f"{day},0{8 + h}:00-{9 + h:02}:00,{n},0:04:10\n" for day, row in zip(DAYS, HOURS) for h, n in enumerate(row)
+        ),
+        {},
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "options"), BY_HOUR.values(), ids=BY_HOUR)
+def test_counts_by_the_hour(text, options):
+    data = nhpp.read_counts(io.StringIO(text), **options)
+    assert (data.edges.tolist(), data.counts.tolist()) == ([480, 540, 600], HOURS)
+
+
+def test_hours_from_1_to_24_mark_their_ends():
+    hours = range(1, 25)
+    wide = f"Date,{','.join(map(str, hours))}\n{DAYS[0]},{','.join(str(h * h) for h in hours)}\n"
+    long = "date,hour,n\n" + "".join(f"{DAYS[0]},{h},{h * h}\n" for h in hours)
+    for text in (wide, long):
+        data = nhpp.read_counts(io.StringIO(text))
+        assert (data.start, data.end, data.counts.tolist()) == (0, 1440, [[h * h for h in hours]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            f"ID,Date,8:00,9:00\n1,{DAYS[0]},5,7\n2,{DAYS[0]},4,8\n",
+            "where={'ID': '1'}, or .* realization='ID'",
+        ),
+        ("at,n\n9:00,1\n9:00,1\n10:00,1\n", "has a count already"),
+        ("t,n\n0,1.125\n1,2.375\n2,\n", "whole count"),
+        ("n\n4\n7\n", "width="),
+    ],
+)
+def test_counts_that_need_a_word_from_the_user(text, message):
+    with pytest.raises(nhpp.DataError, match=message):
+        nhpp.read_counts(io.StringIO(text))
+
+
+def test_a_spreadsheets_dates_as_plain_numbers_get_a_warning():
+    with pytest.warns(UserWarning, match="format those cells as dates"):
+        nhpp.read_counts(io.StringIO("start,n\n45363.25,4\n45363.5,7\n"))
+
+
+WEEKS = {
+    "a column for each weekday": "Hour,Sun,Mon,Tue\n08:00,7,1,2\n09:00,70,10,20\n",
+    "hours as numbers": "Hour,Sunday,Monday,Tuesday\n8,7,1,2\n9,70,10,20\n",
+    "intervals": ",Mon,Tue,Sun\n8-9,1,2,7\n9-10,10,20,70\n",
+    "a row for each weekday": "Day,8,9\nMon,1,10\nTue,2,20\nSun,7,70\n",
+    "long": "day,start,rate\nMon,8:00,1\nMon,9:00,10\nTue,8:00,2\nTue,9:00,20\nSun,8:00,7\nSun,9:00,70\n",
+}
+
+
+@pytest.mark.parametrize("text", WEEKS.values(), ids=WEEKS)
+def test_hours_by_weekday_give_a_weekly_rate(text):
+    rate = nhpp.read_rates(io.StringIO(text), unit="h")
+    assert (rate.total, rate.cycle) == (110, 168)
+    assert rate.repeat()([8.5, 12, 24 + 9.5, 48 + 9.5, 6 * 24 + 8.5, 168 + 9.5]).tolist() == [1, 0, 20, 0, 7, 10]
+
+
+def test_one_weekday_of_such_a_table_is_a_daily_rate():
+    one_column = nhpp.read_rates(io.StringIO(WEEKS["a column for each weekday"]), rate="Tue", unit="h")
+    some_rows = nhpp.read_rates(io.StringIO(WEEKS["long"]), where={"day": "Tue"}, unit="h")
+    assert [(rate.start, rate.total, rate.cycle) for rate in (one_column, some_rows)] == [(8, 22, 24)] * 2

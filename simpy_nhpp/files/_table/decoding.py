@@ -71,9 +71,10 @@ class Text(NamedTuple):
         for number, stored in enumerate(self._stored_blocks()):
             block = _as_utf8(stored)
             is_utf8 &= block is stored
+            is_head = len(head) < BLOCK // 2 or lines < _LINES_IN_AN_EXCERPT
             lines += count_lines(block)
             refuse_size(self.name, rows=lines - 1)
-            if len(head) < BLOCK // 2:
+            if is_head:
                 head += block
             elif number % stride == 0:
                 excerpts.append(b"\n".join(block.rsplit(b"\n", _LINES_IN_AN_EXCERPT + 1)[1:]))

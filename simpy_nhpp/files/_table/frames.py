@@ -19,7 +19,6 @@ from .table import CELLS_LOOKED_AT, Table
 
 # What pandas calls an index with no name, when it writes Parquet.
 _UNNAMED_INDEX = "__index_level_"
-_GROUPS_LOOKED_AT = 4
 
 
 def typed(column: Any) -> Cells:
@@ -86,12 +85,14 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
     if not opened.starts_with(b"PAR1"):
         return None
     with _parquet(opened) as file:
-        size, groups = file.metadata.num_rows, file.metadata.num_row_groups
+        size = file.metadata.num_rows
         refuse_size(opened.name, rows=size)
         stored = [field.name for field in file.schema_arrow if not _is_row_number(field)]
-        spread = sorted({groups * n // _GROUPS_LOOKED_AT for n in range(_GROUPS_LOOKED_AT)} | {groups - 1})
-        firsts = [next(file.iter_batches(HEAD_ROWS, [group], stored), None) for group in spread] if size else []
-        batches = [_columns_of(batch, stored) for batch in firsts if batch is not None]
+        batch = next(file.iter_batches(HEAD_ROWS, columns=stored), None) if size else None
+        first = [column_of([]) for _ in stored] if batch is None else _columns_of(batch, stored)
+        later = [
+            _first_values(file, name) if size and is_blank(cells).all() else [] for name, cells in zip(stored, first)
+        ]
 
     def load(sample: Table, wanted: list[int]) -> Table:
         names = [stored[j] for j in wanted]
@@ -101,11 +102,9 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
         columns = {j: joined([part[i] for part in parts]) for i, j in enumerate(wanted)}
         return replace(sample, columns=columns, rows=np.arange(size, dtype=np.int32))
 
-    first, *others = batches or [[column_of([]) for _ in stored]]
     names = tuple("index" if name.startswith(_UNNAMED_INDEX) else name.strip() for name in stored)
     rows = np.arange(len(first[0]) if first else 0)
     head = Table(opened.name, names, dict(enumerate(first)), rows, lambda row: f"{opened.name}, row {row + 1}")
-    later = [[cell for other in others for cell in other[j].tolist()] for j in range(len(stored))]
     return Outline(sampled(head, wishes, later), load, size)
 
 
@@ -121,6 +120,12 @@ def _parquet(opened: Opened) -> Iterator[Any]:
 
 def _is_row_number(field: Any) -> bool:
     return field.name.startswith(_UNNAMED_INDEX) and "int" in str(field.type)
+
+
+def _first_values(file: Any, name: str) -> list[Any]:
+    """Of a column that starts out empty."""
+    filled = (batch.column(0).drop_null() for batch in file.iter_batches(BATCH, columns=[name]))
+    return next((values[:CELLS_LOOKED_AT].to_pylist() for values in filled if len(values)), [])
 
 
 def _columns_of(batch: Any, names: list[str]) -> list[Cells]:

@@ -41,9 +41,9 @@ _LABEL = r"""
 """
 # One arrival that may take several rows. A case runs over days, and its number is never used again.
 _CASE = r"case|trace|incident|claim|application|encounter|episode|admission"
-_ORDER = (
-    rf"{_CASE}|order|invoice|transaction|trans|txn|receipt|ticket|basket|bill|check|sale|booking|visit|session|call"
-)
+_ORDER = rf"{_CASE}|order|invoice|transaction|trans|txn|receipt|ticket|basket|booking"
+# These may also be an amount, or one of a few sittings.
+_PERHAPS_AN_ORDER = "bill|check|sale|visit|session|call"
 _PARTS = {
     "year": "year|yr|yyyy",
     "month": "month|mon|mnth|mo",
@@ -141,7 +141,7 @@ def is_measure(name: str) -> bool:
 
 
 def is_id(name: str) -> bool:
-    return _ends_in(name, _ID) or name.endswith("#")
+    return _ends_in(name, _ID) or name.endswith("#") or bool(re.fullmatch(rf"({_ORDER})(id|no)", words(name)))
 
 
 def is_state(name: str) -> bool:
@@ -153,7 +153,11 @@ def is_label(name: str) -> bool:
 
 
 def is_order(name: str) -> bool:
-    return _ends_in(name, _ORDER)
+    return _ends_in(name, _ORDER) or (_ends_in(name, _PERHAPS_AN_ORDER) and is_id(name))
+
+
+def is_surely_an_order(name: str) -> bool:
+    return is_case(name) or (_ends_in(name, _ORDER) and is_id(name))
 
 
 def is_case(name: str) -> bool:

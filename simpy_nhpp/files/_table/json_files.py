@@ -23,7 +23,7 @@ _LINES_LOOKED_AT = 5
 
 def from_json_lines(text: Text, wishes: Wishes) -> Outline | None:
     """{"at": "2024-03-04 09:05"} on each line"""
-    lines = [line for line in text.opening().split("\n", _LINES_LOOKED_AT)[:_LINES_LOOKED_AT] if line.strip()]
+    lines = [line for line in re.split("[\r\n]+", text.opening())[:_LINES_LOOKED_AT] if line.strip()]
     are_records = [bool(_OPENING.match(line) and _record_on(line)) for line in lines]
     # In one document, a line can be whole by itself only if it is the last of a list.
     if len(lines) < 2 or not (are_records[0] or sum(are_records) > 1):

@@ -26,13 +26,13 @@ _START_OF_A_LINE = 500
 def from_access_log(text: Text, wishes: Wishes) -> Outline | None:
     """192.0.2.1 - - [04/Mar/2024:09:05:03 +0000] "GET /a HTTP/1.1" 200 512"""
     lines = [line for line in text.opening().splitlines()[:_LINES_LOOKED_AT] if line.strip()]
-    matching = sum(bool(_fields(line[:_START_OF_A_LINE])) for line in lines)
+    matching = sum(bool(_fields_of(line[:_START_OF_A_LINE])) for line in lines)
     # A format= describes the cells that spaces separate, with their brackets.
     if matching <= len(lines) / 2 or wishes.has_format:
         return None
-    return from_lines(text, _fields, wishes, "is not a line of an access log")
+    return from_lines(text, _fields_of, wishes, "is not a line of an access log")
 
 
-def _fields(line: str) -> Fields | None:
+def _fields_of(line: str) -> Fields | None:
     match = _REQUEST.match(line)
     return match.groupdict() if match else None

@@ -36,12 +36,19 @@ def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
     refuse_piece(opened.name, strings, "what a workbook's sheets share", "export the sheet as CSV")
     with _book(opened) as book:
         title, day_zero = _chosen_sheet(opened.name, book, wishes.sheet), book.epoch
+        unmended = list(islice(_filled_rows(book[title]), HEAD_ROWS + ROWS_LOOKED_AT))
     with _reading(opened.name):
         marks = marks_of(opened, title)
 
+    def stored_rows() -> Iterator[_Row]:
+        """Opening a workbook is slow, so that waits until a row beyond the sample is asked for."""
+        yield from unmended
+        if len(unmended) == HEAD_ROWS + ROWS_LOOKED_AT:
+            with _book(opened) as book:
+                yield from islice(_filled_rows(book[title]), len(unmended), None)
+
     def rows() -> Iterator[_Row]:
-        with _book(opened) as book:
-            yield from _mended(_filled_rows(book[title]), marks, day_zero)
+        return _mended(stored_rows(), marks, day_zero)
 
     start = list(islice(rows(), HEAD_ROWS + ROWS_LOOKED_AT))
     columns = _table_columns(start)

@@ -16,9 +16,9 @@ from .._table.cells import as_text
 from .._table.table import Table
 from . import formats
 from .calendar_days import day_number
-from .columns import When
 from .moments import Moments, Timed
 from .stamps import DAY, HOUR, NOON
+from .when import When
 
 _TOTAL = re.compile(r"\s*((grand |sub ?)?totals?|sum|average|avg|mean|all)\b(?! ?\d)", re.IGNORECASE)
 # Dates stand apart if a silence of years, and far longer than any among the rest, cuts them off.
@@ -39,6 +39,7 @@ _STAMPS_AS_NUMBERS = (
     (9e17, 3e18, 'nanoseconds since 1970, pass format="%s"'),
     (1.9e13, 2.1e13, 'packed dates and times, pass format="%Y%m%d%H%M%S"'),
 )
+_DAYS_IN_A_LOG = 5 * 365
 _SERIAL_DATES = (36_000, 55_000, "a spreadsheet's timestamps, format those cells as dates and export again")
 
 
@@ -129,7 +130,10 @@ def stamp_doubts(rows: Timed) -> list[str]:
     if rows.moments.on_clock:
         return []
     low, high = rows.moments.values.min(), rows.moments.values.max()
-    kinds = [*_STAMPS_AS_NUMBERS, *[_SERIAL_DATES] * bool(re.search("date|stamp", rows.heading, re.IGNORECASE))]
+    # Seconds since midnight can be as large as a spreadsheet's dates, but they spread wider, and are mostly whole.
+    like_days = high - low < _DAYS_IN_A_LOG and not headings.unit(rows.heading) and (rows.moments.values % 1).any()
+    is_dated = re.search("date|stamp", rows.heading, re.IGNORECASE)
+    kinds = [*_STAMPS_AS_NUMBERS, _SERIAL_DATES] if like_days or is_dated else _STAMPS_AS_NUMBERS
     advice = [advice for least, most, advice in kinds if least < low and high < most]
     return [f"{rows.title} is read as plain numbers, in one realization; if they are {one}" for one in advice]
 

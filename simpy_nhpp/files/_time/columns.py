@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -14,52 +14,23 @@ from ..._util.text import some
 from ...errors import DataError
 from .._table import headings
 from .._table.cells import column_of
-from .._table.kinds import MONTHS
 from .._table.numbers import are_whole, rough_numbers
-from .._table.table import Column, Table, plain
+from .._table.table import Column, Table
 from .._table.values import numbers_the_rows
 from .formats import matching_share
 from .stamps import HOUR, HOURS_IN_A_DAY, read_text
+from .when import When, arranged, date_parts, with_half
 
 Time = Column | Sequence[Column] | None
 
-_DATE_PARTS = ("year", "month", "day")
 _MOST_CHOICES = 6
 # Few calls or waits last longer than this, and few times of day are earlier.
 _LONGEST_DURATION = 5 * HOUR
 _NEARLY_ALL = 0.9
+# Fewer numbers than this are in order by chance too often.
+_FEWEST_IN_ORDER = 4
 # A status or a grade has a few values, which keep coming back.
 _MOST_STATES, _ROWS_FOR_EACH_STATE = 12, 2
-
-
-@dataclass(frozen=True)
-class When:
-    """The columns that together say when a row happened."""
-
-    # One column; or the year, the month and the day.
-    date: tuple[int, ...] = ()
-    # One column, which alone may be anything from a stamp to a plain number; or the hour, the minute and the second.
-    clock: tuple[int, ...] = ()
-    # Where an interval ends.
-    end: int | None = None
-    # AM or PM, in a column of its own.
-    half: int | None = None
-    # The clock's numbers are hours of the day.
-    in_hours: bool = False
-
-    @property
-    def columns(self) -> list[int]:
-        """As time= would name them."""
-        return [*self.date, *self.clock, *([] if self.end is None else [self.end])]
-
-    @property
-    def needed(self) -> list[int]:
-        return self.columns if self.half is None else [*self.columns, self.half]
-
-    @property
-    def main(self) -> int:
-        """The column to quote in a message."""
-        return self.clock[0] if self.clock else self.date[-1]
 
 
 class _Search(NamedTuple):
@@ -77,7 +48,7 @@ class _Search(NamedTuple):
 def find_time(sample: Table, time: Time, taken: Collection[int | None], format: str | None, *, bins: bool) -> When:
     """The columns that the user named, or the only plausible ones."""
     if time is not None:
-        return _with_half(sample, _arranged(sample, sample.find_all("time", time), bins))
+        return with_half(sample, arranged(sample, sample.find_all("time", time), bins))
     options = time_options(sample, taken, format, bins=bins)
     if len(options) > 1:
         choices = some([as_option(sample, when) for when in options], _MOST_CHOICES)
@@ -88,7 +59,7 @@ def find_time(sample: Table, time: Time, taken: Collection[int | None], format: 
             "name one with time=, and describe an unusual layout with format="
         )
     # A lone column is the time, for format= to describe or for an error to quote.
-    return _with_half(sample, options[0]) if options else When(clock=(0,))
+    return with_half(sample, options[0]) if options else When(clock=(0,))
 
 
 def time_options(sample: Table, taken: Collection[int | None], format: str | None, *, bins: bool) -> list[When]:
@@ -109,7 +80,7 @@ def as_option(sample: Table, when: When) -> str:
 def date_options(sample: Table) -> list[tuple[int, ...]]:
     """Columns of dates, or else a year, a month and a day."""
     dates = [(j,) for j in sample.of_kind("date") if not headings.is_birthday(sample.names[j])]
-    parts = _date_parts(sample, range(len(sample.names)))
+    parts = date_parts(sample, range(len(sample.names)))
     return [*dates] or ([parts] if parts else [])
 
 
@@ -200,8 +171,7 @@ def _dates_or_numbers(search: _Search) -> list[When]:
     """2024-03-04 alone, or 1.382"""
     sample, names = search.sample, search.sample.names
     dates = [date for date in date_options(sample) if date[0] not in search.taken]
-    in_dates = {j for date in dates for j in date}
-    numbers = [j for j in search.free("number") if j not in in_dates and not _is_something_else(search, j)]
+    numbers = [j for j in _possible_numbers(search) if not any(j in date for date in dates)]
     headed = [j for j in numbers if _is_headed_as_time(names[j]) or headings.marks_end(names[j])]
     if dates or (search.bins and headed):
         numbers = headed
@@ -211,6 +181,16 @@ def _dates_or_numbers(search: _Search) -> list[When]:
         numbers = [j for j in numbers if j in headed or (rises(sample, j) and not numbers_the_rows(sample, j))]
     by_date = [When(clock=date) if len(date) == 1 else When(date) for date in dates]
     return [*by_date, *(When(clock=(j,)) for j in numbers)]
+
+
+def _possible_numbers(search: _Search) -> list[int]:
+    sample = search.sample
+    numbers = [j for j in search.free("number") if not _is_something_else(search, j)]
+    within_days = [j for j in numbers if not _numbers_the_days(sample, j)]
+    if any(_is_headed_as_time(sample.names[j]) for j in within_days):
+        return within_days
+    # The age or the distance at which a part failed serves as its time.
+    return numbers or [j for j in search.free("number") if _is_a_rising_measure(sample, j)]
 
 
 def _is_something_else(search: _Search, j: int) -> bool:
@@ -224,6 +204,16 @@ def _is_something_else(search: _Search, j: int) -> bool:
     if not name and any(sample.names):
         return True  # the row numbers that pandas and R write
     return not search.bins and _is_a_state(sample, j)
+
+
+def _is_a_rising_measure(sample: Table, j: int) -> bool:
+    return headings.is_measure(sample.names[j]) and rises(sample, j) and len(sample) >= _FEWEST_IN_ORDER
+
+
+def _numbers_the_days(sample: Table, j: int) -> bool:
+    """1, 1, 1, 2, 2, 2 under "Day", beside the times within each"""
+    values = rough_numbers(sample, j)
+    return headings.tells_days(sample.names[j]) and len(np.unique(values)) < len(values)
 
 
 def _is_a_state(sample: Table, j: int) -> bool:
@@ -251,60 +241,3 @@ def _start_and_end(sample: Table, options: list[When]) -> list[When]:
         if sample.kinds[first.main] == sample.kinds[second.main]:
             return [replace(first, end=second.main)]
     return options
-
-
-def _date_parts(sample: Table, columns: Sequence[int]) -> tuple[int, ...]:
-    """The year, the month and the day, if these columns have them."""
-    found = {headings.part(sample.names[j]): j for j in reversed(columns)}
-    if not all(part in found for part in _DATE_PARTS):
-        return ()
-    year, month, day = (found[part] for part in _DATE_PARTS)
-    has_months = sample.kinds[month] == "number" or all(
-        plain(cell).startswith(MONTHS) for cell in sample.glimpse(month)
-    )
-    return (year, month, day) if has_months and sample.kinds[year] == sample.kinds[day] == "number" else ()
-
-
-def _arranged(sample: Table, columns: list[int], bins: bool) -> When:
-    """The role of each column in time=."""
-    date = _named_date(sample, columns, bins)
-    clock = [j for j in columns if j not in date] or ([] if len(date) > 1 else columns[-1:])
-    parts = [headings.part(sample.names[j]) for j in clock]
-    in_hours = parts[:1] == ["hour"] and sample.kinds[clock[0]] == "number" and (bool(date) or "minute" in parts)
-    if columns and (len(clock) < 2 or parts in (["hour", "minute"], ["hour", "minute", "second"])):
-        return When(date, tuple(clock), in_hours=in_hours)
-    if bins and len(clock) == 2:
-        return When(date, (clock[0],), clock[1], in_hours=in_hours)
-    raise ValueError(
-        "time must be one column, a date column and a time column, or columns for the year, month, day, hour and "
-        f"minute, not [{sample.titles(columns)}]"
-    )
-
-
-def _named_date(sample: Table, columns: list[int], bins: bool) -> tuple[int, ...]:
-    kinds = [sample.kinds[j] for j in columns]
-    if parts := _date_parts(sample, columns):
-        return parts
-    if len(columns) < 2 or (bins and len(columns) == 2 and kinds[0] == kinds[1] and not _are_parts(sample, columns)):
-        return ()
-    if headings.part(sample.names[columns[0]]) == "hour" and kinds[0] == "number" and kinds[1] != "date":
-        return ()
-    comes_second = len(columns) == 2 and (
-        kinds[0] == "time" or (kinds[1] == "date" and kinds[0] in ("number", "range"))
-    )
-    return (columns[comes_second],)
-
-
-def _are_parts(sample: Table, columns: list[int]) -> bool:
-    """20240304 under "Date", then 8 under "Hour": both are numbers, but they are no start and end."""
-    first, second = (sample.names[j] for j in columns)
-    return headings.is_date(first) and headings.part(second) == "hour"
-
-
-def _with_half(sample: Table, when: When) -> When:
-    """9:05,AM"""
-    after = when.main + 1
-    if sample.kinds[when.main] != "time" or after == len(sample.names):
-        return when
-    halves = {plain(cell).replace(".", "") for cell in sample.glimpse(after)}
-    return replace(when, half=after) if halves and halves <= {"am", "pm"} else when

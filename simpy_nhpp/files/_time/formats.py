@@ -124,7 +124,9 @@ def respelt(cells: Cells, format: str, dayfirst: bool | None) -> Cells:
 
 
 def _in_iso(text: str, format: str, dayfirst: bool | None) -> str:
+    # pandas would take the day first even after a year, where nobody writes it.
+    dayfirst = bool(dayfirst) and not re.match(r"(19|20)\d\d", text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about names of zones
-        stamp = pd.to_datetime(text, format=format, dayfirst=bool(dayfirst), errors="coerce")
+        stamp = pd.to_datetime(text, format=format, dayfirst=dayfirst, errors="coerce")
     return text if pd.isna(stamp) else str(stamp.isoformat())

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..._util.check import Array
+from .._table.cells import texts
+from .._table.kinds import kind
 from .._table.numbers import numbers
 from .._table.table import Table, readable
 from .checks import refuse_totals
-from .columns import When
 from .moments import Moments, Timed
 from .stamps import SECOND
 from .timing import Conditions
+from .when import When
 
 # 0:02:30, or 2:30.5. With no hours and no fraction, 2:30 could be minutes or hours.
 _STOPWATCH = re.compile(r"(?:(\d+):(?=\d\d:)|(?=.*[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)")
@@ -42,8 +44,10 @@ def _gaps(j: int, tick: float, group: int | None, table: Table) -> Array:
     if group is not None:
         table.refuse(groups < 0, group, "names no realization", "fill it in for each row")
     gaps = _lengths(table, j) * SECOND / tick if _is_on_a_stopwatch(table, j) else numbers(table, j)
-    # The first arrival has nobody before it, so its gap is often left blank.
+    # The first arrival has nobody before it, so its gap is often left blank. A row of units is no such arrival.
     is_first = ~pd.Series(groups).duplicated().to_numpy()
+    if j != 0:
+        is_first[is_first] = [kind(cell) == table.kinds[0] for cell in texts(table.columns[0][is_first])]
     table.refuse(np.isnan(gaps) & ~is_first, j, "is a missing gap, which would move every later arrival")
     table.refuse(gaps < 0, j, "is not a gap of 0 or more")
     return np.nan_to_num(gaps)
