@@ -20,9 +20,9 @@ HOURLY = np.array([4, 3, 2, 2, 2, 3, 5, 9, 13, 16, 17, 16, 15, 14, 14, 14, 15, 1
 DAY = nhpp.StepRate(60 * np.arange(25), HOURLY / 60)
 WAGON = nhpp.LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4])
 VARIED = nhpp.RandomRate(DAY, cv=0.3, correlation=0.4, swings=[(30, 0.3)], group_share=0.3, group_spread=2)
-# A round lasts about a hundredth of a second, so that among many there is one that nothing disturbs.
-DAYS, QUEUE_DAYS, SHORT_RUNS = 100, 5, 25
-ROUNDS = 120
+# A round lasts a few hundredths of a second at most, so that the jobs in a set meet the same conditions.
+DAYS, QUEUE_DAYS, SHORT_RUNS = 200, 5, 25
+ROUNDS = 60
 
 
 def nothing(i):
@@ -162,7 +162,7 @@ def draws():
         many = [family(scale=1 + i) for i in range(50)]
         yield (
             f"`Stream.draw` from 50 {name} distributions in turn, over 8",
-            ratio(partial(in_turn, many), partial(in_turn, many[:8]), 5),
+            ratio(partial(in_turn, many), partial(in_turn, many[:8]), 9),
         )
 
 
@@ -199,7 +199,7 @@ def sampling():
 
     yield (
         "tick over `sample`, a million arrivals",
-        ratio(with_tick, lambda: nhpp.sample(DAY.repeat(cycles=days), rng=1)),
+        ratio(with_tick, lambda: nhpp.sample(DAY.repeat(cycles=days), rng=1), 30),
     )
     long = partial(nhpp.sample, WAGON.repeat(cycles=10_000), rng=1)
     yield (
