@@ -32,10 +32,10 @@ _PATIENCE = 5_000_000
 Block = Array | list[float]
 
 
-def blocks(plan: Plan, stream: Stream) -> Iterator[Block]:
+def blocks(plan: Plan, stream: Stream, largest: int = BLOCK) -> Iterator[Block]:
     """Arrival times. Rounding can swap two that are one step apart, so readers take a running maximum."""
     if plan.thins:
-        return _thinned(plan, stream)
+        return _thinned(plan, stream, largest)
     if plan.method == "order_statistics":
         plan.must_fit(way_out="inversion streams any number")
         return iter(order_statistics(plan, stream, 1))
@@ -43,7 +43,7 @@ def blocks(plan: Plan, stream: Stream) -> Iterator[Block]:
     few_and_plain = plan.expected < _SHORT and plan.scv == 1 and not plan.clips
     if few_and_plain and type(curve) is PiecewiseLinear and len(curve.x) < _SHORT:
         return _walked(curve, stream)
-    return (times for times, _ in _inverted(plan, stream))
+    return (times for times, _ in _inverted(plan, stream, largest))
 
 
 def in_order(times: Array) -> Array:
@@ -65,13 +65,13 @@ def _walked(curve: PiecewiseLinear, stream: Stream) -> Iterator[list[float]]:
         yield times
 
 
-def _inverted(plan: Plan, stream: Stream) -> Iterator[tuple[Array, Array]]:
+def _inverted(plan: Plan, stream: Stream, largest: int) -> Iterator[tuple[Array, Array]]:
     """Blocks of points under the curve that is drawn, each with the uniforms that were taken for it."""
     stride = plan.uniforms_per_point
     level = None
     size = _first_size(plan)
     while True:
-        size = min(size, BLOCK)
+        size = min(size, largest)
         u = take(stream, stride * size)
         levels = plan.levels(u[::stride], level)
         inside = levels[: levels.searchsorted(plan.last, "right")]
@@ -95,11 +95,11 @@ def _first_size(plan: Plan) -> int:
     return max(plan.enough_for(min(plan.drawn.cycle_total, _MOST_FIRST_BLOCK)), _LEAST_FIRST_BLOCK)
 
 
-def _thinned(plan: Plan, stream: Stream) -> Iterator[Array]:
+def _thinned(plan: Plan, stream: Stream, largest: int) -> Iterator[Array]:
     """The candidates that pass their test. A finite window has its bound probed once, an endless one as it goes."""
     endless = plan.high == math.inf
     reached, dropped = plan.low, 0
-    for candidates, u in _inverted(plan, stream):
+    for candidates, u in _inverted(plan, stream, largest):
         if not len(candidates):
             break
         tests = u[1::2][: len(candidates)]

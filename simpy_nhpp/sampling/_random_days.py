@@ -73,7 +73,7 @@ class RandomDays:
         curve = self.curve
         begins = curve.start + numbers * self.rate.day
         ends = curve.start + (numbers + 1) * self.rate.day
-        turns = np.column_stack([begins, ends])
+        turns = np.array([begins, ends]).T
         if curve.has_jumps:
             turns = np.where(turns < curve.end, np.nextafter(turns, -np.inf), turns)
         t = np.minimum(begins[:, None] + edges, turns[:, 1:])
@@ -83,23 +83,24 @@ class RandomDays:
     def _parties(self, levels: Array, factors: Array) -> _Points:
         """Lay the cells end to end, each as long as the parties that it expects, and drop points on that line."""
         days, cells = factors.shape
-        lengths = np.maximum(np.diff(levels), 0) * factors
+        lengths = np.maximum(levels[:, 1:] - levels[:, :-1], 0) * factors
         # A random part of a slot is skipped before each day, so that days do not share their slots' phase.
         skips = self.rate.evenness * same_for_twins(take(self.streams[_SLOTS], days)) if self.rate.evenness else 0.0
         line = np.empty((days, cells + 1))
         line[:, 0], line[:, 1:] = skips, lengths
-        ends = np.cumsum(line)
+        ends = line.cumsum()
         check.fits_in_memory(ends[-1], "arrivals in one day", "give the RandomRate a shorter day=")
         points = self._points_up_to(ends[-1])
-        counts = np.diff(points.searchsorted(ends, "right"), prepend=0).reshape(line.shape)
+        so_far = points.searchsorted(np.concatenate([[-np.inf], ends]), "right")
+        counts = (so_far[1:] - so_far[:-1]).reshape(line.shape)
         if self.rate.evenness:
             is_in_a_day = np.tile(np.arange(cells + 1) > 0, days)
             points = points[is_in_a_day.repeat(counts.ravel())]
         counts = counts[:, 1:]
-        cell = np.repeat(np.arange(days * cells), counts.ravel())
+        cell = np.arange(days * cells).repeat(counts.ravel())
         past_its_start = points - ends.reshape(line.shape)[:, :-1].take(cell)
         found = levels[:, :-1].take(cell) + past_its_start / factors.take(cell)
-        return _Points(np.minimum(found, levels[:, 1:].take(cell)), np.repeat(np.arange(days), counts.sum(axis=1)))
+        return _Points(np.minimum(found, levels[:, 1:].take(cell)), cell // cells)
 
     def _points_up_to(self, length: float) -> Array:
         """A process with one point to a unit of length, until past this length."""
@@ -113,7 +114,7 @@ class RandomDays:
                 empty_slots = np.floor(more / -math.log(max(1 - evenness, TINY)))
                 more = evenness * (1 + empty_slots)
             gaps = np.concatenate([gaps, more])
-            points = np.cumsum(gaps)
+            points = gaps.cumsum()
         return points[: points.searchsorted(length, "right")]
 
     def _windows(self, points: _Points, limits: tuple[Array, Array], width: float, u: Array) -> tuple[Array, Array]:

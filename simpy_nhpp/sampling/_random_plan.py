@@ -62,7 +62,7 @@ class RandomPlan:
             numbers = np.arange(day, min(day + size, self.last_day + 1))
             levels = np.sort(days.arrivals(numbers, numbers == self.first_day).levels)
             times = self.mean.drawn.inverse_sorted(levels[self._is_wanted(levels)])
-            yield np.clip(times, self.mean.low, self.mean.high)
+            yield times.clip(self.mean.low, self.mean.high)
             day += size
             silent_days = 0 if len(levels) else silent_days + size
             if silent_days and self._is_spent(day, silent_days):

@@ -9,13 +9,16 @@ import numpy as np
 
 from .._util import check
 from .._util.check import Array
-from ..rates import Playable, RandomRate, Rate, curve_of, mean_of
+from ..rates import Playable, RandomRate, Rate, mean_of
 from ..streams import Rng, as_stream
 from ._blocks import Block, blocks, in_order
 from ._order_statistics import exactly, order_statistics
 from ._paths import together
-from ._plan import Plan
+from ._plan import BLOCK, Plan
 from ._random_plan import RandomPlan
+
+# Larger than a source's, as there are no lists of delays to share the cache with, and no run to hold up.
+_SAMPLE_BLOCK = 4 * BLOCK
 
 
 def sample(
@@ -56,7 +59,7 @@ def sample(
     stream = as_stream(rng)
     if n is not None:
         return exactly(plan, stream, 1, int(n))[0]
-    return _joined(blocks(plan, stream))
+    return _joined(blocks(plan, stream, _SAMPLE_BLOCK))
 
 
 def sample_paths(
@@ -112,7 +115,8 @@ def _finite_stretch(rate: Playable, start: float | None, end: float | None) -> t
     end = None if end is None else check.number("end", end, infinite=True)
     if start is not None and end is not None and end < start:
         raise ValueError(f"end ({end:g}) must not come before start ({start:g})")
-    if curve_of(mean_of(rate)).end == math.inf and end in (None, math.inf):
+    mean = mean_of(rate)  # the plan refuses what is not a rate
+    if end in (None, math.inf) and isinstance(mean, Rate) and mean.end == math.inf:
         raise ValueError("the rate is endless, so the sample would be too; give end=, or repeat with cycles=")
     return start, end
 

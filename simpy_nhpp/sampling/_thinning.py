@@ -14,6 +14,8 @@ from ._plan import Plan
 # A rate may touch its bound, and the two are worked out differently. This is far above rounding, and far below any
 # excess that a simulation could show.
 _SLACK = 1 + 1e-9
+# With fewer candidates than this, it is quicker to test them all than to sort out the sure ones first.
+_WORTH_A_SQUEEZE = 2000
 # Few enough that a slow function hardly notices them.
 _PROBE_COUNT = 32
 # Multiples of the golden ratio spread evenly, and are irrational, so that no probe falls on the edge of a step.
@@ -25,6 +27,16 @@ _ENDLESS_PROBES = 2 ** ((_FARTHEST_POWER - _NEAREST_POWER) * _PROBE_SHARES + _NE
 
 def keep(plan: Plan, times: Array, u: Array) -> Array:
     """Which candidates are arrivals: those whose height, drawn evenly under the bound, is under the rate."""
+    sure_share = plan.curve.sure_share(times) if len(times) >= _WORTH_A_SQUEEZE else None
+    if sure_share is None:
+        return _tested(plan, times, u)
+    kept = u < sure_share
+    unsure = np.flatnonzero(~kept)
+    kept[unsure] = _tested(plan, times[unsure], u[unsure])
+    return kept
+
+
+def _tested(plan: Plan, times: Array, u: Array) -> Array:
     lower = plan.curve.lower
     if lower is None:
         rates, tops = plan.curve.value_and_upper(times)

@@ -212,3 +212,15 @@ def test_combinations_of_any_tables(first, second, factor, dt, share):
     assert again.cumulative(t + 3 * period) == pytest.approx(3 * both.total + level, abs=1e-7)
     y = 3.7 * share * both.total
     assert again.cumulative(again.inverse(y)) == pytest.approx(y, abs=1e-7)
+
+
+def test_a_sure_share_of_the_bound_is_under_the_rate(rate, name):
+    curve = curve_of(rate)
+    knots = curve.knots(rate.start, horizon(rate))
+    t = np.r_[np.linspace(rate.start - 1, horizon(rate) + 1, 30_001), knots, np.nextafter(knots, -np.inf)]
+    shares = curve.sure_share(t)
+    assert shares is not None or name not in ("wavelet", "repeat with factors", "scaled lines")
+    if shares is not None:
+        rates, tops = curve.value_and_upper(t)
+        assert (shares * tops <= rates).all()
+        assert (shares * tops).sum() >= rates.sum() / 2  # or it would spare little work

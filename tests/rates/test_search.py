@@ -8,9 +8,13 @@ from simpy_nhpp.rates._curves.search import Finder
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
-@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=40), st.sampled_from(["left", "right"]))
-def test_the_table_finds_what_a_binary_search_does(points, side):
-    points = np.sort(points + points[:3])
+@given(
+    st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=40),
+    st.sampled_from(["left", "right"]),
+    st.sampled_from([0, 200]),
+)
+def test_the_table_finds_what_a_binary_search_does(points, side, more):
+    points = np.sort(np.r_[points, points[:3], np.linspace(min(points), max(points), more)])
     near = np.r_[points, np.nextafter(points, np.inf), np.nextafter(points, -np.inf), -np.inf, np.inf]
     values = np.r_[near, np.linspace(points[0] - 1, points[-1] + 1, 600)]
     assert np.array_equal(Finder(points, side)(values), points.searchsorted(values, side))

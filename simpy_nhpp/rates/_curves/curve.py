@@ -92,6 +92,10 @@ class Curve(ABC):
         """The rate and its bound at each time."""
         return self.value(t), self.upper.value(t)
 
+    def sure_share(self, t: Array) -> Array | None:
+        """A share of the bound that the rate exceeds at and around each time, if one is quick to find."""
+        return None
+
     def inverse_sorted(self, y: Array) -> Array:
         """The same as inverse, for callers that know y to be sorted."""
         return self.inverse(y)
@@ -126,8 +130,10 @@ class Curve(ABC):
 
     def _inverse_where_reached(self, inverse: Callable[[Array], Array], y: Array) -> Array:
         """The inverse of any levels, from one that takes only those above 0 and up to the total."""
-        t = np.where(y > 0, np.inf, self.start)
         is_reached = (y > 0) & (y <= self.total)
+        if is_reached.all():
+            return inverse(y)
+        t = np.where(y > 0, np.inf, self.start)
         t[is_reached] = inverse(y[is_reached])
         return t
 

@@ -133,7 +133,7 @@ class Formula(Curve):
         t = self._times_by(self._offset_G, y)
         first_nan = np.flatnonzero(np.isnan(t))[:1]
         spread = np.flatnonzero(np.isfinite(t))[:: len(t) // _INVERSE_CHECKS + 1]
-        checked = np.r_[first_nan, spread]
+        checked = np.concatenate([first_nan, spread])
         wrong = checked[~self._reaches(t[checked], y[checked])]
         if wrong.size:
             time, level = t[wrong[0]], y[wrong[0]]
@@ -169,7 +169,7 @@ class Formula(Curve):
     def _reaches(self, t: Array, y: Array) -> Array:
         """Whether the cumulative passes each level at about its time."""
         is_number = ~np.isnan(t)
-        t = np.nan_to_num(t, nan=self.start)
+        t = np.where(is_number, t, self.start)
         time_slack = _INVERSE_TOLERANCE * (t - self.start) + _NOISE_FLOATS * np.spacing(np.abs(t))
         level_slack = _INVERSE_TOLERANCE * y + NEGLIGIBLE
         is_not_late = self.cumulative(t - time_slack) <= y + level_slack

@@ -14,6 +14,7 @@ from ..._util.tolerances import ROUNDING
 from .curve import Curve, within
 from .pieces import Slope, Span, Step, slope_table, span_table, step_table
 from .search import FEW_VALUES, Finder, Marks
+from .squeeze import CELLS, Squeeze
 
 # A sloping curve's bound has about this many steps: enough to hug it, and few enough to search quickly.
 _BOUND_STEPS = 256
@@ -192,6 +193,15 @@ class PiecewiseLinear(Curve):
         spots = {t: max(rate, tops[grid[1:-1].searchsorted(t, "right")]) for t, rate in self.spots.items()}
         return PiecewiseLinear(grid, tops, tops, spots=spots)
 
+    def sure_share(self, t: Array) -> Array:
+        return self._squeeze(t)
+
+    @cached_property
+    def _squeeze(self) -> Squeeze:
+        edges = np.linspace(self.start, self.end, CELLS + 1)
+        grid = np.unique(np.concatenate([edges, self.x, self.upper.knots(self.start, self.end)]))
+        return Squeeze(edges, grid, np.minimum(*self._ends(grid)), self.upper.value(grid[:-1]))
+
     def knots(self, low: float, high: float) -> Array:
         return np.unique(within(self.x, low, high))
 
@@ -261,10 +271,13 @@ class _Scaled(PiecewiseLinear):
     def __init__(self, base: PiecewiseLinear, factor: float) -> None:
         _must_be_finite(base.total * factor)
         self.base, self.factor = base, factor
-        self.x, self.levels, self.total = base.x, base.levels * factor, base.total * factor
+        self.x, self.total = base.x, base.total * factor
         self.start, self.end, self.flat = base.start, base.end, base.flat
         self.has_jumps, self.thinned = base.has_jumps, base.thinned
-        self._find_level = Finder(self.levels)
+
+    @cached_property
+    def levels(self) -> Array:  # type: ignore[override]
+        return self.base.levels * self.factor
 
     @cached_property
     def left(self) -> Array:  # type: ignore[override]
@@ -299,6 +312,9 @@ class _Scaled(PiecewiseLinear):
 
     def value(self, t: Array) -> Array:
         return self.base.value(t) * self.factor
+
+    def sure_share(self, t: Array) -> Array:
+        return self.base.sure_share(t)
 
     def _upper(self) -> Curve:
         return self if self.flat else self.base.upper.moved(0.0, self.factor)

@@ -80,6 +80,10 @@ class Repeat(Curve):
         rates, tops = self.base.value_and_upper(local)
         return factor * rates, factor * tops
 
+    def sure_share(self, t: Array) -> Array | None:
+        # No care is needed over rounding, and a factor scales the rate and the bound alike.
+        return self.base.sure_share(t - np.floor((t - self.start) / self.period) * self.period)
+
     def cumulative(self, t: Array) -> Array:
         cycle, local = self._locate(t)
         gained = self.base.cumulative(local)
@@ -111,6 +115,8 @@ class Repeat(Curve):
     def inverse_sorted(self, y: Array) -> Array:
         if not len(y) or y[0] <= 0 or y[-1] > self.total:
             return self.inverse(y)
+        if y[-1] <= self.base.total and not self._has_factors:  # a run of one cycle is common
+            return self.base.inverse_sorted(y)
         # A round to spare at each end allows for rounding.
         round_total = self._factors_in_round * self.base.total
         first = max(y.item(0) // round_total - 1, 0) * len(self.factors)

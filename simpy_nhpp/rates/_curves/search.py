@@ -17,6 +17,8 @@ FEW_VALUES = 500
 _CELLS_PER_POINT = 4
 _LEAST_CELLS = 4096
 _MOST_SPARE_CELLS = 2**16
+# With no more points than this, so few values share a cell with one that a binary search can deal with those.
+_FEW_POINTS = _LEAST_CELLS // 32
 # A span outside these would make the cells' scale overflow or vanish.
 _LEAST_SPAN, _MOST_SPAN = 1e-200, 1e200
 
@@ -41,14 +43,18 @@ class Finder:
         # Making the table costs about one search for each point, so it waits until that many have been asked for.
         if len(values) < FEW_VALUES or self._searches < len(self.points) or not self._scale:
             return self.points.searchsorted(values, self.side)
-        points_before, next_point, any_crowded = self._table
         cell = self._cell(values)
-        found = points_before.take(cell, mode="clip")
-        point = next_point.take(cell, mode="clip")
-        found += point < values if self.side == "left" else point <= values
-        if any_crowded:
-            crowded = np.flatnonzero(np.isnan(point))
-            found[crowded] = self.points.searchsorted(values[crowded], self.side)
+        if len(self.points) <= _FEW_POINTS:
+            found = self._answers.take(cell, mode="clip")
+            undecided = np.flatnonzero(found < 0)
+        else:
+            points_before, next_point, any_crowded = self._table
+            found, point = points_before.take(cell, mode="clip"), next_point.take(cell, mode="clip")
+            found += point < values if self.side == "left" else point <= values
+            if not any_crowded:
+                return found
+            undecided = np.flatnonzero(np.isnan(point))
+        found[undecided] = self.points.searchsorted(values[undecided], self.side)
         return found
 
     def _cell(self, values: Array) -> Array:
@@ -57,6 +63,12 @@ class Finder:
         place -= self.points[0]
         place *= self._scale
         return place.astype(np.intp)
+
+    @cached_property
+    def _answers(self) -> Array:
+        """For each cell, the number of points before it, or -1 if it holds any."""
+        counts = np.bincount(self._cell(self.points))
+        return np.where(counts, -1, np.cumsum(counts))
 
     @cached_property
     def _table(self) -> tuple[Array, Array, bool]:

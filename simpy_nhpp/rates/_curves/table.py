@@ -64,8 +64,10 @@ class Table(Curve):
         self.edges = edges
         self.levels = np.r_[0.0, np.cumsum(masses)]
         # One column of coefficients for each cell: the level gained by z, and its derivative.
-        self._slopes = (values @ _TO_POWERS).T * (np.diff(edges) / 2)
-        self._gains = polynomial.polyint(self._slopes, lbnd=-1)
+        slopes = (values @ _TO_POWERS).T * (np.diff(edges) / 2)
+        gains = polynomial.polyint(slopes, lbnd=-1)
+        # Newton's method needs both at each step, and side by side they take half as many calls.
+        self._gains_and_slopes = np.stack([gains, np.vstack([slopes, np.zeros(len(masses))])], axis=1)
         self._tops = _BOUND_MARGIN * values.max(axis=1) + _BOUND_SHARE_OF_RANGE * np.ptp(values, axis=1)
 
     def value(self, t: Array) -> Array:
@@ -77,7 +79,7 @@ class Table(Curve):
         low, high = self.edges[cell], self.edges[cell + 1]
         below, above = self.levels[cell], self.levels[cell + 1]
         z = 2 * (t - low) / (high - low) - 1
-        levels = np.clip(below + _horner(self._gains[:, cell], z), below, above)
+        levels = np.clip(below + _horner(self._gains_and_slopes[:, 0, cell], z), below, above)
         # An edge gets its own level exactly.
         return np.where(t == self.end, self.total, np.where(z == -1, below, levels))
 
@@ -89,14 +91,15 @@ class Table(Curve):
         cell = self.levels.searchsorted(y) - 1
         low, high = self.edges[cell], self.edges[cell + 1]
         below, above = self.levels[cell], self.levels[cell + 1]
-        gains, slopes = self._gains.take(cell, axis=1), self._slopes.take(cell, axis=1)
+        gains_and_slopes = self._gains_and_slopes.take(cell, axis=2)
         wanted = y - below
         z = 2 * wanted / (above - below) - 1
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
-                step = (_horner(gains, z) - wanted) / _horner(slopes, z)
+                gain, slope = _horner(gains_and_slopes, z)
+                step = (gain - wanted) / slope
                 z -= step
-            t = np.clip(low + (z + 1) / 2 * (high - low), low, high)
+            t = (low + (z + 1) / 2 * (high - low)).clip(low, high)
         # Newton's method fails where the rate is close to zero.
         failed = ~((np.abs(step) < _NEWTON_SETTLED) & (np.abs(z) <= 1))
         if failed.any():
