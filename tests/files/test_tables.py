@@ -183,6 +183,8 @@ def test_hours_from_1_to_24_mark_their_ends():
         ("at,n\n9:00,1\n9:00,1\n10:00,1\n", "has a count already"),
         ("t,n\n0,1.125\n1,2.375\n2,\n", "whole count"),
         ("n\n4\n7\n", "width="),
+        ("at,Mon,Tue\n9:00,4,5\n9:30,7,2\n", "could be in 'Mon', 'Tue'"),
+        ("at,gate,door\n9:00,4,5\n9:30,7,2\n", "could be in 'gate', 'door'"),
     ],
 )
 def test_counts_that_need_a_word_from_the_user(text, message):

@@ -46,7 +46,7 @@ _ORDER = rf"{_CASE}|order|invoice|transaction|trans|txn|receipt|ticket|basket|bo
 _PERHAPS_AN_ORDER = "bill|check|sale|visit|session|call"
 _PARTS = {
     "year": "year|yr|yyyy",
-    "month": "month|mon|mnth|mo",
+    "month": "month|mnth",
     "day": "day|dd|day of (the )?month|mday|dayof month",
     "minute": "minute|min|minute of (the )?hour",
     "second": "second|sec",

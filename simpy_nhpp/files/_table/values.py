@@ -10,6 +10,9 @@ from . import headings
 from .numbers import rough_numbers
 from .table import Table
 
+# Counts of 1, 2 and 3 could be chance.
+_FEWEST_IN_A_COUNTER = 4
+
 
 def value_columns(sample: Table, taken: Collection[int | None]) -> list[int]:
     """Columns of numbers that no other option has, and that do not merely number the rows."""
@@ -19,7 +22,10 @@ def value_columns(sample: Table, taken: Collection[int | None]) -> list[int]:
 def count_columns(sample: Table, taken: Collection[int | None]) -> list[int]:
     """The value columns, less those that are plainly something else, if any other is left."""
     columns = value_columns(sample, taken)
-    return [j for j in columns if headings.is_count(sample.names[j]) or not _is_something_else(sample, j)] or columns
+    named = [j for j in columns if headings.is_count(sample.names[j])]
+    # "Gate" may count those who came through it, so it gives way only to a column that is named as a count.
+    labels = [j for j in columns if headings.is_label(sample.names[j]) and (named or len(set(sample.glimpse(j))) == 1)]
+    return [j for j in columns if j in named or not (j in labels or _is_something_else(sample, j))] or columns
 
 
 def numbers_the_rows(sample: Table, j: int) -> bool:
@@ -44,10 +50,10 @@ def _is_filler(sample: Table, j: int) -> bool:
 
 
 def _is_something_else(sample: Table, j: int) -> bool:
-    said = (headings.is_id, headings.is_label, headings.is_measure, headings.is_duration, headings.part)
+    said = (headings.is_id, headings.is_measure, headings.is_duration, headings.part)
     return any(test(sample.names[j]) for test in said) or not is_mostly_whole(sample, j) or _is_a_counter(sample, j)
 
 
 def _is_a_counter(sample: Table, j: int) -> bool:
     """1, 2, 3 and so on from the first row to the last."""
-    return numbers_the_rows(sample, j) and rough_numbers(sample, j)[0] <= 1
+    return len(sample) >= _FEWEST_IN_A_COUNTER and numbers_the_rows(sample, j) and rough_numbers(sample, j)[0] <= 1
