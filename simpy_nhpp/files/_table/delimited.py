@@ -27,6 +27,7 @@ from .table import Table, readable, unreadable
 # Long enough to repay the milliseconds that pandas takes to start, and short enough to stay in the cache.
 _PARSED_AT_ONCE = 4 * BLOCK
 _CHARACTERS_LOOKED_AT = 200
+_OPEN_CELL = re.compile(rb'(^|[,;|\t]) *"([^"]|"")*$')
 _HALF_OF_THE_DAY = re.compile(rb"(?<=\d) (?=[AP]M\b)", re.IGNORECASE)
 
 
@@ -48,7 +49,7 @@ def from_one_line(text: Text, wishes: Wishes) -> Outline | None:
 def from_delimited(text: Text, wishes: Wishes) -> Outline:
     """Date,Time,Item"""
     survey = text.survey()
-    top = survey.head.split(b"\n", ROWS_LOOKED_AT)[:ROWS_LOOKED_AT]
+    top = _whole_rows(survey.head.split(b"\n", ROWS_LOOKED_AT)[:ROWS_LOOKED_AT])
     refuse_width(text.name, max(line.count(mark.encode()) for line in top for mark in MARKS))
     separator = find_separator(text.name, [line.decode() for line in top], wishes)
     rows = [_cells_of(line, separator) for line in top]
@@ -56,8 +57,9 @@ def from_delimited(text: Text, wishes: Wishes) -> Outline:
     width = max(map(len, [header.names or [""], *rows[header.first :]]))
     refuse_width(text.name, width)
     layout = Layout(separator, width, width if header.names is None else len(header.names))
-    body = b"".join(survey.head.split(b"\n", header.first)[header.first :])
-    head = parse(_glued(body, separator), header.first + 1, layout, list(range(layout.named)))
+    skipped = sum(1 + row.count(b"\n") for row in top[: header.first])
+    body = b"".join(survey.head.split(b"\n", skipped)[skipped:])
+    head = parse(_glued(body, separator), skipped + 1, layout, list(range(layout.named)))
     later_rows = [row for line in survey.excerpts if len(row := _cells_of(line, separator)) == layout.named]
     later = list(zip_longest(*later_rows)) or [()] * width
     names = header.names or [""] * width
@@ -73,8 +75,20 @@ def from_delimited(text: Text, wishes: Wishes) -> Outline:
     )
     if not len(sample):
         _refuse_open_quote(text.name, head)
-    loader = partial(_load, text, layout, header.first, used)
-    return Outline(sampled(sample, wishes, [later[j] for j in used]), loader, survey.lines - header.first)
+    loader = partial(_load, text, layout, skipped, used)
+    return Outline(sampled(sample, wishes, [later[j] for j in used]), loader, survey.lines - skipped)
+
+
+def _whole_rows(lines: list[bytes]) -> list[bytes]:
+    """Lines are joined where a quoted cell runs over them, as a spreadsheet's heading on two lines does."""
+    rows, first = [], 0
+    while first < len(lines):
+        last = first
+        if lines[first].count(b'"') % 2 and _OPEN_CELL.search(lines[first]):
+            last = next((i for i in range(first + 1, len(lines)) if lines[i].count(b'"') % 2), first)
+        rows.append(b"\n".join(lines[first : last + 1]))
+        first = last + 1
+    return rows
 
 
 def _cells_of(line: bytes, separator: str) -> list[str]:

@@ -82,7 +82,11 @@ def find_header(rows: list[list[str]]) -> Header:
             names = [cell.strip().lstrip("#").strip() or cell.strip() for cell in row.cells]
             return Header(names, row.number + 1, filled.index(row))
     first = top.above[0] if top.above else filled[top.first_good]
-    return Header(None, first.number, filled.index(first))
+    # With no header between them and the data, sparse rows that have its values are data too, and not titles.
+    titles = filled.index(first)
+    while titles and top.matches(filled[titles - 1]) == len(top.valued):
+        titles -= 1
+    return Header(None, filled[titles].number, titles)
 
 
 def _nothing_but_text(top: _Top) -> _Row | None:
