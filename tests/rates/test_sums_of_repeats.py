@@ -41,6 +41,6 @@ def test_the_sum_is_its_parts(name, factor):
 
 
 def test_a_night_after_an_event_inverts_to_its_start():
-    rate = DAY.repeat(24) + nhpp.StepRate([10, 11], [0.37])
+    rate = DAY.repeat(24) + nhpp.StepRate([10, 11], [1234.567])
     closing = 17.0 + 24 * np.arange(200)
     assert rate.inverse(rate.cumulative(closing + 3)) == pytest.approx(closing, abs=1e-9)
