@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import simpy
 
 import simpy_nhpp as nhpp
@@ -17,7 +16,7 @@ SOURCES = {
 
 def day(streams):
     env = simpy.Environment()
-    fleet, responses, distances = simpy.Resource(env, 3), [], dict.fromkeys(SOURCES, 0.0)
+    fleet, responses, distances = simpy.Resource(env, 3), nhpp.Tally(), dict.fromkeys(SOURCES, 0.0)
 
     def call(kind, region):
         # One stream for each purpose and source, so that adding a third source would change neither of these.
@@ -27,13 +26,13 @@ def day(streams):
         with fleet.request() as ambulance:
             yield ambulance
             yield env.timeout(distance / SPEED)
-            responses.append(60 * (env.now - called))
+            responses.add(called, 60 * (env.now - called))
             yield env.timeout(on_scene + distance / SPEED)
 
     for kind, (rate, region) in SOURCES.items():
         nhpp.ArrivalSource(env, rate, lambda i, kind=kind, region=region: call(kind, region), rng=streams[kind])
     env.run()
-    return {"calls": len(responses), "km to homes": distances["homes"], "response, minutes": np.mean(responses)}
+    return {"calls": responses.count, "km to homes": distances["homes"], "response, minutes": responses}
 
 
 result = nhpp.replicate(day, 300, seed=1)

@@ -37,8 +37,11 @@ def department(streams, arrivals, rota):
                 yield env.timeout(consultation)
 
     nhpp.ArrivalSource(env, arrivals.repeat(), patient, rng=streams["arrivals"], until=END)
+    env.run(until=END)
+    # Read before the queue drains, since unused patience timeouts then run the clock on through idle hours.
+    utilisation = doctors.utilisation
     env.run()
-    return {"wait": waits, "urgent wait": urgent_waits, "left unseen": left_unseen, "utilisation": doctors.utilisation}
+    return {"wait": waits, "urgent wait": urgent_waits, "left unseen": left_unseen, "utilisation": utilisation}
 
 
 models = {name: partial(department, rota=rota) for name, rota in ROTAS.items()}

@@ -6,7 +6,6 @@ With no log, it uses a small simulated one. It saves from_a_log.png in the curre
 import argparse
 from pathlib import Path
 
-import numpy as np
 import simpy
 
 import simpy_nhpp as nhpp
@@ -28,23 +27,24 @@ print(data, nhpp.check_poisson(data, rng=1), sep="\n\n")
 def queue(rate):
     def model(streams):
         env = simpy.Environment(initial_time=rate.start)
-        till, waits = simpy.Resource(env), []
+        till, waits = simpy.Resource(env), nhpp.Tally()
 
         def customer(i):
-            arrived = env.now
+            arrived, service = env.now, streams["service"].exponential(given.service)
             with till.request() as turn:
                 yield turn
-                waits.append(env.now - arrived)
-                yield env.timeout(streams["service"].exponential(given.service))
+                waits.add(arrived, env.now - arrived)
+                yield env.timeout(service)
 
         nhpp.ArrivalSource(env, rate, customer, rng=streams["arrivals"])
         env.run()
-        return {"customers": len(waits), "mean wait": np.mean(waits or [0]), "longest wait": max(waits, default=0)}
+        return {"customers": waits.count, "mean wait": waits}
 
     return model
 
 
-rates = {"Leemis": nhpp.fit_leemis(data), "wavelet": nhpp.fit_wavelet(data)}
+# The first two are the mean day alone. The random rate also varies as the log's days do, so staff by that one.
+rates = {"Leemis": nhpp.fit_leemis(data), "wavelet": nhpp.fit_wavelet(data), "random": nhpp.fit_random_rate(data)}
 for name, rate in rates.items():
     print(f"\nOne till, with the {name} rate: {nhpp.replicate(queue(rate), 200, seed=1)}")
 

@@ -31,7 +31,7 @@ def one_day(rate, streams):
     return visits
 
 
-# 1. Observe. In real life this is nhpp.read_arrivals("sales.csv").
+# 1. Observe. In real life this is nhpp.read_arrivals("sales.csv", unit="h").
 data = nhpp.Realizations(nhpp.sample_paths(TRUTH, 5, rng=1), start=OPEN, end=CLOSE, unit="h", cycle=24)
 print(f"Simulated data: {data}")
 
