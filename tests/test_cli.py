@@ -142,6 +142,15 @@ def test_plain_counts_are_read_as_counts_and_doubtful_ones_are_asked_about(run, 
     assert "6 arrivals" in said(run, "check", "plain.csv", "--rows", "arrivals")
 
 
+@pytest.mark.parametrize(("part", "whole"), [("Abandoned calls", "Received"), ("Cars", "Total")])
+def test_a_count_that_may_be_part_of_another_is_asked_about(run, folder, part, whole):
+    rows = [f"2024-03-04 {hour:02}:00,{hour % 3},{20 + hour % 7}" for hour in range(24)]
+    (folder / "parts.csv").write_text("\n".join([f"at,{part},{whole}", *rows]))
+    assert f"one of --count '{part}', --count '{whole}'" in said(run, "check", "parts.csv")
+    (folder / "whole.csv").write_text("\n".join(["at,casual,count", *rows]))
+    assert "546 arrivals" in said(run, "check", "whole.csv")
+
+
 def test_several_files_and_the_readers_flags(run, folder):
     (folder / "a.csv").write_text("at,till,no\n2024-03-04 09:00,1,A\n2024-03-04 09:10,2,A\n2024-03-04 09:10,2,A\n")
     (folder / "b.csv").write_text("at,till,no\n2024-03-05 09:30,1,A\nTotal,,\n")

@@ -210,7 +210,7 @@ def _timed(table: Table, plan: _Plan, reading: Reading) -> Timed:
         f"Read {len(table):,} rows of {table.name}, with the {what} in {table.titles(plan.when.columns)}."
     )
     if plan.has_gaps:
-        rows = summed_gaps(table, plan.when.main, reading.tick, plan.conditions, plan.group)
+        rows = summed_gaps(table, plan.when.main, reading, plan.conditions, plan.group)
     else:
         rows = timed_rows(table, plan.when, reading, plan.conditions, plan.unique, plan.group)
     if rows.moments.days is None and plan.group is None and not table.files:
@@ -229,7 +229,7 @@ def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar) -> Arrivals:
         rows = _rows.one_for_each(rows, plan.unique, groups_of(rows, plan.group), plan.restarts)
     groups = groups_of(rows, plan.group, with_dropped=plan.group not in dict(plan.conditions))
     if not (plan.is_vouched_for or plan.has_gaps):
-        doubts += _rows.doubts(rows, plan.sample, plan.named, plan.suspects, groups)
+        doubts += _rows.doubts(rows, plan.sample, plan.named, plan.suspects, groups, has_ids=bool(plan.unique))
     for doubt in (*rows.table.doubts, *doubts):
         warn(doubt)
     return arrivals_of(rows, groups)

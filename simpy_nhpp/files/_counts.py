@@ -14,6 +14,7 @@ from .._util import check, text
 from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Counts, Record
+from ._rows import running_total_doubts
 from ._table import headings
 from ._table.cells import label_codes, paired
 from ._table.limits import explaining_memory
@@ -95,7 +96,8 @@ def read_counts(
     grid = with_zeros(on_a_grid(rows, series, partial(_way_to_part, outline.sample, loaded)), empty)
     found = by_label(grid, series.names) if rows.moments.days is None else by_date(grid, series.names, calendar)
 
-    for doubt in (*rows.table.doubts, *checks.unit_doubts(rows, unit), *checks.stamp_doubts(rows)):
+    of_times = [*checks.unit_doubts(rows, unit), *checks.stamp_doubts(rows)]
+    for doubt in (*rows.table.doubts, *of_times, *running_total_doubts(rows, loaded.counted, series.values)):
         warn(doubt)
     on_clock = rows.moments.on_clock
     return Counts(

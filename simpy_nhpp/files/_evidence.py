@@ -20,6 +20,8 @@ _ROWS_LOOKED_AT = 50_000
 _REGULAR = 0.7
 # Arrivals would share a step this many times, so seeing hardly any do so is no accident.
 _TIES_EXPECTED = 15
+# Ties are no accident if there are so many, and they take this share of the rows beyond what rounding explains.
+_FEWEST_TIES, _SPARE_TIES = 10, 0.1
 _FIGURES = 9
 # An id that drops less than this share of the rows is only repeated by accident.
 _WORTH_A_WARNING = 0.02
@@ -37,6 +39,8 @@ class Spacing(NamedTuple):
     is_one_for_each: bool
     # As in a table that leaves out the intervals with no arrivals.
     has_too_few_ties: bool
+    # As when several rows are written for one arrival.
+    has_too_many_ties: bool
 
 
 def spacing_of(rows: Timed) -> Spacing | None:
@@ -54,8 +58,13 @@ def spacing_of(rows: Timed) -> Spacing | None:
     # If this share of steps has a Poisson arrival, over half that share of those has a second.
     ties_expected = len(instants) * filled / 2
     has_too_few_ties = ties_expected >= _TIES_EXPECTED and (repeats > 1).sum() < (1 - _NEARLY_ALL) * ties_expected
+    # Rounding ties a smaller share of Poisson arrivals than the share of steps that they fill.
+    ties = repeats.sum() - len(instants)
+    has_too_many_ties = ties >= max(_FEWEST_TIES, (filled + _SPARE_TIES) * repeats.sum())
     step = float(sizes[seen.argmax()] * steps.min())
-    return Spacing(len(instants), step, is_regular, is_one_for_each, has_too_few_ties and rows.moments.on_clock)
+    return Spacing(
+        len(instants), step, is_regular, is_one_for_each, has_too_few_ties and rows.moments.on_clock, has_too_many_ties
+    )
 
 
 class Repeats(NamedTuple):

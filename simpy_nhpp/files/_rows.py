@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._util.check import Array
 from .._util.text import duration, some
 from ..errors import DataError
 from ._evidence import Repeats, opened_by_one_event, over_in_a_while, rung_up_at_once, spacing_of, tells_arrivals_apart
@@ -21,7 +22,7 @@ from ._table import headings
 from ._table.cells import may_repeat
 from ._table.numbers import are_whole, rough_numbers
 from ._table.table import Table
-from ._table.values import is_mostly_whole, numbers_the_rows, value_columns
+from ._table.values import count_columns, is_mostly_whole, may_be_a_part, numbers_the_rows, value_columns
 from ._table.wide import times_across
 from ._time.columns import as_option, rises, time_options
 from ._time.groups import Groups
@@ -34,11 +35,14 @@ Taken = Collection[int | None]
 _TRUST = 'if each row is one arrival, pass rows="arrivals"'
 
 
-def doubts(rows: Timed, sample: Table, taken: Taken, suspects: Sequence[int], groups: Groups) -> list[str]:
+def doubts(
+    rows: Timed, sample: Table, taken: Taken, suspects: Sequence[int], groups: Groups, *, has_ids: bool
+) -> list[str]:
     """Why these rows may not each be an arrival. taken has the columns that play another part."""
     if found := intervals_in(rows, sample, taken):
         return [interval_doubt(found, sample)]
-    return [*loose_number_doubts(rows), *id_doubts(rows, suspects, groups), *copy_doubts(rows)]
+    of_items = [] if has_ids else id_doubts(rows, suspects, groups) or item_doubts(rows, sample, taken, groups)
+    return [*loose_number_doubts(rows), *of_items, *copy_doubts(rows)]
 
 
 # Gaps.
@@ -104,6 +108,8 @@ def loose_number_doubts(rows: Timed) -> list[str]:
 _FEWEST_NAMED, _FEWEST_UNNAMED, _FEWEST_LABELLED = 3, 4, 12
 # A till can serve one customer a minute, so only wider steps say anything by having no ties.
 _WIDE_STEP = 5 * MINUTE
+# A rate may climb all morning, but its counts do not rise so many times with no fall.
+_RISES_IN_A_RUNNING_TOTAL = 24
 
 
 class Intervals(NamedTuple):
@@ -120,7 +126,7 @@ class Intervals(NamedTuple):
         named = [j for j in self.counts if headings.is_count(sample.names[j])]
         is_alone = value_columns(sample, taken) == self.counts and not sample.of_kind("text")
         plain = named or [j for j in self.counts if is_alone and not headings.is_measure(sample.names[j])]
-        return plain[0] if len(plain) == 1 else None
+        return plain[0] if len(plain) == 1 and not may_be_a_part(sample, plain[0], taken) else None
 
 
 def refuse_tables(sample: Table, taken: Taken, format: str | None) -> None:
@@ -173,9 +179,28 @@ def intervals_in(rows: Timed, sample: Table, taken: Taken) -> Intervals | None:
     step = duration(spacing.step / SECOND, "s") if rows.moments.on_clock else f"{spacing.step:g}"
     is_wide = spacing.step >= _WIDE_STEP
     if (counts or rates) and (spacing.is_one_for_each or (spacing.has_too_few_ties and (is_wide or named))):
-        return Intervals(step, named or counts, rates)
+        return Intervals(step, _worth_offering(sample, taken, named, counts), rates)
     is_counted = any(headings.meaning(sample.names[j]) == "count" for j in named)
     return Intervals(step, named, [], is_sure=False) if is_counted and is_wide and spacing.is_regular else None
+
+
+def _worth_offering(sample: Table, taken: Taken, named: list[int], counts: list[int]) -> list[int]:
+    """The columns that are named as counts, unless the whole may be in another."""
+    if named and not all(may_be_a_part(sample, j, taken) for j in named):
+        return named
+    return [j for j in counts if j in count_columns(sample, taken)] if named else counts
+
+
+def running_total_doubts(rows: Timed, counted: Sequence[int], counts: Array) -> Iterator[str]:
+    """A counter that is never reset. counts has a row for each column in counted."""
+    in_order = counts[:, np.argsort(rows.moments.instants(), kind="stable")]
+    for j, own in zip(counted, in_order):
+        steps = np.diff(own[~np.isnan(own)])
+        if (steps > 0).sum() >= _RISES_IN_A_RUNNING_TOTAL and steps.min() >= 0:
+            yield (
+                f"the counts in {rows.table.title(j)} never fall, like a running total, but each is read as one "
+                "interval's arrivals; if they are a running total, subtract from each the one before"
+            )
 
 
 def interval_doubt(found: Intervals, sample: Table) -> str:
@@ -252,6 +277,23 @@ def id_doubts(rows: Timed, suspects: Sequence[int], groups: Groups) -> list[str]
                 + _TRUST
             ]
     return []
+
+
+def item_doubts(rows: Timed, sample: Table, taken: Taken, groups: Groups) -> list[str]:
+    """19:22:05,rice then 19:22:05,soup under Time,Item. With no id, only their time shows that they are one order."""
+    items = [j for j, name in enumerate(sample.names) if headings.is_item(name) and j not in taken]
+    spacing = spacing_of(rows) if items else None
+    if spacing is None or not spacing.has_too_many_ties:
+        return []
+    columns, table = rows.when.needed, rows.table
+    arrivals = int(first_rows(rows, columns, groups, None).rows.sum())
+    if not tells_arrivals_apart(arrivals, len(table)):
+        return []
+    unique = table.titles(columns) if len(columns) == 1 else f"[{table.titles(columns)}]"
+    return [
+        f"rows of {sample.title(items[0])} share their times, like the items of an order, but each is read as an "
+        f"arrival; unique={unique} keeps {arrivals:,} of the {len(table):,} rows; {_TRUST}"
+    ]
 
 
 def one_for_each(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> Timed:

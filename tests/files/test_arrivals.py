@@ -76,11 +76,16 @@ def test_workbooks_frames_paths_and_text_files(tmp_path):
     frames = pd.DataFrame({"at": STAMPS, "n": 1}), pd.DataFrame({"n": 1}, index=STAMPS), pd.Series(map(str, STAMPS))
     for source in (tmp_path / "log.xlsx", io.StringIO(CLEAN), *frames):
         assert times(nhpp.read_arrivals(source)) == RIGHT
-    book.create_sheet("Notes").append(["x"])
+    book.create_sheet("Read me", 0).append(["x"])
+    book.save(tmp_path / "log.xlsx")
+    data = nhpp.read_arrivals(tmp_path / "log.xlsx")
+    assert times(data) == RIGHT
+    assert "Took the sheet 'Sheet'" in str(data)
+    book.create_sheet("April").append(["x"])
     book.save(tmp_path / "log.xlsx")
     with pytest.raises(nhpp.DataError, match="pick one with sheet="):
         nhpp.read_arrivals(tmp_path / "log.xlsx")
-    assert times(nhpp.read_arrivals(tmp_path / "log.xlsx", sheet=0)) == RIGHT
+    assert times(nhpp.read_arrivals(tmp_path / "log.xlsx", sheet=1)) == RIGHT
 
 
 @pytest.mark.parametrize(

@@ -271,3 +271,30 @@ def test_a_workbook_that_counts_from_1904(as_numbers):
     days = [(at.date() - dt.date(1904, 1, 1)).days if as_numbers else at.date() for at in AT]
     data = nhpp.read_arrivals(workbook(["Date", "Time"], *zip(days, AT.time), change=change))
     assert (times(data), data.labels[0]) == (RIGHT, dt.date(2024, 3, 4))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("rain_1h,at,volume", "0.5,{},41"),
+        ("at,line1", "{},41"),
+        ("place,at,unit", "Main St; Station 3; north,{},7"),
+        ("place,at,unit", "Main St; 2024-03-25 08:00:00; north,{},7"),
+        ("at,tags", "{},a|b"),
+    ],
+)
+def test_the_separator_is_the_one_that_gives_each_cell_a_heading(header, row):
+    lines = [header, *(row.format(f"2024-03-25 09:{minute:02}:00") for minute in range(20))]
+    for options in ({"rows": "arrivals"}, {"time": "at"}):
+        assert times(nhpp.read_arrivals(text(*lines), **options)) == [list(range(540, 560))]
+
+
+@pytest.mark.parametrize(("header", "rest"), [(["at"], ""), (["at;n"], ";3"), ([], ";3")])
+def test_a_comma_in_a_title_is_no_separator(header, rest):
+    rows = [f"2024-03-25 09:00:07,500{rest}", f"2024-03-25 09:30:01,250{rest}"]
+    assert times(nhpp.read_arrivals(text("Log, March", *header, *rows), unit="s")) == [[32407.5, 34201.25]]
+
+
+def test_a_total_does_not_outvote_the_one_row_above_it():
+    source = text("time,a,b,c", "2024-03-25 09:05,,,", "Total,3,4.5,2")
+    assert times(nhpp.read_arrivals(source, bad_rows="skip")) == [[545]]

@@ -236,3 +236,41 @@ def test_a_duration_an_id_or_a_status_is_not_the_time(lines, expected):
 def test_nothing_else_is_taken_when_the_time_cannot_be_read(lines, message):
     with pytest.raises(nhpp.DataError, match=message):
         nhpp.read_arrivals(text(*lines))
+
+
+@pytest.mark.parametrize(("heading", "unique"), [("at", "at"), ("day,time", ["day", "time"])])
+def test_items_with_no_id_are_noticed_by_their_shared_times(heading, unique):
+    at = sorted(set(AT))
+    written = [str(one).replace(" ", "," if "," in heading else " ") for one in at]
+    lines = [f"{heading},Product", *(f"{one},{item}" for one in written for item in ("tea", "bun"))]
+    with pytest.warns(UserWarning, match="share their times") as caught:
+        nhpp.read_arrivals(text(*lines))
+    assert f"unique={unique!r} keeps {len(at)} of" in str(caught[0].message)
+    assert times(nhpp.read_arrivals(text(*lines), unique=unique)) == times(nhpp.read_arrivals(pd.Series(at)))
+
+
+@pytest.mark.parametrize("sales", [300, 3000, 12000])
+@pytest.mark.parametrize("step", ["min", "5min"])
+def test_ties_that_rounding_explains_are_not_items(sales, step):
+    frame = pd.DataFrame({"at": pd.Series(stamps(sales)).dt.floor(step), "item": "tea"})
+    assert total(nhpp.read_arrivals(frame)) == sales
+
+
+def test_a_running_total_is_noticed():
+    counts = RNG(0).poisson(np.linspace(5, 50, 48))
+    frame = pd.DataFrame({"at": [MONDAY + dt.timedelta(hours=hour) for hour in range(48)], "count": counts})
+    assert nhpp.read_counts(frame).counts.sum() == counts.sum()
+    with pytest.warns(UserWarning, match="like a running total"):
+        nhpp.read_counts(frame.assign(count=counts.cumsum()))
+
+
+def test_minutes_and_seconds_are_not_taken_for_hours_and_minutes():
+    cells = "1:30", "2:15"
+    assert times(nhpp.read_arrivals(text("Gap (mm:ss)", *cells))) == [[1.5, 3.75]]
+    with pytest.raises(nhpp.DataError, match='pass format="%M:%S"'):
+        nhpp.read_arrivals(text("Gap", *cells))
+    assert times(nhpp.read_arrivals(text("Gap", *cells), format="%M:%S")) == [[1.5, 3.75]]
+    with pytest.raises(nhpp.DataError, match='pass format="%M:%S"'):
+        nhpp.read_arrivals(text("Arrival (mm:ss)", *cells))
+    assert times(nhpp.read_arrivals(text("Arrival (mm:ss)", *cells), format="%M:%S")) == [[1.5, 2.25]]
+    assert times(nhpp.read_arrivals(text("Arrival (hh:mm:ss)", *cells))) == [[90, 135]]

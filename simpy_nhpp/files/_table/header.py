@@ -40,7 +40,10 @@ class _Top:
 
     def __init__(self, rows: list[_Row]) -> None:
         self.rows = rows
-        body = [row.kinds for row in rows if set(row.kinds) - {"missing", "text"}]
+        with_values = [row for row in rows if set(row.kinds) - {"missing", "text"}]
+        # In a short table, a row of totals would outvote the data.
+        without_totals = [row for row in with_values if not headings.is_total(row.cells[0])]
+        body = [row.kinds for row in without_totals or with_values]
         self.has_values = bool(body)
         self.usual: dict[int, str] = {}
         for j in range(max(map(len, body), default=0)):

@@ -15,6 +15,7 @@ _MEANINGS = {
 # More headings for a count of arrivals. In a table of rates these could as well be rates.
 _COUNTED = r"""
     people|persons|pedestrians|passengers|riders|cyclists|bikes|vehicles|cars|trips|rides|entries|requests|hits|views
+    |trucks|lorries|vans|buses|motorcycles|bicycles
     |tickets|cases|jobs|transactions|admissions|attendances?|footfall|traffic|demand|freq|frequency|(number|num|no)\ of
 """
 _TIME = r"""
@@ -29,6 +30,7 @@ _DURATION = r"""
 _MEASURE = r"""
     temp\w*|atemp|humid\w*|hum|wind\w*|rain\w*|snow\w*|precip\w*|clouds?|pressure|price|cost|fare|fee|tip|amount|revenue
     |age|weight|height|size|bytes|distance|speed|lat|latitude|lon|lng|longitude|score|rating|percent\w*|pct|port
+    |visibility|radiation
 """
 _ID = r"id|ids|uuid|guid|no|nr|num|number|ref|reference|key|code|idx|index|row|rows|rownames|unnamed\ \d+"
 _STATE = r"status|state|event|activity|action|step|stage|phase|task|transition|lifecycle|concept\ name"
@@ -44,6 +46,7 @@ _CASE = r"case|trace|incident|claim|application|encounter|episode|admission"
 _ORDER = rf"{_CASE}|order|invoice|transaction|trans|txn|receipt|ticket|basket|booking"
 # These may also be an amount, or one of a few sittings.
 _PERHAPS_AN_ORDER = "bill|check|sale|visit|session|call"
+_ABOUT = r"read ?me|notes?|about|info(rmation)?|instructions|meta ?data|(data )?dictionary|legend|cover|contents"
 _PARTS = {
     "year": "year|yr|yyyy",
     "month": "month|mnth",
@@ -51,6 +54,7 @@ _PARTS = {
     "minute": "minute|min|minute of (the )?hour",
     "second": "second|sec",
 }
+_TOTAL = re.compile(r"\s*((grand |sub ?)?totals?|sum|average|avg|mean|all)\b(?! ?\d)", re.IGNORECASE)
 _HOUR_HEADING = re.compile(r"(?:h|hr|hour)?[ _]?(\d\d?)(?:\.0)?\s?h?", re.IGNORECASE)
 
 
@@ -150,6 +154,25 @@ def is_state(name: str) -> bool:
 
 def is_label(name: str) -> bool:
     return _ends_in(name, _LABEL) or _ends_in(name, _STATE)
+
+
+def is_total(label: str) -> bool:
+    """What heads a row of totals."""
+    return bool(_TOTAL.match(label))
+
+
+def is_item(name: str) -> bool:
+    return _mentions(name, "items?|lineitem|products?|sku|article")
+
+
+def says_minutes_and_seconds(name: str) -> bool:
+    """Under "Gap (mm:ss)", 2:30 is not two and a half hours."""
+    return bool(re.search(r"(?<![\w:])(mm?|mins?):(ss?|secs?)\b", name, re.IGNORECASE))
+
+
+def is_about_the_data(name: str) -> bool:
+    """The title of a sheet that describes the others."""
+    return bool(re.fullmatch(_ABOUT, words(name)))
 
 
 def is_order(name: str) -> bool:

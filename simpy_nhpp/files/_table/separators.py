@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable
+from itertools import takewhile
 from typing import NamedTuple
 
 from ...errors import DataError
@@ -17,15 +18,17 @@ UNSPLIT = "\x1f"
 MARKS = ("\t", ";", "|", ",")
 DECLARATION = re.compile(r'"?sep=(.)"?\s*')
 
-_LINES_OF_DATA = 100
+_LINES_OF_DATA, _LINES_AT_THE_TOP = 100, 20
 _NEARLY_ALL = 0.9
-_COMMA_DECIMAL = re.compile(r"\s*(?:[-+]?\d+|.*\d:\d\d:\d\d)(?:,\d+(?:[eE][-+]?\d+)?)?\s*")
+_COMMA_DECIMAL = re.compile(r"\s*(?:[-+]?\d+|(?:[^,]|, )*\d:\d\d:\d\d)(?:,\d+(?:[eE][-+]?\d+)?)?\s*")
 
 
 class _Sample(NamedTuple):
     name: str
     wishes: Wishes
     first: str
+    # The first lines that are not blank.
+    top: list[str]
     # The last line that has no digit, which is the header if there is one.
     above: str
     # Lines that have digits.
@@ -55,8 +58,17 @@ def find_separator(name: str, lines: list[str], wishes: Wishes) -> str:
     filled = [line for line in lines if line.strip()]
     wordy = [line for line in filled if not re.search(r"\d", line)]
     body = [line for line in filled if re.search(r"\d", line)][-_LINES_OF_DATA:] or filled
-    sample = _Sample(name, wishes, "".join(lines[:1]), "".join(wordy[-1:]), body)
-    for rule in (_declared, _tabs_semicolons_or_bars, _commas_in_the_header, _decimal_commas, _commas, _spaces):
+    sample = _Sample(name, wishes, "".join(lines[:1]), filled[:_LINES_AT_THE_TOP], "".join(wordy[-1:]), body)
+    rules = (
+        _declared,
+        _a_heading_for_each_cell,
+        _tabs_semicolons_or_bars,
+        _commas_in_the_header,
+        _decimal_commas,
+        _commas,
+        _spaces,
+    )
+    for rule in rules:
         if found := rule(sample):
             return found
     return UNSPLIT
@@ -66,6 +78,27 @@ def _declared(sample: _Sample) -> str | None:
     """sep=;"""
     match = DECLARATION.fullmatch(sample.first)
     return match[1] if match else None
+
+
+def _a_heading_for_each_cell(sample: _Sample) -> str | None:
+    """at,line1 over 2024-03-12 09:05,Main St; Station 3"""
+    marks = [mark for mark in MARKS if _parts_off_a_time(sample, mark)]
+    # Two headings are too few to beat a likelier mark, since a title may hold a comma.
+    return next((mark for mark in marks if _fitting_headings(sample, mark) > (1 if mark == marks[0] else 2)), None)
+
+
+def _fitting_headings(sample: _Sample, mark: str) -> int:
+    """How many cells the line above the data has, or 0 unless most lines of data have as many."""
+    above = list(takewhile(lambda row: not any(map(has_value, row)), (split(line, mark) for line in sample.top)))
+    width = len(above[-1]) if above else 0
+    return width if sample.mostly(lambda line: len(split(line, mark)) == width) else 0
+
+
+def _parts_off_a_time(sample: _Sample, mark: str) -> bool:
+    def has_a_time(line: str) -> bool:
+        return any(kind(cell) in ("stamp", "time") for cell in split(line, mark))
+
+    return sample.splits_at(mark) and sample.mostly(has_a_time)
 
 
 def _tabs_semicolons_or_bars(sample: _Sample) -> str | None:

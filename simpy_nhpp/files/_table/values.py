@@ -6,12 +6,14 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ..._util.check import Array
 from . import headings
 from .numbers import rough_numbers
 from .table import Table
 
 # Counts of 1, 2 and 3 could be chance.
 _FEWEST_IN_A_COUNTER = 4
+_DECILES = np.linspace(0.1, 0.9, 9)
 
 
 def value_columns(sample: Table, taken: Collection[int | None]) -> list[int]:
@@ -26,6 +28,20 @@ def count_columns(sample: Table, taken: Collection[int | None]) -> list[int]:
     # "Gate" may count those who came through it, so it gives way only to a column that is named as a count.
     labels = [j for j in columns if headings.is_label(sample.names[j]) and (named or len(set(sample.glimpse(j))) == 1)]
     return [j for j in columns if j in named or not (j in labels or _is_something_else(sample, j))] or columns
+
+
+def may_be_a_part(sample: Table, j: int, taken: Collection[int | None]) -> bool:
+    """As with "Abandoned calls" beside "Received", or "Cars" beside "Total": another count is never the smaller."""
+    own = rough_numbers(sample, j)
+    others = (rough_numbers(sample, k) for k in count_columns(sample, taken) if k != j)
+    return any(_is_never_less(other, own) for other in others)
+
+
+def _is_never_less(larger: Array, smaller: Array) -> bool:
+    """Row by row; or by deciles, where blank cells were left out and the rows no longer line up."""
+    if len(larger) == len(smaller):
+        return bool((larger >= smaller).all())
+    return bool(len(larger) and (np.quantile(larger, _DECILES) >= np.quantile(smaller, _DECILES)).all())
 
 
 def numbers_the_rows(sample: Table, j: int) -> bool:

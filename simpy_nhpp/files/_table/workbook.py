@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Any
 
 from ...errors import DataError, require
+from . import headings
 from .cells import Merged, as_text, is_typed_number
 from .header import ROWS_LOOKED_AT, find_header
 from .kinds import UNSAVED_FORMULA
@@ -36,6 +37,7 @@ def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
     refuse_piece(opened.name, strings, "what a workbook's sheets share", "export the sheet as CSV")
     with _book(opened) as book:
         title, day_zero = _chosen_sheet(opened.name, book, wishes.sheet), book.epoch
+        is_a_guess = wishes.sheet is None and len(book.worksheets) > 1
         unmended = list(islice(_filled_rows(book[title]), HEAD_ROWS + ROWS_LOOKED_AT))
     with _reading(opened.name):
         marks = marks_of(opened, title)
@@ -66,7 +68,8 @@ def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
 
     later = [] if filled.issuperset(used) else [cells for _, cells in islice(records(), HEAD_ROWS, None, _STRIDE)]
     blank = blank_table(opened.name, [names[j] for j in used], "row")
-    return from_records(replace(blank, notes=header.notes, day_zero=day_zero.date()), used, records, later, wishes)
+    notes = (f"Took the sheet {title!r}; sheet= picks another.",) * is_a_guess + header.notes
+    return from_records(replace(blank, notes=notes, day_zero=day_zero.date()), used, records, later, wishes)
 
 
 @contextlib.contextmanager
@@ -99,7 +102,8 @@ def _chosen_sheet(name: str, book: Any, wanted: str | int | None) -> str:
             title for i, title in enumerate(titles) if wanted == i or plain(str(wanted)) == plain(title)
         ]
     else:
-        chosen = [title for title in titles if len(titles) > 1 and next(_filled_rows(book[title]), None)] or titles[:1]
+        filled = [title for title in titles if len(titles) > 1 and next(_filled_rows(book[title]), None)]
+        chosen = [title for title in filled if not headings.is_about_the_data(title)] or filled or titles[:1]
     if not chosen or (wanted is None and len(chosen) > 1):
         raise DataError(f"{name} has the sheets {', '.join(map(repr, titles))}; pick one with sheet=")
     return chosen[0]

@@ -20,7 +20,6 @@ from .moments import Moments, Timed
 from .stamps import DAY, HOUR, NOON
 from .when import When
 
-_TOTAL = re.compile(r"\s*((grand |sub ?)?totals?|sum|average|avg|mean|all)\b(?! ?\d)", re.IGNORECASE)
 # Dates stand apart if a silence of years, and far longer than any among the rest, cuts them off.
 _YEARS_APART, _FAR_LONGER = 5 * 365, 10
 # Two studies may be years apart. But not so many, and not if one of them is so small a share of the rows.
@@ -96,7 +95,7 @@ def refuse_totals(table: Table, columns: Iterable[int]) -> None:
     """These columns label the rows, and a row of totals would pass for one more."""
     for j in columns:
         codes, labels = table.codes(j)
-        totals = [i for i, label in enumerate(labels) if _TOTAL.match(as_text(label))]
+        totals = [i for i, label in enumerate(labels) if headings.is_total(as_text(label))]
         if len(totals) < len(labels):
             table.refuse(np.isin(codes, totals), j, "looks like a row of totals", "pick the others with where=")
         if j == 0 and len(codes) > 1 and codes[-1] < 0 <= codes[:-1].min():

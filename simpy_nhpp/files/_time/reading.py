@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._util.check import Array
 from ...errors import DataError
+from .._table import headings
 from .._table.cells import Cells, as_bytes, is_missing
 from .._table.kinds import kind
 from .._table.numbers import numbers
@@ -193,10 +194,22 @@ def _stamps(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
     if cells.dtype.kind == "M":
         return _from_wall_clock(*formats.wall_clock(cells))
     if reading.format is None:
+        _refuse_minutes_as_hours(table, j)
         return _from_text(table, j, cells, reading)
     if reading.format in formats.OPEN_FORMATS:
         return _from_text(table, j, formats.respelt(cells, reading.format, reading.dayfirst), reading)
     return _by_pattern(table, j, cells, reading.format)
+
+
+def _refuse_minutes_as_hours(table: Table, j: int) -> None:
+    """02:30, under "Arrival (mm:ss)" """
+    if headings.says_minutes_and_seconds(table.names[j]) and any(
+        re.fullmatch(r"\d+:\d\d", cell) for cell in table.glimpse(j)
+    ):
+        raise DataError(
+            f"{table.name}: {table.title(j)} is headed as minutes and seconds, but would be read as hours and "
+            'minutes; pass format="%M:%S", or format="%H:%M" if the heading is wrong'
+        )
 
 
 def _from_wall_clock(walls: Array, offsets: Array) -> Moments:
