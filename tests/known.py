@@ -80,3 +80,9 @@ def forward_wait(servers, speed):
 
 def draw(streams, mean=5):
     return {"x": streams["a"].exponential(mean)}
+
+
+def needs_a_steady_clock(kind):
+    """NumPy 1 widens a narrow scalar when it meets a Python number, so SimPy itself loses that kind of clock."""
+    if type(kind(0) + 0) is not kind:
+        pytest.skip(f"this NumPy does not keep a clock of {kind.__name__}")

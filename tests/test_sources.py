@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import simpy
 import simpy.rt
-from known import WAGON, assert_mean
+from known import WAGON, assert_mean, needs_a_steady_clock
 from scipy import stats
 
 import simpy_nhpp as nhpp
@@ -215,6 +215,7 @@ NANOSECONDS = 1_700_000_000_000_000_001
 @pytest.mark.parametrize("clock", [np.float16, np.float32, np.longdouble, Fraction, Decimal])
 @pytest.mark.parametrize("rate", [WAGON, 5 * WAGON], ids=["few", "many"])
 def test_any_clock_keeps_its_kind_and_does_not_drift(clock, rate):
+    needs_a_steady_clock(clock)
     times = nhpp.sample(rate, rng=1, start=1).tolist()
     expected = [clock(repr(time) if clock in (Fraction, Decimal) else time) for time in times]
     for run in (play, own_loop):

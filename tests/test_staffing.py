@@ -10,6 +10,7 @@ import pytest
 import simpy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from known import needs_a_steady_clock
 
 import simpy_nhpp as nhpp
 
@@ -116,6 +117,7 @@ FRACTIONAL = [float, np.float16, np.float32, np.float64, np.longdouble, Fraction
 @pytest.mark.parametrize("clock", INTEGERS + FRACTIONAL)
 @pytest.mark.parametrize("written", [int, float, np.uint8, np.float32, np.longdouble, Fraction, Decimal])
 def test_any_clock_with_any_edges_keeps_its_kind(clock, written):
+    needs_a_steady_clock(clock)
     jobs = [(clock(1), clock(5))] * 3
     starts, staff = run(jobs, [written(9), written(17)], [1], written(24), initial_time=clock(0))
     assert starts == [9, 14, 33]
@@ -132,6 +134,7 @@ def test_delays_change_the_kind_of_the_clock_on_the_way(kind):
 @pytest.mark.parametrize("written", [float, Fraction, Decimal])
 @pytest.mark.parametrize("edge", ["0.1", "0.7"])
 def test_an_edge_is_the_nearest_time_that_the_clock_can_show(clock, written, edge):
+    needs_a_steady_clock(clock)
     (start,), _ = run([(clock(0), 1)], [written(edge), 2], [1], initial_time=clock(0))
     assert type(start) is clock
     assert start == clock(edge) or (clock, written, start) == (np.longdouble, float, float(edge))

@@ -50,7 +50,8 @@ class FunctionRate(Composite):
     def _curve_from(self, **arguments: Any) -> Curve:
         start, end = arguments["start"], arguments["end"]
         upper, lower = (as_bound(name, arguments[name], start, end) for name in ("bound", "lower_bound"))
-        return Formula(start, end, f=arguments["f"], bound=upper, floor=lower, thinned=True)
+        # A rate may serve as the function. It is called as it is, and not through its curve.
+        return Formula(start, end, f=self._arguments["f"], bound=upper, floor=lower, thinned=True)
 
 
 class CumulativeRate(BuiltIn):

@@ -12,6 +12,8 @@ from ._resource import ScheduledResource
 
 # SimPy's order of requests: by priority, then by time, then those that may preempt. The least key goes first.
 _KEY = attrgetter("key")
+# Of two jobs that rank alike, this SimPy displaces the later to start, and newer ones the earlier.
+_DISPLACES_THE_LATEST = simpy.__version__ == "4.1.1"
 
 
 class ScheduledPriorityResource(ScheduledResource, simpy.PriorityResource):
@@ -56,7 +58,7 @@ class ScheduledPreemptiveResource(ScheduledPriorityResource, simpy.PreemptiveRes
         ahead = [job for job in jobs if job.key <= request.key]
         if len(ahead) >= self._staff:
             return
-        displaced: Any = max(jobs, key=_KEY)
+        displaced: Any = max(reversed(jobs) if _DISPLACES_THE_LATEST else jobs, key=_KEY)
         self._end(displaced)
         displaced.proc.interrupt(Preempted(by=request.proc, usage_since=displaced.usage_since, resource=self))
         # The displaced job's server is taken over, even if it is one too many for this shift.

@@ -192,3 +192,8 @@ def test_adding_a_day_to_a_week_warns():
 def test_a_sum_with_no_finite_bound_is_inverted_by_default():
     rate = nhpp.FunctionRate(lambda t: 1, end=1) + nhpp.PowerLawRate(50, 0.5, end=1)
     assert np.array_equal(nhpp.sample(rate, rng=1), nhpp.sample(rate, rng=1, method="inversion"))
+
+
+def test_a_rate_may_be_the_function_of_another():
+    assert nhpp.FunctionRate(WAGON, end=1.5, bound=16).total == pytest.approx(12.75)
+    assert nhpp.CumulativeRate(nhpp.LinearRate([0, 2], [0, 6]), end=2).total == pytest.approx(6)
