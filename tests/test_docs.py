@@ -47,7 +47,7 @@ def test_code_blocks(page, folder):
             assert printed.split() == code.split()
         elif language == "json":
             assert nhpp.load(io.StringIO(code)).total > 0
-        # The README's example is run below, and its test command is this run. test_examples runs the assignment's solution.
+        # The README's example is run below, its test command is this run, and test_examples runs the solution.
         elif "-m venv" not in code and code.strip() != "python examples/assignment_solution.py":
             printed = shell(code, folder)
 

@@ -47,7 +47,8 @@ class Marks(NamedTuple):
 
 def heaped_steps(times: Array, marks: Marks, candidates: Array) -> tuple[float, ...]:
     """Which of the candidate steps these sorted times heap on, finest first."""
-    if not any(_beats_neighbours(times, marks, step) for step in candidates):
+    well_used = candidates[marks.holds(times[:, None], candidates).mean(axis=0) >= _LEAST_SHARE]
+    if not any(_beats_neighbours(times, marks, step) for step in well_used):
         return ()
     mixture = _Mixture(times, marks, candidates)
     chosen: list[int] = []
