@@ -35,6 +35,9 @@ from ._binned.edges import edges_for
 
 # Each round takes back about half of what is left of a leak across a jump, and costs one search for change points.
 _ROUNDS = 8
+# The pilot weighs a log as if it had at most this many arrivals. With more, it would follow the pattern that the
+# first round's rough shares leave, and later rounds would take that for the rate.
+_MOST_FOR_PILOT = 20_000
 # Steps that differ by more than this factor are a true jump. On a slope, neighbouring steps seldom do.
 _A_JUMP = 4.0
 # A written time is a real rush if it has this many times the arrivals that rounding explains, and this many
@@ -201,16 +204,18 @@ def _pilot(log: _Log, counts: Array) -> tuple[Array, float]:
     It jumps where the best steps make a large jump, and is smooth between. The steps themselves would print their
     staircase on the times.
     """
-    bins = Bins(log.edges, counts, log.exposure, wraps=False)
+    weight = min(_MOST_FOR_PILOT / counts.sum(), 1.0)
+    counts, exposure = weight * counts, weight * log.exposure
+    bins = Bins(log.edges, counts, exposure, wraps=False)
     cuts = change_points(bins)
     spare = SPARE_ARRIVALS / log.exposure.sum()
-    steps = np.add.reduceat(counts, cuts[:-1]) / np.add.reduceat(log.exposure, cuts[:-1]) + spare
+    steps = np.add.reduceat(counts, cuts[:-1]) / np.add.reduceat(exposure, cuts[:-1]) + spare
     rates = np.repeat(steps, np.diff(cuts))
     is_jump = np.abs(np.diff(np.log(steps))) > np.log(_A_JUMP)
     for first, last in pairwise(np.flatnonzero(np.r_[True, is_jump, True])):
         if last > first + 1:
             low, high = cuts[first], cuts[last]
-            part = Bins(log.edges[low : high + 1], counts[low:high], log.exposure[low:high], wraps=False)
+            part = Bins(log.edges[low : high + 1], counts[low:high], exposure[low:high], wraps=False)
             shape = part.means(log_spline.on_bins(part).curve)
             rates[low:high] = shape * part.n / (shape @ part.exposure) + spare
     return rates, len(cuts) * price_of_a_step(bins)

@@ -156,3 +156,17 @@ def test_a_few_whole_numbers_are_not_a_heap():
     data = nhpp.Realizations([4, 40, 138, 199, 202, 202, 220, 347, 418, 509], end=600)
     assert "heap" not in str(data)
     assert nhpp.fit_leemis(data).cumulative(138) == pytest.approx(3 * 10 / 11)
+
+
+def test_a_very_large_log_leaves_no_ripple_of_its_heaps():
+    shop = nhpp.LinearRate([0, 540, 540, 750, 1020, 1020, 1440], [0, 0, 2, 5, 1, 0, 0])
+    truth = shop * (5000 / shop.total)
+    generator = np.random.default_rng(0)
+    days = []
+    for times in nhpp.sample_paths(truth, 20, rng=0):
+        steps = generator.choice([1, 5, 10, 15, 30, 60], len(times), p=[0.1, 0.45, 0.1, 0.15, 0.12, 0.08])
+        days.append(np.round(times / steps) * steps)
+    fitted = nhpp.fit(nhpp.Realizations(days, end=1440, unit="min", cycle=1440))
+    minutes = np.arange(600, 960)
+    # A single minute's count has a standard error of 7% here, and the fit pools many.
+    assert np.std(fitted(minutes) / truth(minutes)) < 0.03
