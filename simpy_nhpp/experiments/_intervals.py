@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util.check import Array
-from .._util.tolerances import ROUNDING
+from .._util.tolerances import ROUNDING, TINY
 from ._design import Design
 from ._means import Means, ratio, variances
 
@@ -16,8 +16,6 @@ from ._means import Means, ratio, variances
 _MOST_STRETCH = 2.0
 # The refits' spread is corrected for their runs' luck by at most this factor, beyond which it is a guess.
 _MOST_CORRECTION = 3.0
-# With more noise in the refits than this share of the whole variance, the larger cause of the width cannot be named.
-_MOST_NOISE = 0.5
 
 
 class Refitted(NamedTuple):
@@ -104,12 +102,12 @@ def _to_typical_runs(metric: Means, refits: list[Means]) -> Array:
     return np.where(_has_one_sign(metric, refits), np.clip(factors, 1 / _MOST_CORRECTION, _MOST_CORRECTION), 1.0)
 
 
-def is_log_share_rough(metric: Means, refitted: Refitted, design: Design) -> bool:
-    """Whether chance in the refits' own runs could have set the overall figure's width, as one wild run can."""
+def noise_share(metric: Means, refitted: Refitted, design: Design) -> float:
+    """The noise of the refits' own runs, over the overall figure's variance. One wild run can make it large."""
     observations = design.by_observation(metric.pulls)
     between, noise = _between_refits(refitted.means, design)
     variance = variances(observations)[0] / len(observations) + refitted.scale * between[0]
-    return bool(refitted.scale * noise[0] > _MOST_NOISE * variance)
+    return float(refitted.scale * noise[0]) / float(variance + TINY)
 
 
 def _between_refits(refits: list[Means], design: Design) -> tuple[Array, Array]:

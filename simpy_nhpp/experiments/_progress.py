@@ -13,12 +13,14 @@ from ..errors import warn
 from ..streams import Streams
 from ._metrics import mismatch
 from ._refits import Fits
-from ._results import Result, Run, result_of
+from ._results import Result, Run, noisy_metrics, result_of
 from ._runner import Failure, Round, Scenario, rounds
 from ._tally import Sums
 
 # Each refit gets this share of the study's runs, within limits. All refits use the same numbers, so few are needed.
 _REFIT_SHARE, _FEWEST_REFIT_RUNS, _MOST_REFIT_RUNS = 0.5, 4, 50
+# If their noise is then more than this share of the variance, a large study gives each this share of its runs.
+_TOLERABLE_NOISE, _NOISY_REFIT_SHARE = 0.2, 0.2
 _USE_STREAMS = 'Draw from streams["name"], or seed your own generator inside the model with streams.seed_for("name")'
 
 
@@ -72,16 +74,26 @@ class Progress:
             self.bar.update()
 
     def run_refits(self, runs: int) -> None:
-        """Each scenario under each refit. They count only once they are all in."""
+        """Each scenario under each refit, up to so many runs. They count only once they are all in."""
         if not self.fits:
             return
         refits = list(enumerate(self.fits.refits))
         under_each = [one._replace(arguments=(fit,), refit=i) for i, fit in refits for one in self.scenarios]
         finished = []
-        for one in self._rounds(under_each, range(runs)):
+        for one in self._rounds(under_each, range(len(self.refit_rounds), runs)):
             finished.append(one)
             self.bar.update(len(refits))
-        self.refit_rounds = finished
+        self.refit_rounds += finished
+
+    def dilute_wild_runs(self) -> None:
+        """More runs for the refits, if chance in their few could have set the width."""
+        group = self.scenarios[0].design.group
+        runs = group * math.floor(_NOISY_REFIT_SHARE * len(self.done) / group)
+        if not self.fits or runs <= len(self.refit_rounds):
+            return
+        if any(noisy_metrics(self.result(place), _TOLERABLE_NOISE) for place in range(len(self.scenarios))):
+            self.bar.total += len(self.fits.refits) * (runs - len(self.refit_rounds))
+            self.run_refits(runs)
 
     def _rounds(self, scenarios: list[Scenario], runs: range) -> Iterator[Round]:
         with contextlib.closing(rounds(scenarios, runs, self.n_jobs)) as outcomes:

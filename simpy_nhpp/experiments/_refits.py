@@ -13,7 +13,7 @@ import numpy as np
 from .._util import check, intervals, text
 from .._util.check import Array
 from .._util.units import Clock
-from ..observations import Counts, Data, Realizations, Record, by_volume, checked, watch_of
+from ..observations import Counts, Data, Realizations, Record, by_volume, checked, is_overdispersed, watch_of
 from ..rates import RandomRate, Rate
 from ..sampling import sample_paths
 from ..streams import Streams
@@ -75,6 +75,8 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
     freedom = 1 / (1 / (_REFITS - 1) + 1 / (days - 1))
     logs = [data[np.sort(order[places])] for places in halves]
     remarks = [f"The intervals include the doubt in a log of {text.count(days, noun)}."]
+    if isinstance(whole, Rate) and is_overdispersed(data):
+        remarks.append(f"Its {noun}s vary more than one rate allows, so waits come out short: use fit=fit_random_rate.")
     if any(not np.array_equal(watch_of(log).unwatched, watch_of(data).unwatched) for log in logs):
         remarks.append(f"Some times were watched on so few {noun}s that a refit saw none, which overstates that doubt.")
     return Fits(whole, _fitted(fit, logs, n_jobs), scale, freedom, data.unit, remarks)

@@ -11,7 +11,7 @@ from .._util import check
 from ..streams import Streams
 from ._design import Design
 from ._estimates import COLUMNS, Estimate, TallyEstimate, estimate_of, stretch_names
-from ._intervals import Refitted, is_log_share_rough
+from ._intervals import Refitted, noise_share
 from ._means import Means, Metric, means_of
 from ._precision import Precision, shortfalls, verdict
 from ._refits import Fits
@@ -23,6 +23,8 @@ Run = dict[Any, Metric]
 _MOST_STRETCHES = 24
 # The larger cause of an interval's width is named alone once it has this share of the variance.
 _MOSTLY = 2 / 3
+# With more noise in the refits than this share of the whole variance, that cause cannot be named.
+_MOST_NOISE = 0.5
 
 
 class Result(Mapping[Any, Any]):
@@ -136,9 +138,7 @@ class Result(Mapping[Any, Any]):
         shares = [estimate.log_share for estimate in self.values() if estimate.half_width > 0]
         if not self._refitted:
             return ["The study stopped before the refits, so these intervals leave out the doubt in the log."]
-        rough = [
-            str(name) for name in self if is_log_share_rough(self._metrics[name], self._refitted[name], self._design)
-        ]
+        rough = [str(name) for name in noisy_metrics(self, _MOST_NOISE)]
         if rough:
             advice = (
                 f"The refits' runs were noisy for {', '.join(rough)}, so the log's share and the width are rough. "
@@ -151,6 +151,12 @@ class Result(Mapping[Any, Any]):
         else:
             advice = "More days would shrink the share of the variance that is due to the log, and more runs the rest."
         return [*self._fits.remarks, advice]
+
+
+def noisy_metrics(result: Result, share: float) -> list[Any]:
+    """The metrics for which the noise of the refits' runs is more than this share of the variance."""
+    refits = result._refitted or {}
+    return [name for name in refits if noise_share(result._metrics[name], refits[name], result._design) > share]
 
 
 def result_of(

@@ -56,7 +56,7 @@ def replicate(
         The confidence level.
     data : Realizations or Counts, optional
         The model is then called as ``model(streams, fitted)``, and the intervals include the doubt in this log. That
-        takes up to 20 more fits, and up to 50 more runs with each.
+        takes up to 20 more fits, and up to 50 more runs with each, or ``n / 5`` if those prove noisy.
     fit : callable, optional
         Any function of data. By default `fit`.
 
@@ -85,6 +85,7 @@ def replicate(
         # Each stage depends on the results so far, and never on the workers.
         while precision and len(study.done) < n and (growth := growth_for(shortfalls(outcome(), precision))) > 1:
             study.run_up_to(min(n, design.group * math.ceil(len(study.done) * growth / design.group)))
+        study.dilute_wild_runs()
     result = outcome()
     study.warn_of_slips()
     if precision is not None:
@@ -138,6 +139,7 @@ def compare(
     with study.bar, keeping_what_finished(study, outcome):
         study.run_up_to(n)
         study.run_refits(refit_runs(n, design.group))
+        study.dilute_wild_runs()
     study.warn_of_slips()
     return outcome()
 

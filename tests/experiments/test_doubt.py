@@ -1,5 +1,6 @@
 """Studies with data=, on simulated logs."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -169,3 +170,25 @@ def test_one_wild_run_among_the_refits_is_not_confidently_blamed_on_the_log(wild
         return {"x": fitted + streams["a"].random() + wildness * is_wild}
 
     assert advice in str(nhpp.replicate(model, 20, seed=1, data=totals([90, 101, 104, 97, 108]), fit=mean_total))
+
+
+@pytest.mark.parametrize(("wildness", "runs_of_each"), [(0, 50), (500, 200)])
+def test_a_large_study_dilutes_a_wild_run_among_its_refits(wildness, runs_of_each):
+    calls = []
+
+    def model(streams, fitted):
+        calls.append(fitted)
+        is_wild = streams.replication == 3 and fitted > 101
+        return {"x": fitted + streams["a"].random() + wildness * is_wild}
+
+    nhpp.replicate(model, 1000, seed=1, data=totals([90, 101, 104, 97, 108]), fit=mean_total)
+    assert len(calls) == 1000 + math.comb(5, 2) * runs_of_each
+
+
+@pytest.mark.parametrize(("days", "is_said"), [([90, 101, 104, 97, 108], False), ([40, 160, 104, 55, 170], True)])
+def test_one_rate_for_days_that_differ_is_remarked_on(days, is_said):
+    def model(streams, fitted):
+        return {"x": fitted.total + streams["a"].random()}
+
+    result = nhpp.replicate(model, 4, seed=1, data=totals(days), fit=nhpp.fit_steps)
+    assert ("fit=fit_random_rate" in str(result)) == is_said
