@@ -9,9 +9,9 @@ from ..observations import Counts, Data
 from ..rates import Breaks, RandomRate, Rate, curve_of
 from ._choose import fit_to
 from ._setting import Setting
-from ._variation.day_factor import FEWEST_PAIRS, pairs_in_a_row
 from ._variation.days import Days, days_of
 from ._variation.parameters import parameters_of
+from ._variation.spells import FEWEST_PAIRS, pairs_in_a_row
 
 # With fewer days, their variance is known only to within a factor of two or so.
 _FEW_DAYS = 10

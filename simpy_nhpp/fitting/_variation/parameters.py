@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from .day_factor import floor_of, spells_of
 from .days import Days
 from .groups import groups_with, lulls_favour_groups, pairs_of_companions
 from .search import ALL_AT_ONCE, DAY, EVENNESS, GAPS_IN_A_SWING, GROUPS, SLOT_REACH, SWING, Model, Search, Term
 from .spectrum import spectrum_of
+from .spells import floor_of, spells_of
 
 # Groups that are smaller than this differ too little from a swing to be told from one, and a swing is simpler.
 _SMALL_GROUPS = 5.0
