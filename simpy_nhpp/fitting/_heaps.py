@@ -98,10 +98,11 @@ class _Log:
         # An exact time is one that was rounded to a step too small to see.
         grain = self.rounding.step or NEGLIGIBLE * self.length + noise_of(self.edges)
         found = []
-        for number, step in enumerate([grain, *self.rounding.heaps]):
+        heaps = [(step, 0.0) for step in (grain, *self.rounding.heaps)]
+        for number, (step, slip) in enumerate([*heaps, *self.rounding.slipped]):
             marks = self.rounding.origin + step * np.round((self.written - self.rounding.origin) / step)
             centres = marks if number else self.written
-            kinds = np.flatnonzero(np.abs(self.written - centres) < self.rounding.reach)
+            kinds = np.flatnonzero(np.abs(self.written - slip - centres) < self.rounding.reach)
             back = step * (_DOWN if is_clock_step(step, self.data.unit) else looks_back)
             # Whoever is written down at a wall may have come just on its open side.
             low = np.clip(centres[kinds] - back, self.earliest[kinds], None)
@@ -146,7 +147,7 @@ class _Explanation(NamedTuple):
 def _explained(log: _Log, looks_back: float) -> _Explanation:
     """The pilot and the shares that best explain the log, if people round this way."""
     choices = log.choices(looks_back)
-    steps = len(log.rounding.heaps) + 1
+    steps = 1 + len(log.rounding.heaps) + len(log.rounding.slipped)
     weighed = _weighed(log, choices, np.ones(len(log.exposure)), np.ones(steps))
     # The arrivals that rounding is to explain. A rush is kept out of the pilot, which would smear it.
     ordinary = without_rushes(log.sizes)

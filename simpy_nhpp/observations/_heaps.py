@@ -21,7 +21,17 @@ _RUSHES = 2
 _LEAST_GAIN = 3.0
 # Heaps that hold a smaller share of the times than this move no fit.
 _LEAST_SHARE = 0.03
+# A time may be stored one tick of the clock from the mark that it was rounded to. That is looked for on steps of at
+# least so many ticks, and must gain this much, since each step can slip either way.
+_TICKS_FOR_A_SLIP, _LEAST_GAIN_OF_A_SLIP = 5, 10.0
 _EM_ROUNDS = 60
+
+
+class Heap(NamedTuple):
+    """Times that were rounded to a multiple of `step`, and written this much later."""
+
+    step: float
+    slip: float = 0.0
 
 
 class Marks(NamedTuple):
@@ -45,36 +55,46 @@ class Marks(NamedTuple):
         return np.abs(since - step * np.round(since / step)) < self.reach
 
 
-def heaped_steps(times: Array, marks: Marks, candidates: Array) -> tuple[float, ...]:
+def heaps_in(times: Array, marks: Marks, candidates: Array) -> list[Heap]:
     """Which of the candidate steps these sorted times heap on, finest first."""
-    well_used = candidates[marks.holds(times[:, None], candidates).mean(axis=0) >= _LEAST_SHARE]
-    if not any(_beats_neighbours(times, marks, step) for step in well_used):
-        return ()
-    mixture = _Mixture(times, marks, candidates)
+    sides = (-1, 0, 1)
+    shares = np.array([marks.holds(times[:, None] - side * marks.grain, candidates).mean(axis=0) for side in sides])
+    is_wide = candidates > _TICKS_FOR_A_SLIP * marks.grain * (1 - ALLOWANCE)
+    may_slip = candidates[is_wide & (shares.max(axis=0) >= _LEAST_SHARE)].tolist()
+    # A heap's step, and its first and last tick, counted from the mark.
+    shapes = [(step, 0, 0) for step in candidates[shares[sides.index(0)] >= _LEAST_SHARE]]
+    shapes += [(step, first, first + 1) for step in may_slip for first in (-1, 0)]
+    if not any(_beats_neighbours(times, marks, *shape) for shape in shapes):
+        return []
+    heaps = [Heap(step) for step in candidates.tolist()]
+    heaps += [Heap(step, side * marks.grain) for step in may_slip for side in (-1, 1)]
+    prices = [_LEAST_GAIN_OF_A_SLIP if heap.slip else _LEAST_GAIN for heap in heaps]
+    mixture = _Mixture(times, marks, heaps)
     chosen: list[int] = []
     best = mixture.fit(chosen)
-    while others := [j for j in range(len(candidates)) if j not in chosen]:
+    while others := [j for j in range(len(heaps)) if j not in chosen]:
         trials = {j: mixture.fit([*chosen, j]) for j in others}
-        winner = max(trials, key=lambda j: trials[j].log_likelihood)
-        if trials[winner].log_likelihood < best.log_likelihood + _LEAST_GAIN:
+        winner = max(trials, key=lambda j: trials[j].log_likelihood - prices[j])
+        if trials[winner].log_likelihood < best.log_likelihood + prices[winner]:
             break
         chosen.append(winner)
         best = trials[winner]
-    return tuple(sorted(candidates[chosen].tolist())) if best.heaped_share >= _LEAST_SHARE else ()
+    return sorted(heaps[j] for j in chosen) if best.heaped_share >= _LEAST_SHARE else []
 
 
-def _beats_neighbours(times: Array, marks: Marks, step: float) -> bool:
-    """Whether this step's marks hold more than the times just before and after them, at many places."""
-    position = (times - marks.origin) / step
+def _beats_neighbours(times: Array, marks: Marks, step: float, first: int, last: int) -> bool:
+    """Whether these ticks round the step's marks each hold more than the one before and after, at many places."""
+    position, ticks = (times - marks.origin) / step, last + 1 - first
     places = marks.origin + step * np.union1d(np.floor(position), np.ceil(position))
-    bounds = places + marks.grain * np.array([[-1.5], [-0.5], [0.5], [1.5]])
+    bounds = places + marks.grain * np.array([[first - 1.5], [first - 0.5], [last + 0.5], [last + 1.5]])
     before, on, after = np.diff(times.searchsorted(bounds), axis=0)
     nearby = before + on + after
     before, on, after, nearby = (counts[nearby > 0] for counts in (before, on, after, nearby))
-    if (on / nearby).sum() <= _LEAST_EXCESS * max((before / nearby).sum(), (after / nearby).sum()):
+    if (on / nearby).sum() / ticks <= _LEAST_EXCESS * max((before / nearby).sum(), (after / nearby).sum()):
         return False
-    # With no heaps, each nearby time is on the mark with a chance of a third.
-    excess = (on - nearby / 3) / np.sqrt(nearby * 2 / 9)
+    # With no heaps, each nearby time is as likely to be on any of the ticks.
+    chance = ticks / (ticks + 2)
+    excess = (on - nearby * chance) / np.sqrt(nearby * chance * (1 - chance))
     excess = np.clip(excess, -_MOST_FROM_ONE_MARK, _MOST_FROM_ONE_MARK)
     # Groups that arrive together widen the spread.
     standard_error = max(excess.std(), 1) / np.sqrt(len(excess))
@@ -94,13 +114,14 @@ class _Fit(NamedTuple):
 class _Mixture:
     """Each person picks a step at random. A mark then draws times in proportion to its step's width."""
 
-    def __init__(self, times: Array, marks: Marks, candidates: Array) -> None:
+    def __init__(self, times: Array, marks: Marks, heaps: list[Heap]) -> None:
+        steps, slips = np.array(heaps).T
         values, repeats = np.unique(times, return_counts=True)
         votes = without_rushes(repeats)
         # Times that are on the same steps are alike, and there are only a few such kinds.
-        kinds, kind = np.unique(marks.holds(values[:, None], candidates), axis=0, return_inverse=True)
+        kinds, kind = np.unique(marks.holds(values[:, None] - slips, steps), axis=0, return_inverse=True)
         self.votes = np.bincount(kind.ravel(), votes)
-        self.draws = kinds * candidates / marks.grain
+        self.draws = kinds * steps / marks.grain
 
     def fit(self, chosen: list[int]) -> _Fit:
         """The likeliest shares of these steps, by the EM algorithm. The first column is for no further rounding."""

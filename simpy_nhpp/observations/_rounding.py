@@ -9,7 +9,7 @@ import numpy as np
 
 from .._util.check import Array
 from .._util.units import SECONDS
-from ._heaps import Marks, heaped_steps
+from ._heaps import Heap, Marks, heaps_in
 from ._lattice import ALLOWANCE, ROUNDING_SLACK, lattice_step, noise_of
 
 # The steps that clocks and people round to, in seconds. Six minutes is a tenth of an hour.
@@ -40,6 +40,8 @@ class Rounding(NamedTuple):
     reach: float = 0.0
     # How far from its own point a time may have been written: 09:05 is 9.08 hours, which is 12 seconds early.
     blur: float = 0.0
+    # Heaps that were written just beside those multiples.
+    slipped: tuple[Heap, ...] = ()
 
 
 def find_rounding(times: Array, start: float, unit: str | None, keep_heaps: bool) -> Rounding:
@@ -95,8 +97,9 @@ def _about(origin: float, times: Array, plain: Rounding, candidates: Array) -> R
     elif is_on.all(axis=0).any():
         # A few whole numbers are too few to be called rounded, but they are no heap on whole numbers either.
         marks = Marks(origin, float(candidates[is_on.all(axis=0)][-1]))
-    if heaps := heaped_steps(times, marks, marks.coarser(candidates)):
-        return found._replace(origin=origin, heaps=heaps, reach=marks.reach)
+    if heaps := heaps_in(times, marks, marks.coarser(candidates)):
+        steps, slipped = tuple(sorted({heap.step for heap in heaps})), tuple(heap for heap in heaps if heap.slip)
+        return found._replace(origin=origin, heaps=steps, reach=marks.reach, slipped=slipped)
     return found
 
 

@@ -170,3 +170,15 @@ def test_a_very_large_log_leaves_no_ripple_of_its_heaps():
     minutes = np.arange(600, 960)
     # A single minute's count has a standard error of 7% here, and the fit pools many.
     assert np.std(fitted(minutes) / truth(minutes)) < 0.03
+
+
+@pytest.mark.parametrize(("step", "slips"), [(5, [0, 1]), (5, [0, 0, 0, 1]), (15, [-1, 0]), (15, [1])])
+def test_heaps_that_are_stored_a_minute_out(step, slips):
+    generator = np.random.default_rng(1)
+    days = [generator.triangular(420, 660, 1080, generator.poisson(200)) for _ in range(60)]
+    heaped = [np.round(day / step) * step + generator.choice(slips, len(day)) for day in days]
+    written = [np.where(generator.random(len(day)) < 0.6, marks, np.floor(day)) for day, marks in zip(days, heaped)]
+    data = nhpp.Realizations(written, end=1440, unit="min", cycle=1440)
+    assert f"multiples of {step} min" in str(data)
+    minutes = np.diff(nhpp.fit(data).cumulative(np.arange(640, 681)))
+    assert minutes.max() < 1.2 * minutes.min()
