@@ -65,8 +65,9 @@ def test_the_reference_gives_each_signature(name):
     if name in ("DataError", "StudyError", "Stream", "InversionSource", "ThinningSource"):
         assert f"`{name}`" in text
         return
+    public = [one for one in inspect.signature(getattr(nhpp, name)).parameters if not one.startswith("_")]
     written = re.search(rf"`{name}\((.*?)\)`", text)[1]
-    assert re.findall(r"(?:^|, )(\w+)", written) == list(inspect.signature(getattr(nhpp, name)).parameters)
+    assert re.findall(r"(?:^|, )(\w+)", written) == public
 
 
 @pytest.fixture

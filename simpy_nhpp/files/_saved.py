@@ -39,7 +39,7 @@ from ._table.opening import open_source
 _FORMAT = "simpy-nhpp rate"
 _RANDOM = "random"
 # The newest version that can be read.
-_VERSION = 2
+_VERSION = 3
 # How far, relatively, a piece's saved mass may be from the integral of its rates. A fit's levels and rates are
 # rounded apart, most in its narrowest pieces.
 _MASS_TOLERANCE = 1e-6
@@ -95,7 +95,8 @@ def load(path: str | os.PathLike[str]) -> Any:
 def _version_and_body(rate: Playable) -> tuple[int, Any]:
     """The oldest version of the format that can hold the rate, so that older releases can read it, and its entry."""
     if isinstance(rate, RandomRate):
-        return 2, {"kind": _RANDOM, **{name: _described(value) for name, value in arguments_of(rate).items()}}
+        entry = {name.lstrip("_"): _described(value) for name, value in arguments_of(rate).items()}
+        return 3 if "kinds" in entry else 2, {"kind": _RANDOM, **entry}
     curve_of(rate)  # refuses what is not a rate
     return 1, _described(rate)
 
@@ -143,13 +144,18 @@ def _built(entry: dict[str, Any]) -> Rate:
     return Recipe(kind, arguments, unit, cycle).build()
 
 
-def _built_in_version_2(entry: dict[str, Any]) -> Playable:
+def _built_in_version_2(entry: dict[str, Any], kinds: dict[str, Any] | None = None) -> Playable:
     """Version 2 adds the random rate, which only ever stands at the top."""
     if entry["kind"] != _RANDOM:
         return _built(entry)
     # A missing entry must not quietly take its default.
-    arguments = {name: entry[name] for name in inspect.signature(RandomRate).parameters}
-    return RandomRate(_built(arguments.pop("mean")), **arguments)
+    arguments = {name: entry[name] for name in inspect.signature(RandomRate).parameters if name != "_kinds"}
+    return RandomRate(_built(arguments.pop("mean")), **arguments, _kinds=kinds)
+
+
+def _built_in_version_3(entry: dict[str, Any]) -> Playable:
+    """Version 3 adds a fitted random rate's kinds of day."""
+    return _built_in_version_2(entry, dict(entry["kinds"]) if entry["kind"] == _RANDOM else None)
 
 
 def _kernel(entry: dict[str, Any]) -> PiecewiseLinear:
@@ -180,7 +186,7 @@ def _spread(entry: dict[str, Any]) -> Spread:
 
 
 # What reads the entry "rate" in each version of the format.
-_BODY_READERS: dict[Any, Callable[[Any], Playable]] = {1: _built, 2: _built_in_version_2}
+_BODY_READERS: dict[Any, Callable[[Any], Playable]] = {1: _built, 2: _built_in_version_2, 3: _built_in_version_3}
 
 # The arguments that JSON does not hold as they are.
 _READERS: dict[str, Callable[[Any], Any]] = {

@@ -4,7 +4,7 @@ from ._choose import fit
 from ._eptmp import fit_eptmp
 from ._leemis import fit_leemis
 from ._power_law import fit_power_law
-from ._random_rate import fit_random_rate
+from ._random_rate import fit_random_rate, what_a_fit_hides
 from ._setting import Setting
 from ._spline import fit_spline
 from ._steps import fit_steps, steady_stretches
@@ -21,4 +21,5 @@ __all__ = [
     "fit_steps",
     "fit_wavelet",
     "steady_stretches",
+    "what_a_fit_hides",
 ]

@@ -6,7 +6,9 @@ import math
 from functools import reduce
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
+from .._util.check import Array
 from ..observations import Data, heap_steps
 from ..rates import Breaks, ChosenFit, PiecewiseLinear, Selection
 from . import _power_law
@@ -22,8 +24,9 @@ _LEAST_ODDS = 0.02
 _HEAD_START = {"steps": 1.0, "adaptive spline": -1.0, "level spline": -2.0}
 # A power law can be infinite at the start, which one early arrival in a small log should not bring about.
 _FEWEST_FOR_A_POWER_LAW = 20
-# A wide bin says nothing of its inside, so a peak this many times above every bin's mean is invented.
-_INVENTED_PEAK = 1.3
+# A wide bin says nothing of its inside, so a peak this many times above its own mean and its neighbours' is invented.
+# That matters only where it reaches this share of the highest bin.
+_INVENTED_PEAK, _QUIET = 1.3, 0.25
 
 
 def fit(data: Data, *, breaks: Breaks = ()) -> ChosenFit:
@@ -55,8 +58,8 @@ def fit(data: Data, *, breaks: Breaks = ()) -> ChosenFit:
     return fit_to(setting)
 
 
-def fit_to(setting: Setting) -> ChosenFit:
-    """`fit`, for a caller that has the setting already."""
+def fit_to(setting: Setting, level_between: Array | None = None) -> ChosenFit:
+    """`fit`, for a caller that has the setting already. Between any edges given, the rate is made level."""
     if not setting.has_arrivals:
         return finished(ChosenFit(setting.flat(0), Selection({}, {}, "No arrivals, so the rate is zero.")), setting)
     binning = Binning(setting)
@@ -68,6 +71,9 @@ def fit_to(setting: Setting) -> ChosenFit:
     # A stretch with no arrivals in the data is quiet, but nothing shows it to be impossible.
     parts.append(setting.conform(setting.flat(1)).moved(0.0, SPARE_ARRIVALS / binning.raw.n))
     blend = setting.conform(reduce(PiecewiseLinear.plus, parts))
+    if level_between is not None:
+        totals = np.diff(blend.cumulative(level_between))
+        blend = setting.flat(1).without(setting.watch.not_open).with_totals(level_between, totals)
     reason = " ".join([_choice(scores, weights), *_allowances(binning)])
     return finished(ChosenFit(blend, Selection(scores, weights, reason)), setting)
 
@@ -87,7 +93,9 @@ def _invents_a_peak(curve: PiecewiseLinear, bins: Bins) -> bool:
     if bins.nodes.shape[1] == 1:
         return False
     inside = np.interp(bins.nodes.ravel(), [0, 1], bins.edges[[0, -1]])
-    return bool(curve.value(inside).max() >= _INVENTED_PEAK * bins.means(curve)[bins.seen].max())
+    peaks, means = curve.value(inside).reshape(bins.nodes.shape).max(axis=1), bins.means(curve)[bins.seen]
+    nearby = np.maximum(maximum_filter1d(means, 3, mode="wrap" if bins.wraps else "nearest"), _QUIET * means.max())
+    return bool((peaks >= _INVENTED_PEAK * nearby).any())
 
 
 def _scores(candidates: dict[str, Candidate]) -> dict[str, float]:

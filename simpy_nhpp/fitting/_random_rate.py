@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from .._util import text
-from ..observations import Counts, Data
+from ..observations import Counts, Data, by_realization, dispersion_of
 from ..rates import Breaks, RandomRate, Rate, curve_of
 from ._choose import fit_to
 from ._setting import Setting
+from ._variation.calendar import what_the_mean_hides
 from ._variation.days import Days, days_of
+from ._variation.hours import hours_of
 from ._variation.parameters import parameters_of
 from ._variation.spells import FEWEST_PAIRS, pairs_in_a_row
 
@@ -17,27 +19,30 @@ from ._variation.spells import FEWEST_PAIRS, pairs_in_a_row
 _FEW_DAYS = 10
 # With fewer arrivals, the variance at any one scale has a standard error of a fifth or more.
 _FEW_ARRIVALS = 200
+# Two coefficients of variation read as the same if they are within this share of each other, or of a small one.
+_SAME_FIGURE, _SMALL_CV = 0.05, 0.1
 
 
 def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()) -> RandomRate:
     """Estimate the mean rate, and how days vary round it, so that a queue waits as long as on the real days.
 
-    It finds how volume varies between days, how the rate swings within a day, whether people come in groups, and
-    whether they come more evenly than chance. Each is kept only if the data shows it. There is nothing to tune, and
-    the fit is deterministic and the same in any time unit.
+    It finds how volume varies between days, how each hour varies, how the rate swings within an hour, whether people
+    come in groups, and whether they come more evenly than chance. Each is kept only if the data shows it. Unlike days,
+    such as weekends and holidays, are told apart by their counts, and come back as often as they came. There is
+    nothing to tune, and the fit is deterministic and the same in any time unit.
 
     Parameters
     ----------
     data : Realizations or Counts
     mean : Rate, optional
-        The mean rate to play. By default ``fit(data)``.
+        The mean rate to play. By default ``fit(data)``, which for counts is made level within each bin.
     breaks : sequence of (from, to)
         Times at which nobody can arrive.
 
     Returns
     -------
     RandomRate
-        Print it to see what was found, and what there was too little data to tell.
+        Print it to see what was found, what one mean day hides, and what there was too little data to tell.
 
     Examples
     --------
@@ -50,14 +55,28 @@ def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()
     else:
         setting.warn_of_unwatched()
     # Variation is measured round our own smooth fit. Round a Leemis fit, which follows every arrival, there is none.
-    smooth = fit_to(setting)
+    # A count does not show when in its bin people came, and a queue would feel any slope that we made up there.
+    smooth = fit_to(setting, level_between=data.edges if isinstance(data, Counts) else None)
     played = smooth if mean is None else _with_breaks(mean, setting)
     clock: dict[str, Any] = {"unit": data.unit, "cycle": played.cycle or data.cycle}
     if not setting.has_arrivals:
         return RandomRate(played, notes=["There were no arrivals, so no variation could be found."], **clock)
     days = days_of(setting, smooth)
-    found = parameters_of(days)
-    return RandomRate(played, day=days.day, notes=_left_out(days, setting, "cv" in found), **clock, **found)
+    found = parameters_of(days, hours_of(setting, smooth, days))
+    if "_kinds" in found:
+        found["_kinds"] = found["_kinds"].for_days_from(played.start - setting.start, days.day)
+    notes = [
+        *_totals(setting, days, found),
+        *what_the_mean_hides(days, setting),
+        *_left_out(days, setting, "cv" in found),
+    ]
+    return RandomRate(played, day=days.day, notes=notes, **clock, **found)
+
+
+def what_a_fit_hides(data: Data, mean: Rate, breaks: Breaks) -> list[str]:
+    """The same remarks on the calendar, for a fixed rate that was fitted to this data."""
+    setting = Setting(data, breaks)
+    return what_the_mean_hides(days_of(setting, mean), setting) if setting.has_arrivals else []
 
 
 def _check_mean(mean: Rate, setting: Setting) -> None:
@@ -80,6 +99,20 @@ def _with_breaks(mean: Rate, setting: Setting) -> Rate:
         mean(breaks.mean(axis=1)).any() or (mean.cumulative(breaks[:, 1]) > mean.cumulative(breaks[:, 0])).any()
     )
     return mean.with_breaks(breaks) if in_the_breaks else mean
+
+
+def _totals(setting: Setting, days: Days, found: dict[str, Any]) -> list[str]:
+    """Why `check_poisson` gives another figure for how much days differ, if it does."""
+    dispersion = dispersion_of(by_realization(setting.data, setting.watch.edges, setting.watch))
+    if days.dates.shape[1] > 1 or not dispersion or not dispersion.is_overdispersed:
+        return []
+    cv, has_more = found.get("cv", 0.0), found["swings"] or "group_share" in found
+    if not has_more or dispersion.cv - cv < _SAME_FIGURE * max(cv, _SMALL_CV):
+        return []
+    return [
+        f"Rushes and groups move a day's total too. With them, totals vary by {dispersion.cv:.0%} beyond chance, "
+        "which is the figure that check_poisson gives."
+    ]
 
 
 def _left_out(days: Days, setting: Setting, days_differ: bool) -> list[str]:

@@ -5,21 +5,26 @@ from ._band import Spread, spread_of, with_spread
 from ._curves.curve import Curve
 from ._curves.operations import upper_bound
 from ._curves.piecewise_linear import PiecewiseLinear
+from ._day_kinds import SCORES, DayKinds, table_of
+from ._factors import day_table, factor_correlations, gamma_table, normal_scores
 from ._fitted import ChosenFit, LeemisFit, Selection, SplineFit, StepFit, WaveletFit
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
 from ._pickles import unpickle
-from ._random_rate import Playable, RandomRate, arguments_of, mean_of, unpickle_random
+from ._random_rate import MOST_CV, Playable, RandomRate, arguments_of, kinds_of, mean_of, unpickle_random
 from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of
 from ._recipes import Recipe, argument_names, recipe_of
 from ._tables import LinearRate, StepRate
 
 __all__ = [
+    "MOST_CV",
+    "SCORES",
     "Breaks",
     "BuiltIn",
     "ChosenFit",
     "CumulativeRate",
     "Curve",
+    "DayKinds",
     "EPTMPRate",
     "FunctionRate",
     "LeemisFit",
@@ -39,11 +44,17 @@ __all__ = [
     "argument_names",
     "arguments_of",
     "curve_of",
+    "day_table",
+    "factor_correlations",
+    "gamma_table",
+    "kinds_of",
     "mean_of",
+    "normal_scores",
     "on_clock",
     "origin_of",
     "recipe_of",
     "spread_of",
+    "table_of",
     "unpickle",
     "unpickle_random",
     "upper_bound",

@@ -13,15 +13,18 @@ from .._util import check
 from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import SECONDS, day_length
+from ._day_kinds import DayKinds
 from ._random_words import in_words
 from ._rate import Breaks, Rate, curve_of, period_of
 
 # Beyond this, nearly all of a factor's mean is in its top thousandth, which no number of runs would show.
-_MOST_CV = 10.0
+MOST_CV = 10.0
 # The sizes of groups are drawn from a table.
 _LARGEST_GROUP = 100_000
 # Each day holds all of its swings at once.
 _MOST_SWINGS_IN_A_DAY = 1_000_000
+# Each day is drawn, even if nobody comes on it, and this many take some seconds.
+_MOST_DAYS = 10_000_000
 # What a Rate has, and only the mean of a random one.
 _THE_MEANS = ("cumulative", "inverse", "bound", "selection", "confidence_band")
 
@@ -42,12 +45,15 @@ class RandomRate:
     ----------
     mean : Rate
     cv : float
-        The coefficient of variation of a gamma factor for each day.
+        The coefficient of variation of a gamma factor for each day. A fit may instead give each hour a factor with
+        a distribution of its own, and `cv` is then that of the day's total.
     floor : float
         The part of that factor that is the same every day, below 1. The higher it is, the more the variation comes
         from a few very busy days.
     correlation : float
-        Between one day's factor and the next's, from 0 to 1.
+        From 0 to 1. Each day's factor is picked by the rank of a normal variable, and this is the correlation between
+        one day's variable and the next's. The factors themselves correlate a little less, or much less if they are
+        very lopsided, as with a high `floor`. Printing the rate gives their figure.
     persistence : float, optional
         The share of that correlation that is left after each further day. At least `correlation`, the default.
     swings : sequence of (length, cv)
@@ -92,6 +98,8 @@ class RandomRate:
     unit: str | None
     cycle: float | None
     notes: tuple[str, ...]
+    # Only a fit has these. They take the place of the gamma factor, and `cv` then only describes them.
+    _kinds: DayKinds | None
 
     __array_ufunc__ = None  # so that np.float64(2) * arrivals reaches __rmul__
 
@@ -113,16 +121,17 @@ class RandomRate:
         unit: str | None = None,
         cycle: float | None = None,
         notes: Iterable[str] = (),
+        _kinds: DayKinds | dict[str, Any] | None = None,
     ) -> None:
         curve_of(mean, "mean")
         unit = _checked_unit(unit, mean)
-        day = _own_day(mean, unit) if day is None else check.positive("day", day)
-        cv = _between("cv", cv, 0, _MOST_CV)
+        day = _own_day(mean, unit) if day is None else _checked_day(day, mean)
+        cv = _between("cv", cv, 0, MOST_CV)
         correlation = _between("correlation", correlation, 0, 1)
         vars(self).update(
             mean=mean,
             cv=cv,
-            floor=_between("floor", floor, 0, 1 - max(cv / _MOST_CV, NEGLIGIBLE)),
+            floor=_between("floor", floor, 0, 1 - max(cv / MOST_CV, NEGLIGIBLE)),
             correlation=correlation,
             persistence=correlation if persistence is None else _between("persistence", persistence, correlation, 1),
             swings=_checked_swings(swings, day),
@@ -135,6 +144,7 @@ class RandomRate:
             unit=unit,
             cycle=mean.cycle if cycle is None else check.positive("cycle", cycle),
             notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
+            _kinds=DayKinds(**_kinds) if isinstance(_kinds, dict) else _kinds,
         )
 
     @property
@@ -190,7 +200,7 @@ class RandomRate:
         return self._changed(mean=self.mean / divisor)
 
     def _changed(self, **changes: Any) -> RandomRate:
-        return RandomRate(**(arguments_of(self) | changes))
+        return RandomRate(**({name: getattr(self, name) for name in RandomRate.__annotations__} | changes))
 
     def __add__(self, other: object) -> NoReturn:
         raise TypeError(
@@ -238,7 +248,15 @@ Playable = Rate | RandomRate
 def arguments_of(rate: RandomRate) -> dict[str, Any]:
     """The arguments that would build it again, as plain values but for the mean."""
     arguments = {name: getattr(rate, name) for name in RandomRate.__annotations__}
+    # Left out where there are none, so that releases which do not know them can still load the rest.
+    if kinds := arguments.pop("_kinds"):
+        arguments["_kinds"] = kinds.arguments()
     return arguments | {"swings": [list(swing) for swing in rate.swings], "notes": list(rate.notes)}
+
+
+def kinds_of(rate: RandomRate) -> DayKinds | None:
+    """The kinds of day that a fit found, with their hours."""
+    return rate._kinds
 
 
 def mean_of(rate: Playable) -> Rate:
@@ -268,13 +286,20 @@ def _own_day(mean: Rate, unit: str | None) -> float:
     return day
 
 
+def _checked_day(day: Any, mean: Rate) -> float:
+    day, period = check.positive("day", day), period_of(mean)
+    if period / day > _MOST_DAYS and period < math.inf:
+        raise ValueError(f"a day of {day:g} is too short for a mean that takes {period:g}; check its unit")
+    return day
+
+
 def _checked_swings(pairs: Iterable[Sequence[float]], day: float) -> tuple[Swing, ...]:
     try:
         given = [Swing(*pair) for pair in pairs]
     except TypeError:
         raise TypeError(f"swings must be (length, cv) pairs, such as [(30, 0.2)], not {pairs!r:.60}") from None
     swings = tuple(
-        Swing(check.positive("a swing's length", length), _between("a swing's cv", cv, 0, _MOST_CV))
+        Swing(check.positive("a swing's length", length), _between("a swing's cv", cv, 0, MOST_CV))
         for length, cv in given
     )
     for swing in swings:

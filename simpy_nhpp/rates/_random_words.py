@@ -5,14 +5,21 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from .._util.text import roughly
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
+from ._day_kinds import DayKinds
+from ._factors import day_table, factor_correlations
+
+# An hour is busy if it has this share of the busiest one's arrivals.
+_BUSY = 0.5
 
 
 def in_words(rate: Any) -> str:
     """A sentence for each way in which this RandomRate varies, and then its notes, a line each."""
-    sentences = [*_days(rate), *_swings(rate), *_groups(rate), *_evenness(rate)]
+    sentences = [*_days(rate), *_hours(rate._kinds), *_swings(rate), *_groups(rate), *_evenness(rate)]
     nothing = ["Nothing varies beyond chance: arrivals are Poisson."]
     return "\n".join([" ".join([_volume(rate), *(sentences or nothing)]), *rate.notes])
 
@@ -28,16 +35,36 @@ def _volume(rate: Any) -> str:
 def _days(rate: Any) -> list[str]:
     if not rate.cv:
         return []
-    in_a_row = f", and days in a row correlate at {rate.correlation:.2f}" if rate.correlation else ""
+    in_a_row = f", and days in a row correlate at {_correlation(rate):.2f}" if rate.correlation else ""
     lopsided = ["A few days are far busier than the rest."] if rate.floor else []
     return [f"Days differ by {rate.cv:.0%}{in_a_row}.", *lopsided]
+
+
+def _correlation(rate: Any) -> float:
+    """That of the days' factors, which is less than that of the normal variables behind them."""
+    table = rate._kinds.volumes if rate._kinds else day_table(rate.cv, rate.floor)
+    return float(factor_correlations(table[None], np.array([rate.correlation]))[0, 0, 0])
+
+
+def _hours(kinds: DayKinds | None) -> list[str]:
+    if not kinds:
+        return []
+    sentences = []
+    if len(kinds.quantiles) > 1:
+        sentences.append(f"Days are of {len(kinds.quantiles)} kinds, each with its own shape.")
+    busy_cvs = kinds.hourly_cvs[kinds.shares >= _BUSY * kinds.shares.max()]
+    least, most = f"{busy_cvs.min():.0%}", f"{busy_cvs.max():.0%}"
+    if least != most:
+        sentences.append(f"The busy hours vary by {least} to {most}.")
+    return sentences
 
 
 def _swings(rate: Any) -> list[str]:
     swings = sorted(swing for swing in rate.swings if swing.cv)
     names = ["Rushes", *["Slower swings"] * len(swings)]
+    at_most = "up to " if rate._kinds else ""
     return [
-        f"{name} last about {roughly(length, rate.unit)} and move the rate by {cv:.0%}."
+        f"{name} last about {roughly(length, rate.unit)} and move the rate by {at_most}{cv:.0%}."
         for name, (length, cv) in zip(names, swings)
     ]
 

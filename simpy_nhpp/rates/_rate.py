@@ -363,12 +363,13 @@ def origin_of(rate: Rate) -> Rate:
 
 
 def period_of(rate: Rate) -> float:
-    """The period of the innermost repeat that went into a rate, or else the length of its window."""
-    period = rate.end - rate.start
-    while isinstance(rate, Derived):
-        period = rate._arguments.get("period", period)
-        rate = rate._arguments["rate"]
-    return period
+    """The shortest period of any repeat that went into a rate, or else the length of its window."""
+    periods, parts = [], [rate]
+    while parts:
+        if isinstance(part := parts.pop(), Derived):
+            periods += [part._arguments["period"]] if part._kind == "repeat" else []
+            parts += part._parts.values()
+    return min(periods, default=rate.end - rate.start)
 
 
 def curve_of(rate: Any, name: str = "rate") -> Curve:

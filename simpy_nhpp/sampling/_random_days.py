@@ -1,6 +1,6 @@
 """Making the days of a random rate.
 
-A *party* is one person or one group. Parties come at the mean rate times the day's and the swings' factors, and
+A *party* is one person or one group. Parties come at the mean rate times the factors of the day, hour and swings, and
 then each person is scattered round their party's time. All of that is worked in levels of the mean, and every
 step leaves the expected count at each level as it was.
 """
@@ -17,13 +17,13 @@ from scipy.special import pdtr
 from .._util import check
 from .._util.check import Array
 from .._util.tolerances import TINY
-from ..rates import RandomRate, curve_of
+from ..rates import RandomRate, curve_of, day_table, kinds_of
 from ..streams import Stream, Substreams, take, unit_gaps
-from ._random_factors import Cells, DayFactors, cells_in_a_day, same_for_twins, swing_cells
+from ._random_factors import Cells, DayRanks, cells_in_a_day, picked, same_for_twins, swing_cells, with_hours
 
 # A stream for each purpose, so that busy days and rushes stay put when the number of arrivals changes.
 # Seeds depend on these numbers.
-_DAYS, _SWINGS, _SLOTS, _GAPS, _LATENESS, _SIZES, _GROUP_WINDOWS, _MEMBERS = range(8)
+_DAYS, _SWINGS, _SLOTS, _GAPS, _LATENESS, _SIZES, _GROUP_WINDOWS, _MEMBERS, _HOURS = range(9)
 # Gaps are drawn for this many standard deviations over the mean count, so that a second draw is seldom needed.
 _MARGIN = 4
 # A Poisson count this many standard deviations over its mean, or 40 if more, is rarer than any uniform.
@@ -41,14 +41,14 @@ class RandomDays:
     """A supply of days. Each stream is read in the order of the days, so later days never change earlier ones."""
 
     def __init__(self, rate: RandomRate, stream: Stream) -> None:
-        self.rate, self.curve = rate, curve_of(rate.mean)
+        self.rate, self.curve, self.kinds = rate, curve_of(rate.mean), kinds_of(rate)
         self.streams = Substreams(stream)
         self.parties_per_person = 1 - rate.group_share + rate.group_share / rate.group_size
-        self.cells_in_a_day = 1 + sum(cells_in_a_day(rate))
+        self.cells_in_a_day = (len(self.kinds.starts) if self.kinds else 1) + sum(cells_in_a_day(rate))
 
     @cached_property
-    def _day_factors(self) -> DayFactors:
-        return DayFactors(self.rate, self.streams[_DAYS])
+    def _ranks(self) -> DayRanks:
+        return DayRanks(self.rate, self.streams[_DAYS])
 
     def arrivals(self, numbers: Array, is_first: Array) -> _Points:
         """Everyone who comes on the days with these numbers, unsorted within a day. is_first marks a new path."""
@@ -56,9 +56,11 @@ class RandomDays:
         cells = Cells(np.array([[0, rate.day]]), np.ones((len(numbers), 1)))
         if rate.swings:
             cells = swing_cells(rate, self.streams[_SWINGS], len(numbers))
+        if self.kinds:
+            cells = with_hours(cells, self.kinds, numbers, self._ranks.next(is_first), self.streams[_HOURS])
         factors = cells.factors * self.parties_per_person
-        if rate.cv:
-            factors *= self._day_factors.next(is_first)[:, None]
+        if rate.cv and not self.kinds:
+            factors *= picked(day_table(rate.cv, rate.floor), self._ranks.next(is_first))[:, None]
         levels = self._levels(numbers, cells.edges)
         limits = levels[:, 0], levels[:, -1]
         points = self._parties(levels, factors)

@@ -1,39 +1,22 @@
-"""The factors by which a random rate's days, and the swings within them, differ from its mean."""
+"""The factors by which a random rate's days, and the hours and swings within them, differ from its mean."""
 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
-from .._util.check import Array, frozen
+from .._util.check import Array
 from .._util.tolerances import TINY
-from ..rates import RandomRate
+from ..rates import DayKinds, RandomRate, gamma_table
 from ..streams import Stream, take
 
-# A factor takes one of this many equally likely values. That loses under 1% of its variance, up to a cv of 4.
-_VALUES = 4096
-# Below this, a gamma's quantiles cannot be told apart as floats.
-_LEAST_CV = 1e-6
 
-
-@lru_cache(maxsize=64)
-def _gamma_table(cv: float) -> Array:
-    """The mean of a gamma factor in each of its equally likely slices. The table's own mean is then exactly 1."""
-    if cv < _LEAST_CV:
-        return frozen(np.ones(_VALUES))
-    shape = cv**-2
-    cuts = gammaincinv(shape, np.arange(_VALUES + 1) / _VALUES)
-    share_of_the_mean_below = gammainc(shape + 1, cuts)
-    return frozen(_VALUES * np.maximum(np.diff(share_of_the_mean_below), 0))
-
-
-def _gamma_factors(u: Array, cv: float) -> Array:
-    """Each rises with its uniform, so an antithetic twin is quiet where the other is busy."""
-    return _gamma_table(cv).take((u * _VALUES).astype(np.intp), mode="clip")
+def picked(table: Array, u: Array) -> Array:
+    """Factors from a table. Each rises with its uniform, so an antithetic twin is quiet where the other is busy."""
+    return table.take((u * len(table)).astype(np.intp), mode="clip")
 
 
 def same_for_twins(u: Array) -> Array:
@@ -41,8 +24,8 @@ def same_for_twins(u: Array) -> Array:
     return np.abs(2 * u - 1)
 
 
-class DayFactors:
-    """One factor for each day in turn.
+class DayRanks:
+    """For each day in turn, how busy it is among all days, from 0 to 1.
 
     Each comes from a normal variable with two parts: a *spell*, which fades from day to day, and the day's own.
     """
@@ -56,7 +39,7 @@ class DayFactors:
         rate = self.rate
         own, news = take(self.stream, 2 * len(is_first)).reshape(-1, 2).T
         if not rate.correlation:
-            return self._factors(own)
+            return own
         # Each day is what the spell so far predicts, plus a surprise from its own uniform. So the same days are busy
         # whatever the correlation, and a path's first day is just what it would be with none.
         kept = np.where(is_first, 0.0, rate.persistence)
@@ -71,15 +54,11 @@ class DayFactors:
         for share, change in zip(kept.tolist(), changes.tolist()):
             predicted.append(share * self.spell)
             self.spell = predicted[-1] + change
-        return self._factors(ndtr(np.array(predicted) + surprise))
-
-    def _factors(self, u: Array) -> Array:
-        varying = 1 - self.rate.floor
-        return self.rate.floor + varying * _gamma_factors(u, self.rate.cv / varying)
+        return ndtr(np.array(predicted) + surprise)
 
 
 class Cells(NamedTuple):
-    """A row for each day: times since its start, and the swings' factor between each pair."""
+    """A row for each day: times since its start, and the factor between each pair."""
 
     edges: Array
     factors: Array
@@ -99,7 +78,7 @@ def swing_cells(rate: RandomRate, stream: Stream, days: int) -> Cells:
     for (length, cv), size in zip(rate.swings, sizes):
         # The first factor began this long before the day did.
         lead = length * same_for_twins(u[:, column : column + 1])
-        layers.append((length, lead, _gamma_factors(u[:, column + 1 : column + 1 + size], cv)))
+        layers.append((length, lead, picked(gamma_table(cv), u[:, column + 1 : column + 1 + size])))
         column += size + 1
     changes = [length * np.arange(1, factors.shape[1]) - lead for length, lead, factors in layers]
     edges = np.hstack([np.zeros((days, 1)), *changes, np.full((days, 1), rate.day)])
@@ -114,3 +93,27 @@ def swing_cells(rate: RandomRate, stream: Stream, days: int) -> Cells:
         place = np.minimum(((middles + lead) / length).astype(np.intp), size - 1)
         product *= factors.take(place + size * np.arange(days)[:, None])
     return Cells(edges, product)
+
+
+def with_hours(swings: Cells, kinds: DayKinds, numbers: Array, ranks: Array, stream: Stream) -> Cells:
+    """The swings' cells on the days with these numbers and ranks, cut at each hour and multiplied by its factor."""
+    days, hours = len(numbers), len(kinds.starts)
+    kind, rank_in_the_kind = kinds.kinds_at(ranks, numbers)
+    independent = ndtri(np.column_stack([rank_in_the_kind, take(stream, days * hours).reshape(days, hours)]))
+    normals = np.empty((days, hours))
+    for one, loadings in enumerate(kinds.loadings):
+        normals[kind == one] = independent[kind == one] @ loadings.T
+    factors = kinds.values_at(kind[:, None], np.arange(hours), ndtr(normals))
+    factors /= kinds.means[numbers % len(kinds.means)]
+    day = swings.edges[0, -1]
+    starts = np.minimum(kinds.starts, day)
+    if swings.factors.shape[1] == 1:
+        return Cells(np.append(starts, day)[None], factors)
+    edges = np.hstack([np.broadcast_to(starts, (days, hours)), swings.edges[:, 1:]])
+    order = edges.argsort(kind="stable")
+    # Each new cell is in the last hour, and the last of the swings' cells, that began at or before its own start.
+    hour = (order[:, :-1] < hours).cumsum(axis=1) - 1
+    swing = np.arange(hour.shape[1]) - hour
+    rows = np.arange(days)[:, None]
+    felt = 1 + kinds.rushes[kind[:, None], hour] * (swings.factors[rows, swing] - 1)
+    return Cells(edges[rows, order], factors[rows, hour] * felt)

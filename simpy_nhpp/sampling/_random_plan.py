@@ -10,7 +10,7 @@ import numpy as np
 
 from .._util import check
 from .._util.check import Array
-from .._util.tolerances import ROUNDING
+from .._util.tolerances import NEGLIGIBLE, ROUNDING
 from ..errors import Undecided
 from ..rates import RandomRate
 from ..streams import Stream
@@ -76,7 +76,7 @@ class RandomPlan:
         now, curve = self.rate.start + day * self.rate.day, self.mean.curve
         if self.last_day < math.inf:
             return False
-        if silent_days > _PATIENCE and curve.level(now) == curve.level(now - silent_days * self.rate.day):
+        if silent_days > _PATIENCE and curve.level(now) - curve.level(now - silent_days * self.rate.day) < NEGLIGIBLE:
             error = Undecided(f"cannot tell whether the mean rate is zero for ever after t = {now:g}; give it an end")
             error.silent_until = now
             raise error

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from known import KUHL, WAGON, observe
+from known import KUHL, WAGON, assert_mean, assert_share, observe
 
 import simpy_nhpp as nhpp
 
@@ -63,7 +63,7 @@ def test_version_1_files_still_open(kind):
     [
         (lambda text: text[:60], "damaged"),
         (lambda text: "[1, 2]", "not a saved rate"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, newer.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4, newer.*upgrade"),
         (lambda text: text.replace("5.0", "6.0"), "do not match"),
         (lambda text: text.replace('"step"', '"eval"'), "not a kind of rate"),
         (lambda text: text.replace('"edges"', '"x"'), "'edges' is missing"),
@@ -117,3 +117,13 @@ def test_a_read_only_file_is_not_replaced(tmp_path):
     with pytest.raises(PermissionError, match="read-only"):
         nhpp.save(WAGON, path)
     assert path.read_text() == "mine"
+
+
+def test_a_version_3_file_still_opens():
+    # One day in four is closed. On the others, the first hour's factor is 1 or 3, and the second's is fixed.
+    rate = nhpp.load(KEPT / "v3_random.json")
+    counts = np.array([np.diff(path.searchsorted([0, 1, 2])) for path in nhpp.sample_paths(rate, 400, rng=1)])
+    is_open = counts.any(axis=1)
+    assert_share(is_open.sum(), 400, 3 / 4)
+    assert_mean(counts[is_open, 1], 400)
+    assert np.quantile(counts[is_open, 0], [0.25, 0.75]) == pytest.approx([200, 600], rel=0.05)

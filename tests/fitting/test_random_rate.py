@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pytest
 from known import WAGON, assert_share, observe
+from scipy import stats
 
 import simpy_nhpp as nhpp
 
@@ -48,11 +49,19 @@ def test_days_that_differ_and_nothing_else():
     assert len(pickle.dumps(vars(rate) | {"mean": None})) < 500
 
 
-def test_a_few_very_busy_days_give_a_floor():
-    generator = np.random.default_rng(1)
-    totals = generator.poisson(5000 * (0.7 + generator.gamma(3, 0.1, (2000, 1))))
-    # The skewness of 2,000 such days is known to about 10%, and 1 - floor goes as its reciprocal.
-    assert nhpp.fit_random_rate(nhpp.Counts([0, 1], totals)).floor == pytest.approx(0.7, abs=4 * 0.03)
+def test_a_few_very_busy_days_keep_their_skew_and_their_spells():
+    generator, spell, normals = np.random.default_rng(1), 0, []
+    for _ in range(3000):
+        spell = 0.6 * spell + 0.8 * generator.normal()
+        normals.append(spell)
+    totals = generator.poisson(100 * (0.8 + stats.gamma(0.2).ppf(stats.norm.cdf(normals))))
+    rate = nhpp.fit_random_rate(nhpp.Counts([0, 1], totals[:, None]))
+    played = np.bincount(nhpp.sample(rate.repeat(cycles=20_000), rng=1).astype(int))
+    real, simulated = (np.corrcoef(days[1:], days[:-1])[0, 1] for days in (totals, played))
+    # With such skew, 20,000 days give a correlation to about 0.02, and these quantiles to 2% at worst.
+    assert simulated == pytest.approx(real, abs=4 * 0.02)
+    assert rate.correlation > real + 0.1
+    assert np.quantile(played, [0.05, 0.5, 0.95]) == pytest.approx(np.quantile(totals, [0.05, 0.5, 0.95]), rel=4 * 0.02)
 
 
 def test_rushes():
@@ -193,3 +202,42 @@ def test_coach_loads_are_told_from_rushes_at_a_busy_gate(is_a_coach):
     minutes = np.arange(481)
     rate = nhpp.fit_random_rate(nhpp.Counts(minutes, [np.histogram(day, minutes)[0] for day in days], unit="min"))
     assert (rate.group_size > 30, any(swing.cv > 0.5 for swing in rate.swings)) == (is_a_coach, not is_a_coach)
+
+
+def test_a_swing_on_top_of_a_wide_day_factor_has_its_own_variance():
+    generator = np.random.default_rng(1)
+    day_factors = stats.gamma(1.5, scale=1 / 1.5).ppf((np.arange(300) + 0.5) / 300)
+    days = []
+    for factor in generator.permutation(day_factors):
+        steps = np.arange(-15, 480, 15) + generator.uniform(0, 15)
+        counts = generator.poisson(15 * factor * generator.gamma(4, 0.25, len(steps)))
+        days.append(np.histogram(steps.repeat(counts) + generator.uniform(0, 15, counts.sum()), 480, (0, 480))[0])
+    rate = nhpp.fit_random_rate(nhpp.Counts(np.arange(481), days, unit="min"))
+    # The two factors multiply, so the swing adds 1.67 times its own variance: taken as it stands, its cv would be 0.65.
+    assert max(swing.cv for swing in rate.swings) == pytest.approx(0.5, rel=4 * 0.03)
+
+
+@pytest.mark.parametrize("start", [450, 465, 477])
+def test_a_window_may_start_between_rounded_times(start):
+    generator = np.random.default_rng(1)
+    days = [generator.uniform(480, 1020, generator.poisson(300)) // 30 * 30 for _ in range(40)]
+    assert not varies(nhpp.fit_random_rate(nhpp.Realizations(days, start=start, end=1020, unit="min", cycle=1440)))
+
+
+def test_a_weeks_busy_and_quiet_days_are_not_taken_for_rushes():
+    hours = 5 * np.array([0] * 8 + [4, 8, 12, 14, 12, 9, 10, 12, 11, 8, 6, 4] + [0] * 4)
+    week = [1.4, 1.1, 1, 1, 0.9, 0.4, 0.3]
+    for seed in range(4):
+        generator = np.random.default_rng(seed)
+        counts = generator.poisson(np.outer(np.tile(week, 10) * generator.gamma(44, 1 / 44, 70), hours))
+        data = nhpp.Counts(np.arange(169), counts.reshape(10, 168), unit="h", cycle=168)
+        assert not nhpp.fit_random_rate(data).swings
+
+
+def test_nothing_is_made_up_within_a_counts_bin():
+    hours = [0] * 7 + [150, 290, 480, 510, 490, 470, 450, 430, 400, 350, 270, 210, 170, 140] + [0] * 3
+    data = nhpp.Counts(np.arange(25), np.random.default_rng(1).poisson(hours, (160, 24)), unit="h", cycle=24)
+    mean, smooth = nhpp.fit_random_rate(data).mean, nhpp.fit(data)
+    assert mean(np.arange(24) + 0.1) == pytest.approx(np.diff(smooth.cumulative(np.arange(25))))
+    # A spline that must drop from 140 to nobody rings, and would reach twice that within the last hour.
+    assert smooth(np.linspace(20, 21, 50)).max() < 1.3 * 170

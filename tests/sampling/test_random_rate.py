@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
@@ -61,12 +62,14 @@ def test_breaks_and_nights_stay_empty():
         ({"cv": 0.3}, 50 + 0.3**2 * 50**2),
         # The integral of a triangular correlation, over a window five times its reach.
         ({"swings": [(2, 0.5)]}, 50 + 0.5**2 * 5**2 * (10 * 2 - 2**2 / 3)),
+        # Swings far longer than the window are two day factors, whose mean squares multiply.
+        ({"swings": [(1e7, 0.3), (1e8, 0.4)]}, 50 + (1.09 * 1.16 - 1) * 50**2),
         # With n = 2 + Poisson(2), E n**2 / E n is 4.5.
         ({"group_share": 0.4, "group_size": 4, "group_spread": 3}, 50 * (0.6 + 0.4 * 4.5)),
         # 62.5 slots, each filled with a chance of 0.8; the half slot is there one day in two.
         ({"evenness": 0.8, "lateness": 1}, 62.5 * 0.8 * 0.2 + 0.8**2 / 4),
     ],
-    ids=["Poisson", "days", "swings", "groups", "slots"],
+    ids=["Poisson", "days", "swings", "two swings", "groups", "slots"],
 )
 def test_the_variance_of_a_days_count(options, variance):
     rate = nhpp.RandomRate(FLAT, **options)
@@ -85,6 +88,23 @@ def test_a_group_comes_within_its_spread():
     apart = np.diff(nhpp.sample(rate, rng=1).reshape(-1, 2))
     assert apart.max() < 0.3
     assert_mean(apart, 0.1)
+
+
+def test_lateness_makes_the_count_in_a_short_window_vary():
+    # Every slot is filled, so a window of one slot holds exactly one punctual arrival. A late one strays by the sum of
+    # two uniform steps, so each slot's arrival is in the window with a chance that falls off in a straight line.
+    chances = stats.triang(0.5, -10, 20).pdf(np.arange(-10, 11))
+    late, punctual = (nhpp.RandomRate(nhpp.StepRate([0, 60], [1]), evenness=1, lateness=x) for x in (10, 0))
+    assert (counts(punctual, [30, 31]) == 1).all()
+    assert_variance(counts(late, [30, 31])[:, 0], 1, chances @ (1 - chances))
+
+
+def test_lopsided_days_correlate_as_their_words_say():
+    rate = nhpp.RandomRate(4 * FLAT, cv=0.3, floor=0.85, correlation=0.5)
+    said = float(re.search(r"correlate at (0\.\d+)", str(rate))[1])
+    residuals = by_day(nhpp.sample(rate.repeat(cycles=40_000), rng=1), 40_000, 10) - 200
+    assert said < 0.4
+    assert_mean((residuals[1:] * residuals[:-1])[::4], said * 60**2)
 
 
 def test_days_in_a_row_correlate_and_paths_do_not():
@@ -106,6 +126,8 @@ def test_in_a_week_each_day_has_its_own_factor():
 
 def test_the_days_of_a_repeated_mean_are_its_cycles():
     assert nhpp.RandomRate((2 * WAGON.repeat(8, cycles=5)).repeat(56), cv=0.1).day == 8
+    base, daily = nhpp.StepRate([0, 720], [1]), WAGON.repeat(24, cycles=30)
+    assert [nhpp.RandomRate(mean, cv=0.1).day for mean in (base + daily, daily + base)] == [24, 24]
 
 
 @pytest.mark.parametrize("options", [*KINDS.values(), EVERYTHING], ids=[*KINDS, "everything"])
@@ -197,6 +219,7 @@ DAYS = nhpp.RandomRate(WAGON, cv=0.2)
         (lambda: nhpp.RandomRate(WAGON, swings=[(1, -1)]), "a swing's cv"),
         (lambda: nhpp.RandomRate(WAGON, swings=(1, 0.2)), r"\(length, cv\) pairs"),
         (lambda: nhpp.RandomRate(WAGON, cv=30), "write 30% as 0.3"),
+        (lambda: nhpp.RandomRate(WAGON.repeat(), day=1e-300), "too short for a mean that takes 4.5"),
         (lambda: nhpp.RandomRate(DAYS), r"pass its \.mean"),
         (lambda: nhpp.RandomRate(nhpp.PowerLawRate(1, 1)), "give day="),
         (lambda: nhpp.RandomRate(FLAT, day=2).repeat(11), "whole number of days"),

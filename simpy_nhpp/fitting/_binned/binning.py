@@ -44,7 +44,8 @@ class Binning:
     def dispersion(self) -> float:
         if not self.raw.n:
             return 1.0
-        return max(1.0, dispersion.between_realizations(self.data, self.raw, self.setting.watch.breaks), self._groups())
+        between = dispersion.between_realizations(self.data, self.raw, self.setting.watch.breaks, self.setting.days)
+        return max(1.0, between, self._groups())
 
     def _groups(self) -> float:
         """The dispersion that comes of arriving together, where the bins can show it."""

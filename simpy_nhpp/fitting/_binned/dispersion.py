@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ..._util import intervals
 from ..._util.check import Array
 from ..._util.tolerances import TINY
 from ...observations import Data, Realizations, binned, by_volume
@@ -57,21 +58,23 @@ def from_ties(data: Realizations) -> float:
     return min(float(sizes @ sizes / sizes.sum()), sizes.sum() / _LEAST_LEFT)
 
 
-def between_realizations(data: Data, bins: Bins, breaks: Array) -> float:
-    """Days that differ in shape, not just in volume, say less about the mean shape."""
+def between_realizations(data: Data, bins: Bins, breaks: Array, days: Array) -> float:
+    """Days that differ in shape, not just in volume, say less about the mean shape. days are their edges."""
     if len(data) < 2:
         return 1.0
-    edges = _even_stretches(bins, len(data))
+    edges = np.union1d(_even_stretches(bins, len(data)), days[1:-1])
+    is_in_the_day = intervals.bin_of(days, intervals.middles(edges))[:, None] == np.arange(len(days) - 1)
     rows = by_volume(data)[:: math.ceil(len(data) / _MOST_REALIZATIONS)]
     # Each has a row for a realization, and a column for a stretch.
     counts, exposure = np.array([binned(data, edges, [row], breaks) for row in rows]).swapaxes(0, 1)
     mean_rates = counts.sum(axis=0) / np.maximum(exposure.sum(axis=0), TINY)
     at_mean_volume = exposure * mean_rates
-    volumes = counts.sum(axis=1) / np.maximum(at_mean_volume.sum(axis=1), TINY)
-    expected = at_mean_volume * volumes[:, None]
+    volumes = counts @ is_in_the_day / np.maximum(at_mean_volume @ is_in_the_day, TINY)
+    expected = at_mean_volume * (volumes @ is_in_the_day.T)
     used = expected > _LEAST_EXPECTED
-    # As in a contingency table: each row's volume and each column's rate was fitted.
-    freedom = used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum() + 1
+    # Each day of the cycle is a contingency table, in which each row's volume and each column's rate was fitted.
+    is_fitted = used @ is_in_the_day
+    freedom = used.sum() - used.any(axis=0).sum() - is_fitted.sum() + is_fitted.any(axis=0).sum()
     if freedom < 2:
         return 1.0
     pearson = ((counts - expected)[used] ** 2 / expected[used]).sum()

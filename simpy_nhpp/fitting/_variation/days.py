@@ -44,6 +44,10 @@ class Days(NamedTuple):
     hidden: float
     # Each day's place in the calendar, with the axes (realization, day of the cycle).
     dates: Array
+    # Whether those are the ordinals of real dates.
+    is_dated: bool
+    # How long before the day's start its first cell begins.
+    lead: float
 
 
 def days_of(setting: Setting, mean: Rate) -> Days:
@@ -58,16 +62,17 @@ def days_of(setting: Setting, mean: Rate) -> Days:
     if isinstance(data, Counts):
         cell, is_coarse = _typical_bin(data), True
         data = _in_even_bins(data, cell, mean)
-        edges, counts = data.edges, data.counts
+        lead, edges, counts = 0.0, data.edges, data.counts
     else:
         cell, is_coarse = _cell_width(setting, day if data.unit else length, gap, len(data) * length)
-        edges = _edges(setting, day, cell)
-        counts = _counts(data, edges, setting)
+        lead = _lead(setting)
+        edges = _edges(setting, day, cell, lead)
+        counts = counts_in(data, edges, setting)
     hidden = cell * is_coarse
     # One count for a whole day has no scales within the day to mislead.
     parts = _PARTS if is_coarse and cell < min(day, length) and counts.size * _PARTS <= _MOST_CELLS else 1
     edges = np.interp(np.arange(parts * (len(edges) - 1) + 1) / parts, np.arange(len(edges)), edges)
-    cell, expected = cell / parts, _expected(data, edges, mean)
+    cell, expected = cell / parts, expected_in(data, edges, mean)
     if parts > 1:
         counts = _split(counts, expected)
     # Anyone in a cell where nobody is expected came on the very edge of a break.
@@ -75,7 +80,7 @@ def days_of(setting: Setting, mean: Rate) -> Days:
     day_of_cell = np.floor((intervals.middles(edges) - setting.start) / day).astype(int)
     counts, expected = _by_day(counts, day_of_cell), _by_day(expected, day_of_cell)
     busy = cell * _busy_cells(expected.sum(axis=(0, 1)))
-    return Days(counts, expected, day, cell, gap, busy, hidden, _dates(setting, day, counts.shape[1]))
+    return Days(counts, expected, day, cell, gap, busy, hidden, *_dates(setting, day, counts.shape[1]), lead)
 
 
 def _typical_bin(data: Counts) -> float:
@@ -135,15 +140,23 @@ def _cell_width(setting: Setting, day: float, gap: float, all_the_time: float) -
     return step * max(math.ceil(width / step - ROUNDING_SLACK), 1), step > 2 * width
 
 
-def _edges(setting: Setting, day: float, cell: float) -> Array:
-    """Cells from the start of each day."""
+def _lead(setting: Setting) -> float:
+    """How far the window starts after a point of the rounding. Cells that cut its steps would see rushes in them."""
+    step, since = setting.rounding.step, setting.start - setting.rounding.origin
+    if not step or setting.rounding.heaps or abs(math.remainder(since, step)) < ROUNDING_SLACK * step:
+        return 0.0
+    return since % step
+
+
+def _edges(setting: Setting, day: float, cell: float, lead: float) -> Array:
+    """Cells from just before the start of each day."""
     length = setting.end - setting.start
-    in_a_day = cell * np.arange(math.ceil(min(day, length) / cell - ROUNDING_SLACK))
+    in_a_day = np.maximum(cell * np.arange(math.ceil((min(day, length) + lead) / cell - ROUNDING_SLACK)) - lead, 0)
     starts = (day * np.arange(math.ceil(length / day))[:, None] + in_a_day).ravel()
     return np.r_[setting.start + starts[starts < length - ROUNDING_SLACK * cell], setting.end]
 
 
-def _counts(data: Realizations, edges: Array, setting: Setting) -> Array:
+def counts_in(data: Realizations, edges: Array, setting: Setting) -> Array:
     """A row for each realization."""
     slack = noise_of(edges) if setting.rounding.heaps else max(noise_of(edges), ROUNDING_SLACK * setting.rounding.step)
     return np.array([np.bincount(intervals.bin_of(edges, t + slack), minlength=len(edges) - 1) for t in data.times])
@@ -156,7 +169,7 @@ def _split(counts: Array, expected: Array) -> Array:
     return np.random.default_rng(_SEED).multinomial(counts, chances).reshape(expected.shape)
 
 
-def _expected(data: Data, edges: Array, mean: Rate) -> Array:
+def expected_in(data: Data, edges: Array, mean: Rate) -> Array:
     """A row for each realization: the mean's arrivals in the part of each cell that it watched."""
     levels, by_watch = mean.cumulative(edges), {}
     if isinstance(data, Counts):
@@ -178,11 +191,12 @@ def _by_day(table: Array, day_of_cell: Array) -> Array:
     return result
 
 
-def _dates(setting: Setting, day: float, days_in_a_cycle: int) -> Array:
-    """From the labels if they are dates. Otherwise the realizations are taken to follow one another."""
+def _dates(setting: Setting, day: float, days_in_a_cycle: int) -> tuple[Array, bool]:
+    """From the labels, and whether they are dates. If not, the realizations are taken to follow one another."""
     data = setting.data
     firsts = [label.toordinal() for label in data.labels if isinstance(label, dt.date)]
-    if len(set(firsts)) < len(data):
+    is_dated = len(set(firsts)) == len(data)
+    if not is_dated:
         days_apart = max(round((data.cycle or 0) / day), days_in_a_cycle)
         firsts = [days_apart * i for i in range(len(data))]
-    return np.array(firsts)[:, None] + np.arange(days_in_a_cycle)
+    return np.array(firsts)[:, None] + np.arange(days_in_a_cycle), is_dated

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..._util.check import Array
+from ...rates import gamma_table
 from .days import Days
 
 # Groups are counted in blocks at least this many times their spread, so that most lie whole in one.
@@ -21,6 +22,8 @@ _SPREADS_IN_A_BLOCK = 2
 _BEYOND_DOUBT = 2.0
 # Points in the midpoint rule over the part of a burst that is in a block.
 _PARTS = 4
+# The slower factors are taken as one gamma variable with this many equally likely values.
+_FACTORS = 16
 # A busy block with its usual count scores about exp(-this), so that only deep lulls count. A score near 1 / e would
 # mostly measure the variance, on which the two explanations agree.
 _DEPTH = 8
@@ -94,20 +97,17 @@ def lulls_favour_groups(days: Days, companions: float, pairs: float, width: floa
     # A burst lies whole in a block, or is cut by one of its two ends, which leaves any part of it inside.
     parts = np.r_[1, (np.arange(_PARTS) + 0.5) / _PARTS][:, None]
     bursts = np.r_[1 - split, np.full(_PARTS, 2 * split / _PARTS)]
-    # Each of these is minus the log of the mean, before the slower factors.
-    swing_variance = companions * expected.sum() / (expected**2).sum() / split
-    as_a_swing = bursts @ np.log1p(parts * swing_variance * split * expected * step) / (swing_variance * split)
+    swing_variance = companions * expected.sum() / (expected**2).sum() / split / (1 + variance)
     size = max(pairs / companions, companions)
     share = companions / size
-    as_groups = expected * ((1 - share) * step - share / size * (bursts @ np.expm1(-parts * size * step)))
-    over_a_swing, over_groups = (
-        (observed - _over_a_gamma_factor(x, variance)) * expected for x in (as_a_swing, as_groups)
-    )
+    # Each of these is the mean of z**count, averaged over the slower factors.
+    as_a_swing, as_groups = np.zeros((2, len(expected)))
+    for factor in gamma_table(math.sqrt(variance)).reshape(_FACTORS, -1).mean(axis=1):
+        rushes = bursts @ np.log1p(parts * swing_variance * split * factor * expected * step) / (swing_variance * split)
+        parties = (1 - share) * step - share / size * (bursts @ np.expm1(-parts * size * step))
+        as_a_swing += np.exp(-rushes) / _FACTORS
+        as_groups += np.exp(-factor * expected * parties) / _FACTORS
+    over_a_swing, over_groups = (observed - as_a_swing) * expected, (observed - as_groups) * expected
     # A swing is simpler, so it stays unless the lulls that it needs are clearly missing.
     lulls_are_missing = over_a_swing.sum() < -_BEYOND_DOUBT * np.linalg.norm(over_a_swing)
     return bool(lulls_are_missing and abs(over_groups.sum()) < abs(over_a_swing.sum()))
-
-
-def _over_a_gamma_factor(x: Array, variance: float) -> Array:
-    """The mean of exp(-x * factor)."""
-    return np.exp(-np.log1p(variance * x) / variance if variance else -x)

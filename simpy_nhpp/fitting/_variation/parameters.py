@@ -1,16 +1,24 @@
-"""From the terms that explain the spectrum to a random rate's own parameters."""
+"""From the log's days and hours to a random rate's own parameters."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
+import numpy as np
+
+from ...rates import MOST_CV, DayKinds, gamma_table
+from .copula import Copula, copulas_of
 from .days import Days
 from .groups import groups_with, lulls_favour_groups, pairs_of_companions
+from .hours import Alike, Hours, is_slow
+from .kinds import Sorted, sorted_days
 from .search import ALL_AT_ONCE, DAY, EVENNESS, GAPS_IN_A_SWING, GROUPS, SLOT_REACH, SWING, Model, Search, Term
 from .spectrum import spectrum_of
-from .spells import floor_of, spells_of
+from .spells import spells_of
 
+# Standard errors by which a log must depart from hours that vary alike, before each hour gets its own distribution.
+_CLEAR_DEPARTURE = 3.0
 # Groups that are smaller than this differ too little from a swing to be told from one, and a swing is simpler.
 _SMALL_GROUPS = 5.0
 # Arrivals that stray by less than this share of a gap might as well be on time, and are quicker to play.
@@ -19,20 +27,57 @@ _PUNCTUAL = 0.1
 _LONGEST_BURST = 1 / 16
 
 
-def parameters_of(days: Days) -> dict[str, Any]:
+def parameters_of(days: Days, hours: Hours) -> dict[str, Any]:
     """Keyword arguments for RandomRate."""
-    spectrum = spectrum_of(days)
-    if not len(spectrum.ratios):
-        return {}
-    search = Search(spectrum, days)
-    model = _best_model(search, days)
-    variances = _variances(model)
-    found: dict[str, Any] = {
-        "swings": [(term.width * days.cell, math.sqrt(variances[term])) for term in model.of_kind(SWING)]
-    }
-    for term in model.of_kind(DAY):
-        found |= {"cv": math.sqrt(variances[term]), "floor": floor_of(days, variances[term])}
-        found |= spells_of(days, variances[term])._asdict()
+    model = _best_model(days)
+    by_kind = sorted_days(hours, Alike.of(model, days, hours))
+    has_kinds, within_kinds = len(by_kind.profiles) > 1, days
+    if has_kinds:
+        # What the kinds explain is neither a rush nor a group.
+        within_kinds = by_kind.within(days, hours)
+        model = _best_model(within_kinds)
+    copulas = copulas_of(hours, by_kind, Alike.of(model, days, hours))
+    found, variances, swings = _parties(model, within_kinds), _variances(model), model.of_kind(SWING)
+    if has_kinds or (variances and copulas[0].departure > _CLEAR_DEPARTURE):
+        swings = [swing for swing in swings if not is_slow(swing, days, hours)]
+        kinds = _day_kinds(hours, by_kind, copulas)
+        found |= {"_kinds": kinds, "cv": _cv(_total_variance(kinds, copulas))}
+        found |= spells_of(days, kinds.volumes)._asdict()
+    elif model.of_kind(DAY):
+        found["cv"] = _cv(variances[Term(DAY)])
+        found |= spells_of(days, gamma_table(found["cv"]))._asdict()
+    return found | {"swings": [(swing.width * days.cell, _cv(variances[swing])) for swing in swings]}
+
+
+def _cv(variance: float) -> float:
+    return min(math.sqrt(variance), MOST_CV)
+
+
+def _day_kinds(hours: Hours, by_kind: Sorted, copulas: list[Copula]) -> DayKinds:
+    # A day that was watched in part counts in part. A weekday that was never watched gets all the kinds.
+    chances = np.zeros((hours.weekdays.max() + 1, len(copulas)))
+    np.add.at(chances, (hours.weekdays, by_kind.kinds), hours.expected.sum(axis=1))
+    chances[~chances.any(axis=1)] = 1
+    return DayKinds(
+        starts=hours.starts,
+        shares=hours.parts.sum(axis=1) / hours.parts.sum(),
+        chances=chances / chances.sum(axis=1, keepdims=True),
+        quantiles=by_kind.profiles[:, :, None] * [copula.quantiles for copula in copulas],
+        loadings=[copula.loadings for copula in copulas],
+        rushes=[copula.rushes for copula in copulas],
+    )
+
+
+def _total_variance(kinds: DayKinds, copulas: list[Copula]) -> float:
+    """Of the day's total factor: between the kinds and within them, averaged over the cycle."""
+    volumes = kinds.tables.mean(axis=2) / kinds.means[:, None] @ kinds.shares
+    squares = volumes**2 * [1 + copula.variance for copula in copulas]
+    return max(float((kinds.chances * squares).sum(axis=1).mean()) - 1, 0)
+
+
+def _parties(model: Model, days: Days) -> dict[str, Any]:
+    """The arguments for groups and evenness."""
+    found: dict[str, Any] = {}
     people_in_a_party = 1.0
     for term in model.of_kind(GROUPS):
         share, size = groups_with(model.sizes[term], _pairs(model, term, days))
@@ -62,8 +107,12 @@ def _pairs(model: Model, groups: Term, days: Days) -> float:
     return pairs_of_companions(days, model.sizes[groups], groups.width, list(_variances(model).values()))
 
 
-def _best_model(search: Search, days: Days) -> Model:
+def _best_model(days: Days) -> Model:
     """Coach loads and short rushes have the same spectrum. Only large groups on a steady background are coach loads."""
+    spectrum = spectrum_of(days)
+    if not len(spectrum.ratios):
+        return Model({}, spectrum.ratios)
+    search = Search(spectrum, days)
     too_brief_for_a_swing, longest_burst = GAPS_IN_A_SWING * days.gap / days.cell, _LONGEST_BURST * days.day / days.cell
     with_swings = search.best(groups_below=too_brief_for_a_swing)
     brief = [swing.width for swing in with_swings.of_kind(SWING) if swing.width < longest_burst]

@@ -60,7 +60,7 @@ class Model(NamedTuple):
 
 
 class Search:
-    """A *set* is a row of five term numbers: a day factor, two swings, groups and evenness. Number 0 is for none."""
+    """A *set* is a row of term numbers, with a place for each term that it may have. Number 0 is for none."""
 
     def __init__(self, spectrum: Spectrum, days: Days) -> None:
         self.spectrum, self.gap = spectrum, days.gap / days.cell
@@ -74,16 +74,17 @@ class Search:
 
     def best(self, groups_below: float, swings_above: float = 0.0) -> Model:
         """The cheapest set within these limits on the widths, in cells."""
-        widths = np.array([term.width for term in self.terms])
-        groups = [i for i in self._numbers(GROUPS) if not i or widths[i] < groups_below]
-        wide_enough = [i for i in self._numbers(SWING) if widths[i] > swings_above]
-        swings = [(0, 0), *itertools.combinations(wide_enough, 2)]
-        options = itertools.product(self._numbers(DAY), swings, groups, self._numbers(EVENNESS))
-        sets = np.array([(day, *pair, group, even) for day, pair, group, even in options])
-        # A term that is absent has a width of NaN, which is never too near another.
-        narrow, wide, group = np.where(sets[:, 1:4], widths[sets[:, 1:4]], np.nan).T
-        is_crowded = (wide < _APART * narrow) | (np.fmin(narrow, wide) < _APART * group)
-        return self._best_of(sets[~is_crowded])
+        groups = [i for i in self._numbers(GROUPS) if not i or self.terms[i].width < groups_below]
+        swings = [i for i in self._numbers(SWING) if not i or self.terms[i].width > swings_above]
+        pairs = [(0, 0), *itertools.combinations(swings, 2)]
+        bunching = [(*pair, group) for pair in pairs for group in groups if self._are_apart(group, *pair)]
+        options = itertools.product(self._numbers(DAY), bunching, self._numbers(EVENNESS))
+        return self._best_of(np.array([(day, *terms, even) for day, terms, even in options]))
+
+    def _are_apart(self, *numbers: int) -> bool:
+        """Whether each of these terms is enough wider than the one before to be told from it."""
+        widths = [self.terms[i].width for i in numbers if i]
+        return all(wide >= _APART * narrow for narrow, wide in itertools.pairwise(widths))
 
     def _numbers(self, kind: str) -> list[int]:
         """None, and then each term of a kind, narrowest first."""
@@ -117,7 +118,8 @@ class Search:
         """The deviance of chi-squared ratios, plus the price of the terms."""
         misfit = self.spectrum.ratios / ratios
         deviance = (misfit - 1 - np.log(misfit)) @ self.spectrum.freedom
-        has_a_day, others = sizes[:, 0] > 0, np.count_nonzero(sets[:, 1:], axis=1)
+        is_the_day = np.array([term.kind == DAY for term in self.terms])[sets]
+        has_a_day, others = (is_the_day & (sizes > 0)).any(axis=1), np.count_nonzero(sets * ~is_the_day, axis=1)
         # Where days' totals vary, swings could stand in for a day factor, but would lose its spells. So it is free.
         totals_vary = _totals_vary(self.spectrum)
         price_of_a_day = 0.0 if totals_vary else _PRICE_OF_ANOTHER

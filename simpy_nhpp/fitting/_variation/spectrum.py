@@ -55,7 +55,7 @@ class _Scale(NamedTuple):
 def spectrum_of(days: Days) -> Spectrum:
     scales = [*_scales_within_a_day(days), _scale_of_totals(days)]
     ratios, freedom, reach = np.array(scales).T
-    by_rate, by_companion = np.array(list(_responses(_typical_days(days)))).swapaxes(0, 1)
+    by_rate, by_companion = np.array(list(_responses(*_typical_days(days)))).swapaxes(0, 1)
     # The mean was fitted to each day's total, so one realization cannot show how totals vary.
     shown = freedom > NEGLIGIBLE
     ratios = np.maximum(ratios[shown], LEAST_RATIO)
@@ -88,15 +88,15 @@ def _in_halves(table: Array, half: int, early: int) -> Array:
 
 
 def _scales_within_a_day(days: Days) -> Iterator[_Scale]:
-    # Cells are joined as the blocks grow, as far as the ways of cutting allow, so that each scale costs less.
-    tables, joined = np.array([days.counts, days.expected]), 1
-    for half, earlies in _halves(days.counts.shape[-1]):
-        if half // joined > _WAYS_TO_CUT // 2:
-            tables, joined = tables[..., ::2] + tables[..., 1::2], 2 * joined
-        sums = np.concatenate(
-            [_in_halves(tables, half // joined, early // joined).sum(axis=-1) for early in earlies], -2
-        )
-        (first, second), (first_expected, second_expected) = np.moveaxis(sums, -1, 1)
+    cells = days.counts.shape[-1]
+    # With cells on the first axis, the sum over any run of them is the difference of two rows.
+    so_far = np.zeros((2, cells + 1, *days.dates.shape))
+    np.cumsum(np.moveaxis(np.array([days.counts, days.expected]), -1, 1), axis=1, out=so_far[:, 1:])
+    for half, earlies in _halves(cells):
+        begins = np.concatenate([np.arange(-early, cells, 2 * half) for early in earlies])
+        begin, middle, end = (so_far.take(np.clip(begins + part * half, 0, cells), axis=1) for part in range(3))
+        first, first_expected = (middle - begin).swapaxes(1, 2)
+        second, second_expected = (end - middle).swapaxes(1, 2)
         up, down = _weights(first_expected, second_expected)
         own_parts = up**2 * first + down**2 * second
         variances = up**2 * first_expected + down**2 * second_expected
@@ -135,25 +135,28 @@ def _scale_of_totals(days: Days) -> _Scale:
     return _Scale(ratio, variances.sum() ** 2 / (variances * expected).sum(), expected[variances > 0].sum())
 
 
-def _typical_days(days: Days) -> Array:
-    """Rows of what a day expects: one realization's if they all watched alike, or else a spread of them."""
-    expected = days.expected[:1] if (days.expected == days.expected[0]).all() else days.expected
-    rows = expected.reshape(-1, expected.shape[-1])
-    rows = rows[np.argsort(rows.sum(axis=1), kind="stable")]
-    rows = rows[rows.any(axis=1)]
-    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_DAYS)).round().astype(int)]
+def _typical_days(days: Days) -> tuple[Array, Array]:
+    """Rows of what a day expects, evenly spread from quiet to busy, and how many days each stands for."""
+    rows = days.expected.reshape(-1, days.expected.shape[-1])
+    totals = rows.sum(axis=1)
+    order = np.argsort(totals, kind="stable")[np.count_nonzero(totals == 0) :]
+    spread = order[np.linspace(0, len(order) - 1, min(len(order), _MOST_DAYS)).round().astype(int)]
+    # Most logs have only one or two different rows.
+    _, firsts, repeats = np.unique(totals[spread], return_index=True, return_counts=True)
+    return rows[spread[firsts]], repeats
 
 
-def _responses(expected: Array) -> Iterator[tuple[Array, Array]]:
+def _responses(expected: Array, repeats: Array) -> Iterator[tuple[Array, Array]]:
     """For each scale, its rows of `by_rate` and `by_companion`."""
-    cells = expected.shape[-1]
+    cells, roots = expected.shape[-1], np.sqrt(repeats)[:, None]
     for half, earlies in _halves(cells):
-        halves = np.concatenate([_in_halves(expected, half, early).reshape(-1, 2, half) for early in earlies])
+        halves = np.concatenate([_in_halves(expected, half, early) for early in earlies], axis=1)
         # Closed and unwatched blocks add nothing, and may be most of them.
-        halves = halves[halves.any(axis=(1, 2))]
-        weights = np.column_stack(_weights(*halves.sum(axis=2).T)).repeat(half, axis=1)
+        day, block = np.nonzero(halves.any(axis=(2, 3)))
+        halves = halves[day, block]
+        weights = (roots[day] * np.column_stack(_weights(*halves.sum(axis=2).T))).repeat(half, axis=1)
         yield _response(weights, halves.reshape(-1, 2 * half), cells)
-    yield _response(np.ones(expected.shape), expected, cells)
+    yield _response(roots, expected, cells)
 
 
 def _response(weights: Array, expected: Array, lags: int) -> tuple[Array, Array]:

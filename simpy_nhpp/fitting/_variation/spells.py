@@ -1,4 +1,4 @@
-"""The day's factor, beyond its variance: how lopsided it is, and how days in a row are correlated."""
+"""How busy and quiet days come in spells."""
 
 from __future__ import annotations
 
@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._util.check import Array
 from ..._util.tolerances import TINY
+from ...rates import factor_correlations
 from .days import Days
 
 # With fewer pairs of days in a row, only a correlation of nearly 1 could be told from none.
 FEWEST_PAIRS = 8
 # Standard errors. Independent days get there in about one log in forty.
 _BEYOND_DOUBT = 2.0
-# Standard errors, as for normal totals. That understates them for skewed ones, so the bar is higher.
-_CLEARLY_LOPSIDED = 3.0
-# Above the floor, the factor is at most as lopsided as an exponential. Any more would rest on one or two days.
-_MOST_CV_ABOVE_A_FLOOR = 1.0
 # The fading is fitted to lags of up to four whole weeks, so that no weekday counts more than another.
 _MOST_LAGS = 28
 # Lags beyond this share of the log say more about its mean than about its spells.
@@ -31,35 +29,14 @@ class Spells(NamedTuple):
     persistence: float = 0.0
 
 
-def floor_of(days: Days, variance: float) -> float:
-    """A floor under the day's factor, if the totals lean further to the right than a gamma factor would make them.
-
-    A gamma factor of variance v, over a floor f, has the third central moment 2 v**2 / (1 - f).
-    """
-    expected = days.expected.sum(axis=-1).ravel()
-    residuals = days.counts.sum(axis=-1).ravel() - expected
-    dispersion = (residuals**2).sum() / expected.sum()
-    # All of the variation, taken as one gamma factor, would give negative binomial totals.
-    overall = (dispersion - 1) * expected.sum() / (expected**2).sum()
-    variances = expected + overall * expected**2
-    excess = (residuals**3 - variances * (1 + 2 * overall * expected)).sum()
-    standard_error = math.sqrt(6 * (np.maximum(variances, expected) ** 3).sum())
-    if excess <= _CLEARLY_LOPSIDED * standard_error:
-        return 0.0
-    as_gamma = 2 * variance**2 * (expected**3).sum()
-    return float(
-        np.clip(1 - as_gamma / (as_gamma + excess), 0, max(1 - math.sqrt(variance) / _MOST_CV_ABOVE_A_FLOOR, 0))
-    )
-
-
 def pairs_in_a_row(days: Days) -> int:
     """How many watched days were followed by another."""
     dates = days.dates[days.expected.any(axis=-1)]
     return int(np.isin(dates + 1, dates).sum())
 
 
-def spells_of(days: Days, variance: float) -> Spells:
-    """variance is that of the day's factor. Nothing else carries over from one day to the next."""
+def spells_of(days: Days, factors: Array) -> Spells:
+    """factors are the day's equally likely ones, by rank. Nothing else carries over from one day to the next."""
     place = (days.dates - days.dates.min()).ravel()
     expected = np.bincount(place, days.expected.sum(axis=-1).ravel())
     residuals = np.bincount(place, days.counts.sum(axis=-1).ravel()) - expected
@@ -69,7 +46,11 @@ def spells_of(days: Days, variance: float) -> Spells:
         return Spells()
     lags = np.arange(1, np.clip(int(_LONGEST_SHARE * len(expected)), 1, _MOST_LAGS) + 1)
     weights = np.array([expected[lag:] @ expected[:-lag] for lag in lags])
-    correlations = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags]) / (weights * variance + TINY)
+    covariances = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags]) / (weights + TINY)
+    # A rate's correlation is that of the normal variables behind its days. Lopsided factors correlate less.
+    normal = np.linspace(-1, 1, 2 * _STEPS + 1)
+    given = np.maximum.accumulate(factor_correlations(factors[None], normal)[0, 0])
+    correlations = np.interp(covariances / (factors.var() + TINY), given, normal)
     correlation = min(float(correlations[0]), _MOST_PERSISTENCE)
     tried = np.linspace(correlation, _MOST_PERSISTENCE, _STEPS)
     misfits = (correlation * tried[:, None] ** (lags - 1) - correlations) ** 2 @ weights
