@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._util import check, text
+from .._util import check, drawing, text
+from .._util.check import Array
 from .._util.notebook import show_summary
+from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import DataError
 from ..observations import Data, checked
@@ -25,6 +27,10 @@ _LOADS = np.array([0.7, 3, 10])
 _SHORTEST_MIDDLE_SERVICE = 1 / 20
 # Outside these loads nobody waits, or a mistaken unit is far likelier than such a queue.
 _LEAST_LOAD, _MOST_LOAD = 0.01, 100_000
+# A longer window than a week is judged in stretches of several hours.
+_MOST_HOURS = 168
+# An hour is busy if it has this share of the busiest one's arrivals.
+_BUSY = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -46,11 +52,12 @@ class FitCheck:
     high: float
     service: float
     _paragraphs: tuple[str, ...] = field(repr=False)
-    _spreads: picture.Spreads = field(repr=False, compare=False)
+    _dispersions: picture.Dispersions = field(repr=False, compare=False)
+    _verdict: verdict.Verdict = field(repr=False, compare=False)
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the spread of days, and variance over mean against width, on two Matplotlib axes. Returns them."""
-        return picture.draw(self._spreads, axes)
+        """Draw the mean wait in each busy hour, and how much counts vary, on two Matplotlib axes. Returns them."""
+        return picture.draw(self._dispersions, self._verdict, axes)
 
     _repr_pretty_ = show_summary
 
@@ -59,7 +66,7 @@ class FitCheck:
 
 
 def check_fit(arrivals: Playable, data: Data, *, service: float | None = None, rng: Rng = None) -> FitCheck:
-    """Play the real days and simulated ones through the same queues, and compare the mean waits.
+    """Play the real days and simulated ones through the same queues, and compare the waits, hour by hour.
 
     The queues have random service times, customers who give up, and hourly staffing that suits the real days.
 
@@ -94,13 +101,23 @@ def check_fit(arrivals: Playable, data: Data, *, service: float | None = None, r
     generator = np.random.default_rng(int(as_stream(rng).random() * 2**53))
     real = real_days(data, generator)
     simulated = simulated_days(arrivals, data, real, generator)
-    trials = [_trial(demand, one, real, simulated, generator) for one in services]
     clock, resolution = Clock.of(data), resolution_of(data)
-    volume = _mean_count(simulated) / _mean_count(real)
-    words = verdict.paragraphs(trials, volume, isinstance(arrivals, RandomRate), clock, resolution, demand.realizations)
-    spreads = picture.spreads_of(real, simulated, data.start, data.end, clock, resolution)
-    main = trials[len(trials) // 2]
-    return FitCheck(main.ratio, main.low, main.high, main.service, words, spreads)
+    width = max(demand.hour, resolution, (data.end - data.start) / _MOST_HOURS)
+    hours = drawing.even_bars(data.start, data.end, width * (1 - NEGLIGIBLE), clock)
+    found = verdict.Verdict(
+        trials=[_trial(demand, one, hours, real, simulated, generator) for one in services],
+        edges=hours,
+        busy=_busy(real, hours),
+        volume=_mean_count(simulated) / _mean_count(real),
+        is_random=isinstance(arrivals, RandomRate),
+        clock=clock,
+        resolution=resolution,
+        shows_hours=resolution <= demand.hour * (1 + NEGLIGIBLE) if data.unit else len(hours) > 2,
+        realizations=demand.realizations,
+    )
+    dispersions = picture.dispersions_of(real, simulated, data.start, data.end, resolution)
+    ratio = found.main.overall
+    return FitCheck(ratio.value, ratio.low, ratio.high, found.main.service, found.paragraphs(), dispersions, found)
 
 
 def _services(demand: Demand, service: float | None) -> list[float]:
@@ -117,12 +134,17 @@ def _services(demand: Demand, service: float | None) -> list[float]:
 
 
 def _trial(
-    demand: Demand, service: float, real: Days, simulated: Days, generator: np.random.Generator
+    demand: Demand, service: float, hours: Array, real: Days, simulated: Days, generator: np.random.Generator
 ) -> verdict.Trial:
-    queue = Queue(demand, service, (real, simulated))
+    queue = Queue(demand, service, hours, real, simulated)
     # Two plays of each simulated day part the arrivals' own variation from that of the service times.
-    waits = queue.waits(0, generator, fewest_plays=1), queue.waits(1, generator, fewest_plays=2)
+    waits = queue.waits(real, generator, fewest_plays=1), queue.waits(simulated, generator, fewest_plays=2)
     return verdict.trial_of(service, service * demand.peak, *waits)
+
+
+def _busy(real: Days, hours: Array) -> list[int]:
+    counts = np.histogram(np.concatenate(real.times), hours)[0]
+    return np.flatnonzero(counts >= _BUSY * counts.max()).tolist()
 
 
 def _mean_count(days: Days) -> float:

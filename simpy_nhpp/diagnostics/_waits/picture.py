@@ -1,4 +1,4 @@
-"""How the real days spread round their mean, beside how the simulated ones do."""
+"""The picture of a check: real and simulated waits in each hour, and how much the counts vary at each scale."""
 
 from __future__ import annotations
 
@@ -8,55 +8,41 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._util import drawing, intervals
+from ..._util import drawing, intervals, text
 from ..._util.check import Array
 from ..._util.tolerances import NEGLIGIBLE
-from ..._util.units import UNIT_NAMES, Clock
+from ..._util.units import UNIT_NAMES
 from ...errors import require
 from .replay import Days
+from .verdict import Verdict
 
-# Enough days to draw a spread.
+# Enough days to draw their variance.
 _MOST_DAYS = 2000
 # The narrowest window is the whole one halved this many times.
 _HALVINGS = 9
 # Leaves room for the legend.
 _HEADROOM = 1.35
+_REAL, _SIMULATED = "0.35", "C0"
 
 
-class Spread(NamedTuple):
-    """One side's summary. It holds none of the days."""
+class Dispersions(NamedTuple):
+    """Variance over mean, for each width of window. It holds none of the days."""
 
-    # Rows for the low end of the range of days, the mean and the high end, as rates in each bar.
-    rates: Array
-    # Variance over mean, for each width of window.
-    dispersions: Array
-
-
-class Spreads(NamedTuple):
-    bars: Array
     widths: Array
-    real: Spread
-    simulated: Spread
-    clock: Clock
+    real: list[float]
+    simulated: list[float]
 
 
-def spreads_of(real: Days, simulated: Days, start: float, end: float, clock: Clock, resolution: float) -> Spreads:
-    bars = drawing.bars_for_days(start, end, clock, resolution)
-    widths = (end - start) / 2.0 ** np.arange(_HALVINGS, -1, -1)
-    widths = widths[widths >= min(resolution, widths[-1])]
-    windows = [np.linspace(start, end, round((end - start) / width) + 1) for width in widths]
+def dispersions_of(real: Days, simulated: Days, start: float, end: float, resolution: float) -> Dispersions:
+    windows = 2 ** np.arange(_HALVINGS, -1, -1)
+    windows = windows[(end - start) / windows >= min(resolution, end - start)]
     sides = []
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a bar that nobody watched is NaN, and is not drawn
+        warnings.simplefilter("ignore", RuntimeWarning)  # a window that nobody watched is NaN, and is not drawn
         for days in (real, simulated):
-            rates = _counts(days, bars) / np.diff(bars)
-            low, high = np.nanquantile(rates, drawing.RANGE_OF_DAYS, axis=0)
-            finest = _counts(days, windows[0])
-            dispersions = [
-                _dispersion(finest.reshape(len(finest), len(edges) - 1, -1).sum(axis=2)) for edges in windows
-            ]
-            sides.append(Spread(np.array([low, np.nanmean(rates, axis=0), high]), np.array(dispersions)))
-    return Spreads(bars, widths, sides[0], sides[1], clock)
+            finest = _counts(days, np.linspace(start, end, windows[0] + 1))
+            sides.append([_dispersion(finest.reshape(len(finest), many, -1).sum(axis=2)) for many in windows])
+    return Dispersions((end - start) / windows, *sides)
 
 
 def _counts(days: Days, edges: Array) -> Array:
@@ -76,35 +62,46 @@ def _dispersion(counts: Array) -> float:
     return float(np.nanvar(counts, axis=0, ddof=1).sum() / np.nanmean(counts, axis=0).sum())
 
 
-def draw(spreads: Spreads, axes: Any) -> Any:
+def draw(dispersions: Dispersions, verdict: Verdict, axes: Any) -> Any:
     """On two axes, or on new ones."""
     if axes is None:
         axes = require("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(11, 4), layout="constrained")[1]
     left, right = axes
-    bars, clock = spreads.bars, spreads.clock
-    (real_low, real_mean, real_high), (low, mean, high) = spreads.real.rates, spreads.simulated.rates
-    days = drawing.RANGE_OF_DAYS_IN_WORDS
-    left.stairs(real_high, bars, baseline=real_low, fill=True, color="0.85", label=f"real: {days}")
-    left.stairs(real_mean, bars, baseline=None, color="0.35", linewidth=1.6, label="real: the mean")
-    left.stairs(high, bars, baseline=None, color="C0", linestyle="--", label=f"simulated: {days}")
-    left.stairs(low, bars, baseline=None, color="C0", linestyle="--")
-    left.stairs(mean, bars, baseline=None, color="C0", linewidth=1.6, label="simulated: the mean")
-    for name, side, colour in (("real", spreads.real, "0.35"), ("simulated", spreads.simulated, "C0")):
-        right.loglog(spreads.widths, side.dispersions, "o-", color=colour, markersize=4, label=name)
-    unit = UNIT_NAMES.get(clock.unit or "", "time unit")
-    drawing.time_axis(left, bars[0], bars[-1], clock)
-    left.set(
-        ylabel=f"arrivals per {unit}",
-        ylim=(0, _HEADROOM * np.nanmax([high, real_high, mean, real_mean])),
-        title="How far days stray",
-    )
-    right.axhline(1, color="0.6", linestyle=":", label="Poisson")
-    right.set(xlabel=f"width of window, in {unit}s", ylabel="variance over mean", title="How much counts vary")
-    ticker = require("matplotlib.ticker", "plot")
-    for axis in (right.xaxis, right.yaxis):
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axis.set_minor_formatter(ticker.NullFormatter())
+    unit = UNIT_NAMES.get(verdict.clock.unit or "", "time unit")
+    _draw_waits(left, verdict, unit)
+    _draw_dispersions(right, dispersions, unit)
     for ax in axes:
         drawing.tidy(ax)
     return axes
+
+
+def _draw_waits(ax: Any, verdict: Verdict, unit: str) -> None:
+    """Only the busy hours, since a few stragglers can give a quiet one any wait at all."""
+    real, simulated, low, high = np.full((4, len(verdict.edges) - 1), np.nan)
+    for hour in verdict.busy:
+        ratio = verdict.main.hours[hour]
+        real[hour], simulated[hour] = ratio.real, ratio.simulated
+        low[hour], high[hour] = ratio.simulated / ratio.chance, ratio.simulated * ratio.chance
+    band = {"color": _SIMULATED, "alpha": 0.15, "linewidth": 0, "label": "where chance could put the real ones"}
+    ax.fill_between(verdict.edges.repeat(2)[1:-1], low.repeat(2), high.repeat(2), **band)
+    ax.stairs(real, verdict.edges, baseline=None, color=_REAL, linewidth=1.6, label="real")
+    ax.stairs(simulated, verdict.edges, baseline=None, color=_SIMULATED, linewidth=1.6, label="simulated")
+    first, last = verdict.edges[[verdict.busy[0], verdict.busy[-1] + 1]]
+    drawing.time_axis(ax, first, last, verdict.clock)
+    ax.set(
+        ylabel=f"mean wait in {unit}s",
+        ylim=(0, _HEADROOM * np.nanmax([real, simulated]) or 1),
+        title=f"Waits in the busy hours, for a service of {text.roughly(verdict.main.service, verdict.clock.unit)}",
+    )
+
+
+def _draw_dispersions(ax: Any, dispersions: Dispersions, unit: str) -> None:
+    ax.loglog(dispersions.widths, dispersions.real, "o-", color=_REAL, markersize=4, label="real")
+    ax.loglog(dispersions.widths, dispersions.simulated, "o-", color=_SIMULATED, markersize=4, label="simulated")
+    ax.axhline(1, color="0.6", linestyle=":", label="Poisson")
+    ax.set(xlabel=f"width of window, in {unit}s", ylabel="variance over mean", title="How much counts vary")
+    ticker = require("matplotlib.ticker", "plot")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())

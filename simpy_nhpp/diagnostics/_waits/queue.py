@@ -70,48 +70,62 @@ class Demand(NamedTuple):
 
 
 class Waits(NamedTuple):
-    """For each day: its total wait in each play, and the people in the parts of it that were played."""
+    """In the parts of the days that were played. The axes are (day, hour, play) and (day, hour).
+
+    Waiting counts in the hour in which it was spent, and people in the hour in which they came.
+    """
 
     totals: Array
     people: Array
 
+    def in_hours(self, hours: Array | slice) -> Waits:
+        """Some of the hours, taken as one."""
+        return Waits(self.totals[:, hours].sum(axis=1), self.people[:, hours].sum(axis=1))
+
 
 class Queue:
-    """Staffed from the real days alone, so that no model can move it."""
+    """Staffed from the real days alone, so that no model can move it. hours are the edges that it reports by."""
 
-    def __init__(self, demand: Demand, service: float, sides: tuple[Days, Days]) -> None:
-        self.service, self.start = service, float(demand.edges[0])
+    def __init__(self, demand: Demand, service: float, hours: Array, real: Days, simulated: Days) -> None:
+        self.service, self.start, self.hours = service, float(demand.edges[0]), hours
         length = demand.edges[-1] - self.start
         self.tick = min(service / _TICKS_IN_A_SERVICE, length / _FEWEST_TICKS)
         self.ticks = math.ceil(length / self.tick - NEGLIGIBLE)
         self.piece = min(self.ticks, _TICKS_IN_A_PIECE)
         self.edges, self.staff = demand.edges, _staff(demand, service)
-        self.arrival_ticks = [self._ticks_of(days) for days in sides]
         # Pieces in which nobody ever comes need not be played.
         self.is_live = np.zeros(math.ceil(self.ticks / self.piece), bool)
-        for ticks, _ in self.arrival_ticks:
-            self.is_live[ticks // self.piece] = True
+        for days in (real, simulated):
+            self.is_live[self._ticks_of(days.times) // self.piece] = True
+        # If there is too much to play, both sides play the same even spread of their pieces, so that a simulated day
+        # varies by chance as much as a real one.
+        ticks_in_a_day = np.count_nonzero(self.is_live) * self.piece
+        self.stride = math.ceil(len(real.times) * ticks_in_a_day / _MOST_TICKS)
+        self.most_plays_of_a_day = _MOST_TICKS * self.stride // ticks_in_a_day
 
-    def _ticks_of(self, days: Days) -> tuple[Array, Array]:
-        """Everyone's tick, and the number who came on each day."""
-        ticks = ((np.concatenate(days.times) - self.start) / self.tick).astype(np.intp)
-        return np.clip(ticks, 0, self.ticks - 1, out=ticks), np.array([len(times) for times in days.times])
+    def _ticks_of(self, days: list[Array]) -> Array:
+        """Everyone's tick."""
+        ticks = ((np.concatenate(days) - self.start) / self.tick).astype(np.intp)
+        return np.clip(ticks, 0, self.ticks - 1, out=ticks)
 
-    def waits(self, side: int, generator: np.random.Generator, fewest_plays: int) -> Waits:
-        """Play one side's days, as often as time allows. If that is too seldom, play an even spread of their pieces."""
-        ticks, sizes = self.arrival_ticks[side]
+    def waits(self, side: Days, generator: np.random.Generator, fewest_plays: int) -> Waits:
+        """Play as many of one side's days as time allows, and as often."""
+        days = side.times[: self.most_plays_of_a_day]
+        plays = int(np.clip(self.most_plays_of_a_day // len(days), fewest_plays, _MOST_PLAYS))
         live = np.flatnonzero(self.is_live)
-        in_one_play = len(sizes) * len(live) * self.piece
-        plays = int(np.clip(_MOST_TICKS // in_one_play, fewest_plays, _MOST_PLAYS))
-        stride = math.ceil(in_one_play * plays / _MOST_TICKS)
         # A *lane* is one piece of one day.
-        day, rank = np.nonzero((np.arange(len(sizes))[:, None] + np.arange(len(live))) % stride == 0)
+        day, rank = np.nonzero((np.arange(len(days))[:, None] + np.arange(len(live))) % self.stride == 0)
         piece = live[rank]
-        arrivals = self._arrivals(ticks, sizes, day, piece)
-        starts = self.start + self.tick * (piece * self.piece + np.arange(self.piece)[:, None])
-        staff = self.staff[intervals.bin_of(self.edges, starts + self.tick / 2)]
-        totals = [np.bincount(day, waits, len(sizes)) for waits in self._played(arrivals, staff, plays, generator)]
-        return Waits(np.array(totals).T, np.bincount(day, arrivals.sum(axis=0), len(sizes)))
+        arrivals = self._arrivals(self._ticks_of(days), np.array([len(times) for times in days]), day, piece)
+        middles = self.start + self.tick * (piece * self.piece + np.arange(self.piece)[:, None] + 0.5)
+        staff = self.staff[intervals.bin_of(self.edges, middles)]
+        # The hours of all the days are numbered in one row.
+        shape = len(days), len(self.hours) - 1
+        hour = day * shape[1] + intervals.bin_of(self.hours, middles)
+        people = np.bincount(hour.ravel(), arrivals.ravel(), math.prod(shape))
+        waited = self._played(arrivals, staff, plays, generator)
+        totals = [np.bincount(hour.ravel(), one_play.ravel(), len(people)) for one_play in waited]
+        return Waits(np.array(totals).T.reshape(*shape, plays), people.reshape(shape))
 
     def _arrivals(self, ticks: Array, sizes: Array, day: Array, piece: Array) -> Array:
         """A row for each tick, and a column for each lane."""
@@ -124,24 +138,24 @@ class Queue:
         return counts.reshape(self.piece, -1)[:, :-1]
 
     def _played(self, arrivals: Array, staff: Array, plays: int, generator: np.random.Generator) -> Array:
-        """The total wait in each play of each lane."""
+        """The time spent in line. The axes are (play, tick, lane), and the last tick has all that comes after it."""
         present = np.zeros((plays, arrivals.shape[1]), np.int64)
-        waited = np.zeros(present.shape)
+        waited = np.zeros((plays, *arrivals.shape))
 
-        def tick(servers: Array, length: float) -> bool:
+        def tick(number: int, length: float) -> bool:
             """Whether anyone was in line."""
-            nonlocal present, waited
-            served = np.minimum(present, servers)
+            nonlocal present
+            served = np.minimum(present, staff[number])
             in_line = present - served
-            waited += length * in_line
+            waited[:, number] += length * in_line
             finishing = length / self.service
             present -= generator.binomial(served, finishing) + generator.binomial(in_line, finishing / PATIENCE)
             return bool(in_line.any())
 
-        for coming, servers in zip(arrivals, staff):
+        for number, coming in enumerate(arrivals):
             present += coming
-            tick(servers, self.tick)
-        while tick(staff[-1], self.service / _TICKS_IN_A_SERVICE):
+            tick(number, self.tick)
+        while tick(-1, self.service / _TICKS_IN_A_SERVICE):
             pass
         return waited
 

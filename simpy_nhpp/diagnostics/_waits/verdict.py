@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -26,43 +27,77 @@ _FEWEST_DAYS = 3
 _ENOUGH_TO_STAFF_FROM = 10
 
 
+class Ratio(NamedTuple):
+    """The simulated mean wait over the real one."""
+
+    real: float
+    simulated: float
+    # Standard errors of the ratio's log: its own, and the one that it would have if the model were right.
+    error: float = math.nan
+    by_chance: float = math.nan
+
+    @property
+    def value(self) -> float:
+        return self.simulated / self.real if self.real else math.inf if self.simulated else math.nan
+
+    @property
+    def low(self) -> float:
+        return self.value * math.exp(-_Z * self.error)
+
+    @property
+    def high(self) -> float:
+        return self.value * math.exp(_Z * self.error)
+
+    @property
+    def chance(self) -> float:
+        """If the model were right, the ratio would be within this factor of 1."""
+        return math.exp(_Z * self.by_chance)
+
+    @property
+    def is_close(self) -> bool:
+        return abs(self.value - 1) <= _CLOSE
+
+    @property
+    def distance(self) -> float:
+        """From 1, on the log scale. If nobody waited on one side, it is large but finite."""
+        return abs(math.log(min(max(self.value, _VAGUE**-2), _VAGUE**2)))
+
+    def is_beyond_chance(self, errors: float = _Z) -> bool:
+        """If nobody really waited, the log is too short to say."""
+        if not self.real or not self.simulated:
+            return bool(self.real)
+        return abs(math.log(self.value)) > errors * self.by_chance
+
+
 class Trial(NamedTuple):
-    """One reference queue. The ratio is the simulated mean wait over the real one."""
+    """One reference queue, over the whole day and in each hour."""
 
     service: float
     load: float
-    ratio: float
-    low: float
-    high: float
-    # If the model were right, the ratio would be within this factor of 1.
-    chance: float
-
-    @property
-    def is_off(self) -> bool:
-        """By enough to matter, and by more than chance. If nobody really waited, the log is too short to say."""
-        if self.ratio == math.inf:
-            return False
-        return abs(self.ratio - 1) > _CLOSE and not 1 / self.chance <= self.ratio <= self.chance
+    overall: Ratio
+    hours: list[Ratio]
 
 
 def trial_of(service: float, load: float, real: Waits, simulated: Waits) -> Trial:
-    """The range is worked out on the log of the ratio."""
-    if not real.totals.any() or not simulated.totals.any():
-        ratio = math.inf if simulated.totals.any() else 0.0 if real.totals.any() else math.nan
-        return Trial(service, load, ratio, math.nan, math.nan, math.nan)
-    (real_wait, real_shares), (wait, shares) = _mean_and_shares(real), _mean_and_shares(simulated)
-    real_days, days = (int(np.count_nonzero(side.people)) for side in (real, simulated))
+    parts = [slice(None), *(slice(hour, hour + 1) for hour in range(real.people.shape[1]))]
+    overall, *hours = (_ratio(real.in_hours(part), simulated.in_hours(part)) for part in parts)
+    return Trial(service, load, overall, hours)
+
+
+def _ratio(real: Waits, simulated: Waits) -> Ratio:
+    real_wait, wait = (float(side.totals.mean(axis=1).sum() / max(side.people.sum(), 1)) for side in (real, simulated))
+    if not real_wait or not wait:
+        return Ratio(real_wait, wait)
+    real_shares, shares = _shares(real, real_wait), _shares(simulated, wait)
+    real_days, days = (max(int(np.count_nonzero(side.people)), 1) for side in (real, simulated))
     # Two plays of one day have only its arrivals in common, so this is how much so few days would vary by chance.
     by_the_model = max(float(shares[:, 0] @ shares[:, 1]), 0) * days / real_days
     # Real days may vary more than the model's do.
     by_the_log = (real_shares.mean(axis=1) ** 2).sum() if real_days >= _FEWEST_DAYS else 0.0
     by_the_runs = (shares.mean(axis=1) ** 2).sum()
-    doubt = math.exp(_Z * math.sqrt(max(by_the_model, by_the_log) + by_the_runs))
-    chance = math.exp(
-        _Z * math.sqrt(by_the_model + by_the_runs + _replay_variance(real_shares, shares, days / real_days))
-    )
-    ratio = wait / real_wait
-    return Trial(service, load, ratio, ratio / doubt, ratio * doubt, chance)
+    by_the_replay = _replay_variance(real_shares, shares, days / real_days)
+    error = math.sqrt(max(by_the_model, by_the_log) + by_the_runs)
+    return Ratio(real_wait, wait, error, math.sqrt(by_the_model + by_the_runs + by_the_replay))
 
 
 def _replay_variance(real_shares: Array, shares: Array, days_for_a_real_one: float) -> float:
@@ -71,73 +106,129 @@ def _replay_variance(real_shares: Array, shares: Array, days_for_a_real_one: flo
     return float(in_one_play * days_for_a_real_one / real_shares.shape[1])
 
 
-def _mean_and_shares(waits: Waits) -> tuple[float, Array]:
-    """The mean wait for each person, and each day's relative pull on it in each play."""
-    total = float(waits.totals.mean(axis=1).sum())
-    mean = total / float(waits.people.sum())
-    return mean, (waits.totals - mean * waits.people[:, None]) / total
+def _shares(waits: Waits, mean: float) -> Array:
+    """Each day's relative pull on the mean wait, in each play."""
+    return (waits.totals - mean * waits.people[:, None]) / waits.totals.mean(axis=1).sum()
 
 
-def paragraphs(
-    trials: list[Trial], volume: float, is_random: bool, clock: Clock, resolution: float, realizations: int
-) -> tuple[str, ...]:
-    """volume is the simulated mean count over the real one. The staffing was set from so many realizations."""
-    is_flattered = realizations < _ENOUGH_TO_STAFF_FROM
-    advice = _advice(trials, volume, is_random, is_flattered)
-    main = trials[len(trials) // 2]
-    lines = [_headline(main), *(f"  {_row(trial, clock)}" for trial in trials), advice]
-    if is_flattered:
-        lines.append(
-            f"The queues are staffed from only {text.count(realizations, clock.noun)}, which shortens the real waits, "
-            "so the ratio is likely to be too high."
+class Verdict(NamedTuple):
+    """All that the words depend on."""
+
+    trials: list[Trial]
+    # The edges of the trials' hours, and the numbers of the busy ones.
+    edges: Array
+    busy: list[int]
+    # The simulated mean count over the real one.
+    volume: float
+    is_random: bool
+    clock: Clock
+    # The log shows nothing briefer than this, and that may hide its hours.
+    resolution: float
+    shows_hours: bool
+    # The staffing was set from so many.
+    realizations: int
+
+    @property
+    def main(self) -> Trial:
+        return self.trials[len(self.trials) // 2]
+
+    @property
+    def is_flattered(self) -> bool:
+        """Whether the staffing follows the real days so closely that even the true arrivals would wait too long."""
+        return self.realizations < _ENOUGH_TO_STAFF_FROM
+
+    def paragraphs(self) -> tuple[str, ...]:
+        lines = [_headline(self.main.overall), *(f"  {_row(trial, self.clock)}" for trial in self.trials)]
+        worst_hour = self._worst_hour()
+        lines += [*worst_hour, self._advice(bool(worst_hour))]
+        if self.is_flattered:
+            lines.append(
+                f"The queues are staffed from only {text.count(self.realizations, self.clock.noun)}, which shortens "
+                "the real waits, so the ratio is likely to be too high."
+            )
+        if self.main.service < self.resolution:
+            lines.append(
+                f"The log shows nothing briefer than {text.roughly(self.resolution, self.clock.unit)}, so bursts "
+                "within that time are not checked."
+            )
+        return tuple(lines)
+
+    def _is_a_fault(self, ratio: Ratio, errors: float = _Z) -> bool:
+        """Out by enough to matter, and by more than chance or the staffing explains."""
+        return not ratio.is_close and ratio.is_beyond_chance(errors) and not (self.is_flattered and ratio.value > 1)
+
+    def _hour(self, number: int) -> str:
+        return text.spans(self.edges[None, number : number + 2], self.clock)
+
+    def _worst_hour(self) -> list[str]:
+        if len(self.busy) < 2:
+            return []
+        # Among so many, one would be beyond an ordinary range by chance alone.
+        errors = NormalDist().inv_cdf(1 - NormalDist().cdf(-_Z) / len(self.busy))
+        faults = [hour for hour in self.busy if self._is_a_fault(self.main.hours[hour], errors)]
+        if not faults:
+            return []
+        worst = max(faults, key=lambda hour: self.main.hours[hour].distance)
+        return [
+            f"The worst hour is {self._hour(worst)}, when simulated waits are {self.main.hours[worst].value:.0%} of "
+            f"the real ones. {len(faults)} of the {len(self.busy)} busy hours {'is' if len(faults) == 1 else 'are'} "
+            "out by more than chance."
+        ]
+
+    def _advice(self, an_hour_is_out: bool) -> str:
+        faults = [trial.overall for trial in self.trials if self._is_a_fault(trial.overall)]
+        check_the_mean = (
+            f"The mean count is {self.volume:.0%} of the log's, so check the rate's scale, unit and window first."
         )
-    if main.service < resolution:
-        lines.append(
-            f"The log shows nothing briefer than {text.roughly(resolution, clock.unit)}, so bursts within that time "
-            "are not checked."
-        )
-    return tuple(lines)
+        if not faults and not an_hour_is_out:
+            # Too many arrivals that vary too little can wait just as long as the real ones.
+            return check_the_mean if abs(self.volume - 1) > _CLOSE else self._without_a_fault()
+        finding = "right over the day but not in each hour, so you would put staff in the wrong hours"
+        if faults:
+            is_short = max(faults, key=lambda ratio: ratio.distance).value < 1
+            finding = "too short, so you would understaff" if is_short else "too long, so you would overstaff"
+        if abs(self.volume - 1) > _WRONG_VOLUME:
+            remedy = check_the_mean
+        elif not self.is_random:
+            remedy = "Use fit_random_rate(data), which also finds how days and rushes vary."
+        elif self.clock.is_daily:
+            remedy = 'Fit unlike days apart, with days= or cycle="week", or replay the real days with TraceSource.'
+        else:
+            remedy = "Fit unlike parts of the log apart, or replay the real days with TraceSource."
+        return f"Waits are {finding}. {remedy}"
+
+    def _without_a_fault(self) -> str:
+        overall = [trial.overall for trial in self.trials]
+        if not self.shows_hours:
+            return "The log cannot show when in the day people come, so it is no basis for staffing by the hour."
+        if self.is_flattered and any(ratio.is_beyond_chance() for ratio in overall):
+            return "The log is too short to tell whether the arrivals or the staffing make that gap."
+        if self.is_flattered or any(not ratio.high / ratio.low < _VAGUE for ratio in overall):
+            return "No clear fault shows, but the log is too short to rule one out. More days would settle it."
+        if not all(ratio.is_close for ratio in overall):
+            return "The differences could be chance. More days would narrow the range."
+        if unclear := [hour for hour in self.busy if not self.main.hours[hour].is_close]:
+            worst = max(unclear, key=lambda hour: self.main.hours[hour].distance)
+            return (
+                f"That is close over the whole day. Single hours differ by more, most of all {self._hour(worst)} "
+                f"({self.main.hours[worst].value:.0%}), but that could be chance."
+            )
+        return "That is close enough to staff by, in each busy hour."
 
 
-def _headline(trial: Trial) -> str:
-    if math.isnan(trial.ratio):
+def _headline(ratio: Ratio) -> str:
+    if math.isnan(ratio.value):
         return "Nobody waited, on the real days or the simulated ones."
-    if math.isnan(trial.low):
-        return f"Nobody waited on the {'real' if trial.ratio else 'simulated'} days, though some did on the others."
+    if math.isnan(ratio.error):
+        return f"Nobody waited on the {'real' if ratio.value else 'simulated'} days, though some did on the others."
     return (
-        f"Wait ratio {trial.ratio:.2f}: simulated waits are {trial.ratio:.0%} of those on the real days. "
-        f"If the arrivals were right, chance alone could give {1 / trial.chance:.0%} to {trial.chance:.0%}."
+        f"Wait ratio {ratio.value:.2f}: simulated waits are {ratio.value:.0%} of those on the real days. "
+        f"If the arrivals were right, chance alone could give {1 / ratio.chance:.0%} to {ratio.chance:.0%}."
     )
 
 
 def _row(trial: Trial, clock: Clock) -> str:
-    found = (
-        "no ratio" if math.isnan(trial.low) else f"{trial.ratio:.2f} (95% range {trial.low:.2f} to {trial.high:.2f})"
-    )
+    ratio, found = trial.overall, "no ratio"
+    if not math.isnan(ratio.error):
+        found = f"{ratio.value:.2f} (95% range {ratio.low:.2f} to {ratio.high:.2f})"
     return f"Service of {text.roughly(trial.service, clock.unit)}, {trial.load:,.1f} busy at the peak: {found}"
-
-
-def _advice(trials: list[Trial], volume: float, is_random: bool, is_flattered: bool) -> str:
-    """Where the staffing flatters the real days, even the true arrivals would wait too long, so that is no fault."""
-    off = [trial for trial in trials if trial.is_off and not (is_flattered and trial.ratio > 1)]
-    check_the_mean = f"The mean count is {volume:.0%} of the log's, so check the rate's scale, unit and window first."
-    if not off:
-        # Too many arrivals that vary too little can wait just as long as the real ones.
-        return check_the_mean if abs(volume - 1) > _CLOSE else _without_a_fault(trials, is_flattered)
-    worst = max(off, key=lambda trial: abs(math.log(max(trial.ratio, 1 / _VAGUE**2))))
-    finding = "too short, so you would understaff" if worst.ratio < 1 else "too long, so you would overstaff"
-    if abs(volume - 1) > _WRONG_VOLUME:
-        remedy = check_the_mean
-    elif is_random:
-        remedy = 'Fit unlike days apart, with days= or cycle="week", or replay the real days with TraceSource.'
-    else:
-        remedy = "Use fit_random_rate(data), which also finds how days and rushes vary."
-    return f"Waits are {finding}. {remedy}"
-
-
-def _without_a_fault(trials: list[Trial], is_flattered: bool) -> str:
-    if is_flattered or any(not trial.high / trial.low < _VAGUE for trial in trials):
-        return "No fault shows, but the log is too short to rule one out. More days would settle it."
-    if all(abs(trial.ratio - 1) <= _CLOSE for trial in trials):
-        return "That is close enough to staff by."
-    return "The differences could be chance. More days would narrow the range."
