@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from known import ROOT, WAGON
 from tables import stamps
@@ -172,9 +173,9 @@ def test_each_option_has_a_flag(run, reader):
 @pytest.mark.parametrize(("flags", "step"), [(["--unround"], 1), (["--unround", "1/2"], 0.5)])
 def test_unrounding(run, folder, flags, step):
     (folder / "log.csv").write_text("\n".join(["at", *(f"{at:%F %H:%M}" for at in stamps(300))]))
-    assert "--unround 1 spreads them out" in said(
-        run, "fit", "log.csv", *flags, "--seed", "3", "--method", "leemis", "-o", "rate.json"
-    )
+    assert "leemis" not in said(run, "fit", "log.csv")
+    assert "--unround spreads them out" in said(run, "fit", "log.csv", "--method", "leemis")
+    assert "Ties" not in said(run, "fit", "log.csv", *flags, "--seed", "3", "--method", "leemis", "-o", "rate.json")
     expected = nhpp.fit_leemis(nhpp.read_arrivals("log.csv").unround(step, rng=3))
     assert nhpp.load("rate.json").inverse(7.3) == expected.inverse(7.3)
 
@@ -213,3 +214,13 @@ def test_running_out_of_memory_gives_a_message(run, monkeypatch):
     monkeypatch.setattr(nhpp.fitting, "fit", lambda *_: bytes(2**62))
     status, _, err = run("fit", SALES)
     assert (status, "not enough memory" in err) == (1, True)
+
+
+@pytest.mark.parametrize("flags", [[], ["--random"]])
+def test_a_fit_says_once_what_the_mean_day_hides(run, folder, flags):
+    days = pd.date_range("2025-01-06", periods=42)
+    counts = np.random.default_rng(1).poisson(np.where(days.weekday == 5, 100, 1000))
+    pd.DataFrame({"date": days, "calls": counts}).to_csv("calls.csv", index=False)
+    [line] = re.findall(r"Weekdays differ: .*? apart with --days", said(run, "fit", "calls.csv", "--counts", *flags))
+    assert "Saturdays have 10%" in line
+    assert "--cycle week" in line

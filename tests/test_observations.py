@@ -1,3 +1,4 @@
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -57,13 +58,27 @@ def test_unround_stays_in_the_window_and_out_of_breaks():
     assert 7 <= times[50] < times[-1] <= 8
 
 
-def test_the_summary_points_out_rounding_ties_and_empty_hours():
+def test_the_summary_points_out_rounding_and_empty_hours():
     days = [np.floor(times / 5) * 5 for times in nhpp.sample_paths(nhpp.StepRate([540, 1020], [0.2]), 20, rng=1)]
     text = str(nhpp.Realizations(days, end=1440, unit="min", cycle=1440))
     assert "in 20 days" in text
     assert "rounded to 5 min" in text
-    assert "simultaneous arrivals; data.unround(5, rng=1)" in text
+    assert "leemis" not in text
     assert "Always empty: 00:00 to 09:00, 17:00 to 24:00" in text
+
+
+@pytest.mark.parametrize(
+    ("time", "name", "days_in_a_cycle"), [(0, "midnight", 1), (0, "midnight", 7), (720, "12:00", 1)]
+)
+def test_the_summary_points_out_a_placeholder_time(time, name, days_in_a_cycle):
+    generator, length = np.random.default_rng(1), 1440 * days_in_a_cycle
+    placeholders = time + 1440 * np.arange(days_in_a_cycle).repeat(2)
+    times = [
+        np.r_[placeholders, generator.integers(0, length, 20 * days_in_a_cycle)] for _ in range(28 // days_in_a_cycle)
+    ]
+    assert re.search(
+        rf"5\d arrivals are at exactly {name}", str(nhpp.Realizations(times, end=length, unit="min", cycle=length))
+    )
 
 
 def test_the_summary_of_clean_data_is_one_line():

@@ -66,3 +66,10 @@ def test_overdispersed_days_get_the_band_between_days():
     assert legend(ax)[-1] == "95% confidence band, from the spread between days"
     top = ax.collections[0].get_paths()[0].vertices[:, 1].max()
     assert top == pytest.approx(rate.confidence_band(1, between_days=True)[1])
+
+
+def test_a_huge_random_rate_gets_its_range_of_days():
+    ax = nhpp.plot_rate(nhpp.RandomRate(nhpp.StepRate([0, 1], [1e9]), cv=0.1))
+    heights = ax.collections[0].get_paths()[0].vertices[:, 1]
+    # From 20 paths, each of these two quantiles has a standard error of 0.04.
+    assert [heights.min() / 1e9, heights.max() / 1e9] == pytest.approx([0.87, 1.13], abs=3 * 0.04)

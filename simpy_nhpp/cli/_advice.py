@@ -26,9 +26,7 @@ _REWORDINGS = {
     r"write one with save\(\), or read a table with read_rates\(\)": "write one with simpy-nhpp fit -o",
     r"use read_rates": "there is nothing to fit",
     # Fitting.
-    r"fit_leemis plays ties": "With --method leemis, ties are played",
-    r"data\.unround\((?:resolution|\.\.\.)(?:, rng=1)?\)": "--unround STEP",
-    r"data\.unround\(([^,]*), rng=1\)": r"--unround \1",
+    r"data\.unround\(\.\.\.\)": "--unround STEP",
     r', or shape="linear"': "",
     r"give the data heaps=": "pass heaps=",
     r"breaks=": "--break",

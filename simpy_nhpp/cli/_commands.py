@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._util.check import Array
 from .._util.text import duration, some
 from ..errors import DataError, require
 from ..observations import Counts, Data, Realizations, rounding_of
@@ -124,17 +125,23 @@ def _unrounded(given: Namespace, data: Realizations) -> Realizations:
 
 
 def _fit(given: Namespace) -> None:
-    from ..files import save
+    from ..files import breaks_for, save
+    from ..fitting import what_a_fit_hides
     from ..plots import save_report
 
     if given.plot:
         require("matplotlib", "plot")
     data = _read(given)
-    rate = _fitted(given, data)
+    breaks = breaks_for(data, given.breaks or ())
+    rate = _fitted(given, data, breaks)
     mean = mean_of(rate)
     _show("Fit", f"{getattr(mean, 'selection', f'Method: {given.method}.')}\n{of_rate(mean, data)}")
     if given.random:
         _show("How days vary", str(rate))
+    elif hidden := what_a_fit_hides(data, mean, breaks):
+        _show("What the mean hides", "\n".join(hidden))
+    if given.method == "leemis" and rounding_of(data).step and not rounding_of(data).heaps:
+        _show("Ties", "This method plays equal times as arrivals that come together. --unround spreads them out.")
     _show_checks(rate, data)
     if given.output:
         save(rate, given.output)
@@ -151,11 +158,9 @@ def _fit(given: Namespace) -> None:
         _show("Nothing was saved", "Add -o rate.json for the rate, and --plot rate.png for a picture.")
 
 
-def _fitted(given: Namespace, data: Data) -> Playable:
+def _fitted(given: Namespace, data: Data, breaks: Array) -> Playable:
     from .. import fitting
-    from ..files import breaks_for
 
-    breaks = breaks_for(data, given.breaks or ())
     if len(breaks) and given.method in ("eptmp", "power-law"):
         raise DataError(f"--method {given.method} is one formula for the whole window, so it cannot take --break")
     options: dict[str, Any] = {"breaks": breaks} if len(breaks) else {}

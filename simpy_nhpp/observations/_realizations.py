@@ -254,6 +254,7 @@ class Realizations(Observations):
             lines.append(_summary.watching(watch, clock))
         lines += _summary.rounding(self._pooled, self._rounding, self.unit, kept=self.heaps == "keep")
         if clock.is_daily or clock.is_weekly:
+            lines += _summary.pile(self._pooled, clock)
             lines += _summary.empty_hours(self._pooled, watch, clock)
         if not self._is_partial:
             lines += _summary.holes(self.times, self._pooled, self.labels, watch, clock)

@@ -10,7 +10,7 @@ import numpy as np
 from .._util import intervals, text
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from .._util.units import Clock
+from .._util.units import SECONDS, Clock
 from ._rounding import Rounding
 from ._watch import Watch
 
@@ -21,6 +21,8 @@ _WHOLE_HOUR = 0.99
 _FEWEST_FOR_HOLES, _MOST_FOR_HOLES = 3, 20_000
 # A hole misses at least this many usual arrivals, which chance never does, and this share of a usual realization.
 _HOLE_ARRIVALS, _HOLE_SHARE = 25, 0.1
+# A pile has this many times the arrivals of any other time of day, this many at least, and this share of them all.
+_PILE, _PILE_ARRIVALS, _PILE_SHARE = 3, 10, 0.005
 
 
 def headline(totals: Array, realizations: int, watch: Watch, clock: Clock) -> str:
@@ -52,7 +54,7 @@ def heap_steps(found: Rounding, unit: str | None) -> str:
 
 
 def rounding(pooled: Array, found: Rounding, unit: str | None, kept: bool) -> list[str]:
-    """Rounding, heaps and ties."""
+    """Rounding, heaps, and ties that rounding does not explain."""
     sentences = [f"Times are rounded to {text.duration(found.step, unit)}."] if found.step else []
     ties = int((np.diff(pooled) == 0).sum())
     if found.heaps:
@@ -62,20 +64,25 @@ def rounding(pooled: Array, found: Rounding, unit: str | None, kept: bool) -> li
         )
     elif kept:
         sentences.append("Any heaps on round times are kept as real.")
-    elif ties:
-        sentences.append(
-            f"Ties: {text.count(ties, 'arrival')} at the same time as another, once pooled. fit_leemis plays ties as "
-            f"simultaneous arrivals; data.unround({_as_code(found.step)}, rng=1) spreads them out."
-        )
+    elif ties and not found.step:
+        sentences.append(f"Ties: {text.count(ties, 'arrival')} at the same time as another, once pooled.")
     return [" ".join(sentences)] if sentences else []
 
 
-def _as_code(step: float) -> str:
-    """A step as a user would type it: 1/60, not 0.0166667."""
-    if not step:
-        return "resolution"
-    is_a_fraction = step < 1 and f"{1 / step:.4f}".endswith("0000")
-    return f"1/{1 / step:.0f}".removesuffix("/1") if is_a_fraction else f"{step:.6g}"
+def pile(pooled: Array, clock: Clock) -> list[str]:
+    """One time of day that holds far more arrivals than any other, as midnight does when it stands for "unknown"."""
+    seconds = np.round(pooled * SECONDS[clock.unit or "s"] % SECONDS["d"], 3) % SECONDS["d"]
+    values, repeats = np.unique(seconds, return_counts=True)
+    if len(values) < 2:
+        return []
+    second, most = np.sort(repeats)[-2:]
+    if most < max(_PILE * second, _PILE_ARRIVALS, _PILE_SHARE * len(pooled)):
+        return []
+    time = Clock("s", SECONDS["d"]).label(values[repeats.argmax()])
+    return [
+        f"{text.count(int(most), 'arrival')} are at exactly {time.replace('00:00', 'midnight')}, and no other time has "
+        f"over {second:,}. A fit takes them for a real rush. If that time stands for an unknown one, drop those rows."
+    ]
 
 
 def empty_hours(pooled: Array, watch: Watch, clock: Clock) -> list[str]:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # A range of days is drawn from as many paths as hold these arrivals, within limits, and always the same ones.
 _ARRIVALS, _FEWEST_PATHS, _MOST_PATHS, _SEED = 2_000_000, 20, 1000, 0
+# A larger rate is scaled down to this. Chance then moves an hour's count by under 1%, which no picture shows.
+_MOST_IN_A_PATH = 500_000
 
 
 def plot_rate(
@@ -101,8 +103,11 @@ def plot_cumulative(
 
 def _days_so_far(rate: RandomRate, t: Array) -> Array:
     """A row for each simulated path: its arrivals before each time."""
-    paths = int(np.clip(_ARRIVALS / max(rate.mean.cumulative(t[-1]), 1), _FEWEST_PATHS, _MOST_PATHS))
-    return np.array([path.searchsorted(t) for path in sample_paths(rate, paths, rng=_SEED, end=t[-1])])
+    expected = max(rate.mean.cumulative(t[-1]), 1)
+    paths = int(np.clip(_ARRIVALS / expected, _FEWEST_PATHS, _MOST_PATHS))
+    scale = min(_MOST_IN_A_PATH / expected, 1)
+    drawn = sample_paths(rate * scale if scale < 1 else rate, paths, rng=_SEED, end=t[-1])
+    return np.array([path.searchsorted(t) for path in drawn]) / scale
 
 
 def save_report(rate: Playable, data: Data, title: str, path: str) -> None:
