@@ -30,6 +30,12 @@ def logs_for_waits(folder):
         "coffee": nhpp.read_arrivals(folder / "coffee.csv"),
         "emergency": nhpp.read_counts(folder / "emergency_hourly.csv"),
         "help desk": nhpp.read_arrivals(folder / "helpdesk.csv", unique="CaseID"),
+        "bike hires by the hour": nhpp.read_counts(
+            folder / "capital_bikes.csv", time=["dteday", "hr"], count="cnt", empty="count"
+        ),
+        "bank, February": nhpp.read_arrivals(
+            folder / "bank_february.tsv", time=["date", "vru_exit"], format="%y%m%d %H:%M:%S"
+        ),
     }
 
 

@@ -25,6 +25,12 @@ DAYS, QUEUE_DAYS, SHORT_RUNS = 200, 5, 25
 ROUNDS = 60
 
 
+def by_the_hour():
+    """Fitted to simulated days, two in seven of them quiet."""
+    days = [nhpp.sample(VARIED * (0.2 if day % 7 > 4 else 1.3), rng=day) for day in range(70)]
+    return nhpp.fit_random_rate(nhpp.Realizations(days, end=1440, unit="min", cycle=1440))
+
+
 def nothing(i):
     pass
 
@@ -83,6 +89,7 @@ def long_runs():
         ("`scv=0.5`", DAY.repeat(), {"scv": 0.5}),
         ("`scv=2`", DAY.repeat(), {"scv": 2}),
         ("a random rate, with swings and groups", VARIED.repeat(), {}),
+        ("a fitted random rate, with kinds of day", by_the_hour().repeat(), {}),
     ):
         yield f"{name}, over the floor", over_the_floor(partial(source, rate, until=1440 * DAYS, **options))
     yield "the share of candidates that wavelet thinning keeps", wavelet.total / wavelet.bound.total

@@ -41,6 +41,16 @@ def bookings(generator, slot=10, each=1, shows=0.85, lateness=6, walk_ins=0):
     return inside(np.r_[kept + generator.normal(0, lateness, len(kept)), poisson(generator, walk_ins)])
 
 
+def holidays(generator):
+    return poisson(generator, 1200 * generator.gamma(400, 1 / 400) * (0.25 if generator.random() < 1 / 25 else 1))
+
+
+def commuters(generator):
+    shape = [3, 1.5, 0.6, 0.6, 0.8, 0.8, 0.6, 0.8, 2, 3] if generator.random() < 5 / 7 else np.linspace(0.8, 1.6, 10)
+    counts = generator.poisson(40 * generator.gamma(100, 1 / 100) * np.array(shape))
+    return np.sort(np.arange(OPENS, CLOSES, 60).repeat(counts) + 60 * generator.random(counts.sum()))
+
+
 TRUTHS = {
     "coach loads of 10 to 40": coaches,
     "coach loads of 45, at a busy gate": lambda generator: coaches(generator, 600, 5, 45, 45, 15),
@@ -52,4 +62,6 @@ TRUTHS = {
     "the same, punctual": lambda generator: bookings(generator, lateness=2),
     "three slots every 15 minutes, often late": lambda generator: bookings(generator, 15, 3, 0.9, 12),
     "slots and walk-ins": lambda generator: bookings(generator, 5, 1, 0.8, 5, 40),
+    "one day in 25 has a quarter of the volume": holidays,
+    "two commuter peaks, on five days in seven": commuters,
 }

@@ -1,6 +1,6 @@
-"""The README's picture: python benchmarks/why.py FOLDER, where FOLDER holds bakery.csv.
+"""The README's picture: python benchmarks/why.py FOLDER, where FOLDER holds capital_bikes.csv.
 
-The bakery's own days, a fixed rate and a random rate go through one queue with the same staff.
+The odd weeks of 2012, and a fixed and a random rate that were fitted to the even ones, go through one queue.
 """
 
 import sys
@@ -9,14 +9,21 @@ from pathlib import Path
 
 import numpy as np
 import simpy
+from hourly import is_in_an_odd_week
 
 import simpy_nhpp as nhpp
 
-HOURS = np.arange(480, 1021, 60)
-SERVICE, PATIENCE, REPLAYS = 20, 80, 20
+HOURS = np.arange(420, 1321, 60)
+# One hire in ten needs help at a desk, in minutes.
+SHARE, SERVICE, PATIENCE, REPLAYS = 0.1, 10, 40, 10
 
-days = nhpp.read_arrivals(Path(sys.argv[1]) / "bakery.csv", unique="Transaction", window=("08:00", "17:00"))
-arrivals = nhpp.fit_random_rate(days)
+log = nhpp.read_counts(
+    Path(sys.argv[1]) / "capital_bikes.csv", time=["dteday", "hr"], count="cnt", empty="count", window=("7:00", "22:00")
+)[-364:]
+counts = np.random.default_rng(1).binomial(log.counts, SHARE)
+log = nhpp.Counts(log.edges, counts, unit=log.unit, cycle=log.cycle, labels=log.labels)
+is_odd = is_in_an_odd_week(log)
+days, arrivals = log[is_odd], nhpp.fit_random_rate(log[~is_odd])
 loads = SERVICE * np.diff(arrivals.mean.cumulative(HOURS)) / 60
 staff = np.ceil(loads + np.sqrt(loads))
 
@@ -35,7 +42,7 @@ def shop(streams, rate=None):
                 yield env.timeout(service)
 
     if rate is None:
-        nhpp.TraceSource(env, days[streams.replication % len(days)], customer)
+        nhpp.TraceSource(env, days[streams.replication % len(days)], customer, rng=streams["arrivals"])
     else:
         nhpp.ArrivalSource(env, rate, customer, rng=streams["arrivals"])
     env.run()
@@ -43,12 +50,13 @@ def shop(streams, rate=None):
 
 
 models = {
-    f"the {len(days)} real days": shop,
+    f"{len(days)} real days that the fits did not see": shop,
     "a fixed rate, from fit": partial(shop, rate=arrivals.mean),
     "a random rate, from fit_random_rate": partial(shop, rate=arrivals),
 }
 ax = None
 for name, result in nhpp.compare(models, REPLAYS * len(days), seed=1, n_jobs=-1).items():
     ax = result["wait"].plot(ax, label=f"{name}: {result['wait']:.1f} min overall")
-ax.set(title="One queue, fed three ways from a bakery's till log", ylabel="mean wait in minutes")
+ax.set(title="One queue, fed three ways from a log of bike hires", ylabel="mean wait in minutes", ylim=(0, 5))
+ax.legend(loc="upper left", edgecolor="none")
 ax.figure.savefig(Path(__file__).parent.parent / "docs" / "images" / "why.png", dpi=100)
