@@ -34,7 +34,7 @@ def logs_for_waits(folder):
             folder / "capital_bikes.csv", time=["dteday", "hr"], count="cnt", empty="count"
         ),
         "bank, February": nhpp.read_arrivals(
-            folder / "bank_february.tsv", time=["date", "vru_exit"], format="%y%m%d %H:%M:%S"
+            folder / "bank_february.tsv", time=["date", "vru_exit"], format="%y%m%d %H:%M:%S", rows="arrivals"
         ),
     }
 

@@ -47,7 +47,7 @@ def duration(length: float, unit: str | None) -> str:
 def roughly(length: float, unit: str | None) -> str:
     """A length of time to two figures, such as 40 seconds or 2.5 hours."""
     if unit is None:
-        return f"{float(f'{length:.2g}'):g} time units"
+        return f"{float(f'{length:.2g}'):g} time unit{'' if length == 1 else 's'}"
     seconds = length * SECONDS[unit]
     larger = [name for name, size in SECONDS.items() if seconds >= _FEWEST_OF_A_UNIT * size]
     name = larger[-1] if larger else "s"

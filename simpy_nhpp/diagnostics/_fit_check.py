@@ -56,7 +56,7 @@ class FitCheck:
     _verdict: verdict.Verdict = field(repr=False, compare=False)
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the mean wait in each busy hour, and how much counts vary, on two Matplotlib axes. Returns them."""
+        """Draw the mean wait by the hour, and how much counts vary, on two Matplotlib axes. Returns them."""
         return picture.draw(self._dispersions, self._verdict, axes)
 
     _repr_pretty_ = show_summary
@@ -104,6 +104,8 @@ def check_fit(arrivals: Playable, data: Data, *, service: float | None = None, r
     clock, resolution = Clock.of(data), resolution_of(data)
     width = max(demand.hour, resolution, (data.end - data.start) / _MOST_HOURS)
     hours = drawing.even_bars(data.start, data.end, width * (1 - NEGLIGIBLE), clock)
+    if width >= (data.end - data.start) * (1 - NEGLIGIBLE):
+        hours = hours[[0, -1]]
     found = verdict.Verdict(
         trials=[_trial(demand, one, hours, real, simulated, generator) for one in services],
         edges=hours,

@@ -62,12 +62,13 @@ def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()
     if not setting.has_arrivals:
         return RandomRate(played, notes=["There were no arrivals, so no variation could be found."], **clock)
     days = days_of(setting, smooth)
-    found = parameters_of(days, hours_of(setting, smooth, days))
+    hours = hours_of(setting, smooth, days)
+    found = parameters_of(days, hours)
     if "_kinds" in found:
         found["_kinds"] = found["_kinds"].for_days_from(played.start - setting.start, days.day)
     notes = [
         *_totals(setting, days, found),
-        *what_the_mean_hides(days, setting),
+        *what_the_mean_hides(days, hours, setting),
         *_left_out(days, setting, "cv" in found),
     ]
     return RandomRate(played, day=days.day, notes=notes, **clock, **found)
@@ -76,7 +77,10 @@ def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()
 def what_a_fit_hides(data: Data, mean: Rate, breaks: Breaks) -> list[str]:
     """The same remarks on the calendar, for a fixed rate that was fitted to this data."""
     setting = Setting(data, breaks)
-    return what_the_mean_hides(days_of(setting, mean), setting) if setting.has_arrivals else []
+    if not setting.has_arrivals:
+        return []
+    days = days_of(setting, mean)
+    return what_the_mean_hides(days, hours_of(setting, mean, days), setting)
 
 
 def _check_mean(mean: Rate, setting: Setting) -> None:

@@ -86,6 +86,13 @@ class DayKinds:
         chances = np.roll(self.chances, -round(delay / day), axis=0)
         return DayKinds(starts, shares, chances, self.quantiles[:, hours], loadings, self.rushes[:, hours])
 
+    def repeated_every(self, days: int) -> DayKinds:
+        """For a mean that starts again after so many days, so that each weekday keeps its own chances."""
+        if not days % len(self.chances):
+            return self
+        chances = np.resize(self.chances, (days, len(self.quantiles)))
+        return DayKinds(self.starts, self.shares, chances, self.quantiles, self.loadings, self.rushes)
+
     @cached_property
     def tables(self) -> Array:
         """The axes are (kind, hour, value)."""
@@ -102,6 +109,11 @@ class DayKinds:
         """The coefficient of variation of each hour's factor, over all the kinds of day."""
         squares = self.chances @ (self.tables**2).mean(axis=2) / self.means**2
         return np.sqrt(np.maximum(squares.mean(axis=0) - 1, 0))
+
+    @cached_property
+    def kind_volumes(self) -> Array:
+        """The axes are (day of the cycle, kind): the kind's expected total over the mean's."""
+        return self.tables.mean(axis=2) / self.means[:, None] @ self.shares
 
     def kinds_at(self, ranks: Array, days: Array) -> tuple[Array, Array]:
         """For days with these numbers and these ranks from 0 to 1: the kind of each, and its rank within that kind."""

@@ -180,12 +180,15 @@ class RandomRate:
         mean = self.mean.repeat(period, cycles=cycles, factors=factors)
         assert period is not None
         if length <= self.day * (1 + NEGLIGIBLE):
-            return self._changed(mean=mean, cycle=None, day=period)
+            return self._changed(
+                mean=mean, cycle=None, day=period, _kinds=self._kinds and self._kinds.repeated_every(1)
+            )
         if abs(math.remainder(period, self.day)) > NEGLIGIBLE * period:
             raise ValueError(
                 f"period ({period:g}) must be a whole number of days of {self.day:g}, since each has its own factor"
             )
-        return self._changed(mean=mean, cycle=None)
+        kinds = self._kinds and self._kinds.repeated_every(round(period / self.day))
+        return self._changed(mean=mean, cycle=None, _kinds=kinds)
 
     def shift(self, dt: float) -> RandomRate:
         """The same, later by dt."""

@@ -7,19 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from .._util.text import roughly
-from .._util.tolerances import NEGLIGIBLE
+from .._util.text import listed, roughly
+from .._util.tolerances import NEGLIGIBLE, TINY
 from .._util.units import Clock
 from ._day_kinds import DayKinds
 from ._factors import day_table, factor_correlations
 
 # An hour is busy if it has this share of the busiest one's arrivals.
 _BUSY = 0.5
+# Hours are mentioned if one varies this many times as much as the day does.
+_CLEARLY_MORE = 1.25
+# A larger share would be rounded to 100%.
+_NEARLY_ALL = 0.99
 
 
 def in_words(rate: Any) -> str:
     """A sentence for each way in which this RandomRate varies, and then its notes, a line each."""
-    sentences = [*_days(rate), *_hours(rate._kinds), *_swings(rate), *_groups(rate), *_evenness(rate)]
+    sentences = [
+        *_days(rate),
+        *_kinds(rate._kinds),
+        *_hours(rate._kinds, rate.cv),
+        *_swings(rate),
+        *_groups(rate),
+        *_evenness(rate),
+    ]
     nothing = ["Nothing varies beyond chance: arrivals are Poisson."]
     return "\n".join([" ".join([_volume(rate), *(sentences or nothing)]), *rate.notes])
 
@@ -46,17 +57,23 @@ def _correlation(rate: Any) -> float:
     return float(factor_correlations(table[None], np.array([rate.correlation]))[0, 0, 0])
 
 
-def _hours(kinds: DayKinds | None) -> list[str]:
+def _kinds(kinds: DayKinds | None) -> list[str]:
+    if not kinds or len(kinds.quantiles) < 2:
+        return []
+    chances = kinds.chances.mean(axis=0)
+    volumes = (kinds.chances * kinds.kind_volumes).mean(axis=0) / (chances + TINY)
+    shares = [f"{100 * chance:.2g}%" if chance < _NEARLY_ALL else f"{chance:.1%}" for chance in chances]
+    return [
+        f"Days are of {len(chances)} kinds, which make up {listed(shares)} of them, and have "
+        f"{listed([f'{volume:.0%}' for volume in volumes])} of the mean volume."
+    ]
+
+
+def _hours(kinds: DayKinds | None, cv: float) -> list[str]:
     if not kinds:
         return []
-    sentences = []
-    if len(kinds.quantiles) > 1:
-        sentences.append(f"Days are of {len(kinds.quantiles)} kinds, each with its own shape.")
-    busy_cvs = kinds.hourly_cvs[kinds.shares >= _BUSY * kinds.shares.max()]
-    least, most = f"{busy_cvs.min():.0%}", f"{busy_cvs.max():.0%}"
-    if least != most:
-        sentences.append(f"The busy hours vary by {least} to {most}.")
-    return sentences
+    wildest = kinds.hourly_cvs[kinds.shares >= _BUSY * kinds.shares.max()].max()
+    return [f"A single busy hour varies by up to {wildest:.0%}."] if wildest > _CLEARLY_MORE * cv else []
 
 
 def _swings(rate: Any) -> list[str]:

@@ -156,6 +156,29 @@ def test_in_a_week_a_closed_monday_lowers_no_other_monday():
     assert [day.std() / day.mean() for day in others] == pytest.approx([0.1] * 6, rel=3 * 0.16)
 
 
+def test_two_weeks_are_enough_to_tell_a_holiday():
+    rates = np.zeros((14, 24))
+    rates[:, 8:18] = 100 * factors(0.05, (14, 1))
+    rates[2] /= 10
+    counts = np.random.default_rng(1).poisson(rates).reshape(2, 168)
+    rate = nhpp.fit_random_rate(nhpp.Counts(np.arange(169), counts, unit="h", cycle=168))
+    mondays = hourly(rate, 500, [0, 24])
+    assert mondays.std() / mondays.mean() < 0.1
+
+
+def test_a_repeat_keeps_each_weekdays_own_kinds():
+    rates = np.full((8, 5), 400)
+    rates[:4, 0] = 0
+    rate = nhpp.fit_random_rate(nhpp.Counts(np.arange(6), np.random.default_rng(1).poisson(rates), unit="d", cycle=7))
+    is_ever_closed = (hourly(rate.repeat(cycles=3), 100, np.arange(20)) == 0).any(axis=0)
+    assert np.flatnonzero(is_ever_closed).tolist() == [0, 5, 6, 7, 12, 13, 14]
+
+
+def test_weekly_totals():
+    rate = nhpp.fit_random_rate(nhpp.Counts([0, 7], [[900], [1100], [1000]], unit="d"))
+    assert (rate.day, rate.cv) == pytest.approx((7, 9000**0.5 / 1000))
+
+
 def test_a_given_mean_with_another_start_keeps_the_clocks_hours():
     data = log(100 * np.where(EDGES[:-1] == 9, factors(0.5, (200, 1)), 1))
     for start in (0, 8.5):
@@ -210,11 +233,32 @@ def test_weekdays_that_differ_are_named_with_their_shares():
     assert re.match(r"Weekdays differ: Saturdays have 14% of a \w+'s arrivals.*cycle=\"week\"", line)
 
 
-def test_a_drift_is_given_with_the_date_to_fit_from():
-    [line] = remarks(300 * np.ones(10) * np.repeat([0.7, 0.9, 1.1, 1.3], 21)[:, None])
+def test_weekdays_that_differ_only_in_shape_are_named_with_the_hour():
+    is_a_sunday = np.arange(56)[:, None] % 7 == 6
+    [line] = remarks(300 * np.where(is_a_sunday, [0.4] + [1.075] * 8 + [1], 1))
+    assert re.match(r"Weekdays differ: Sundays have (39|40|41)% of a \w+'s arrivals from 08:00 to 09:00", line)
+
+
+@pytest.mark.parametrize("days", [14, 42])
+def test_only_the_weekend_is_named_and_not_as_odd_dates(days):
+    [line] = remarks(8 * np.ones(10) * factors(0.15, (days, 1)) * np.resize([1] * 5 + [0.15] * 2, (days, 1)))
+    assert sorted(re.findall(r"(\w+)s have", line)) == ["Saturday", "Sunday"]
+
+
+@pytest.mark.parametrize("later", [6, 10, 40])
+def test_a_drift_is_given_with_its_date(later):
+    volumes = np.repeat([1, 2], [80 - later, later])
+    [line] = remarks(300 * np.ones(10) * volumes[:, None] * factors(0.03, (80, 1)))
     shares = [int(share) for share in re.findall(r"(\d+)%", line)]
-    assert shares == pytest.approx([70, 90, 110, 130], abs=1)
-    assert "from 2025-03-10 on" in line
+    assert shares == pytest.approx(np.array([100, 200]) / volumes.mean(), rel=0.04)
+    assert f"before {MONDAY + dt.timedelta(80 - later)}" in line
+
+
+def test_a_long_closure_is_named():
+    rates = 50 * np.ones(10) * factors(0.1, (60, 1))
+    rates[20:34] = 0
+    [line] = remarks(rates)
+    assert re.match(r"Far from the usual number of arrivals: 2025-\S+ \(0 against \d{3}\).* and 9 more", line)
 
 
 def test_far_dates_are_named_even_among_unlike_weekdays():
@@ -222,7 +266,7 @@ def test_far_dates_are_named_even_among_unlike_weekdays():
     rates[9] *= 0.25
     rates[33] *= 3
     _, line = remarks(rates)
-    assert re.findall(r"2025-\d\d-\d\d", line) == ["2025-02-08", "2025-01-15"]
+    assert re.findall(r"2025-\d\d-\d\d", line) == ["2025-01-15", "2025-02-08"]
 
 
 @pytest.mark.parametrize("days", [10, 28, 120])

@@ -22,6 +22,8 @@ _MOST_DAYS = 2000
 _HALVINGS = 9
 # Leaves room for the legend.
 _HEADROOM = 1.35
+# More hours than this have long labels.
+_HOURS = 24
 _REAL, _SIMULATED = "0.35", "C0"
 
 
@@ -76,9 +78,9 @@ def draw(dispersions: Dispersions, verdict: Verdict, axes: Any) -> Any:
 
 
 def _draw_waits(ax: Any, verdict: Verdict, unit: str) -> None:
-    """Only the busy hours, since a few stragglers can give a quiet one any wait at all."""
+    """From the first busy hour to the last, since a few stragglers can give a quiet one any wait at all."""
     real, simulated, low, high = np.full((4, len(verdict.edges) - 1), np.nan)
-    for hour in verdict.busy:
+    for hour in range(verdict.busy[0], verdict.busy[-1] + 1):
         ratio = verdict.main.hours[hour]
         real[hour], simulated[hour] = ratio.real, ratio.simulated
         low[hour], high[hour] = ratio.simulated / ratio.chance, ratio.simulated * ratio.chance
@@ -88,10 +90,11 @@ def _draw_waits(ax: Any, verdict: Verdict, unit: str) -> None:
     ax.stairs(simulated, verdict.edges, baseline=None, color=_SIMULATED, linewidth=1.6, label="simulated")
     first, last = verdict.edges[[verdict.busy[0], verdict.busy[-1] + 1]]
     drawing.time_axis(ax, first, last, verdict.clock)
+    ax.tick_params(axis="x", labelrotation=0 if last - first <= _HOURS * np.diff(verdict.edges).max() else 30)
     ax.set(
         ylabel=f"mean wait in {unit}s",
-        ylim=(0, _HEADROOM * np.nanmax([real, simulated]) or 1),
-        title=f"Waits in the busy hours, for a service of {text.roughly(verdict.main.service, verdict.clock.unit)}",
+        ylim=(0, _HEADROOM * np.max([real[verdict.busy], simulated[verdict.busy]]) or 1),
+        title=f"Waits by the hour, for a service of {text.roughly(verdict.main.service, verdict.clock.unit)}",
     )
 
 

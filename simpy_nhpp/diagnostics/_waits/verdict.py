@@ -19,6 +19,8 @@ _Z = 1.96
 _CLOSE = 0.15
 # A range wider than this factor, from end to end, leaves the question open.
 _VAGUE = 3.0
+# Only a range within this factor can show that the waits are close.
+_NARROW = 1.75
 # Mean counts further apart than this share point to the mean rate, and not to how days vary round it.
 _WRONG_VOLUME = 0.05
 # The real days' own spread is used from this many on.
@@ -205,8 +207,8 @@ class Verdict(NamedTuple):
             return "The log is too short to tell whether the arrivals or the staffing make that gap."
         if self.is_flattered or any(not ratio.high / ratio.low < _VAGUE for ratio in overall):
             return "No clear fault shows, but the log is too short to rule one out. More days would settle it."
-        if not all(ratio.is_close for ratio in overall):
-            return "The differences could be chance. More days would narrow the range."
+        if not all(ratio.is_close for ratio in overall) or self.main.overall.high / self.main.overall.low > _NARROW:
+            return "Any difference could be chance. More days would narrow the range."
         if unclear := [hour for hour in self.busy if not self.main.hours[hour].is_close]:
             worst = max(unclear, key=lambda hour: self.main.hours[hour].distance)
             return (

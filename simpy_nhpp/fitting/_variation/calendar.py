@@ -11,24 +11,31 @@ from scipy.special import fdtrc, stdtrit
 
 from ..._util import text
 from ..._util.check import Array
-from ..._util.tolerances import TINY
+from ..._util.tolerances import NEGLIGIBLE, TINY
 from ..._util.units import WEEKDAYS
 from .._setting import Setting
 from .days import Days
+from .hours import Hours
 
 # Like days give each of the three remarks about this often.
 _SIGNIFICANCE = 0.005
-# A smaller difference in volume than this share seldom changes the staff. One date must be further out to matter.
+# A smaller difference in volume than this share seldom changes the staff. One date, or one hour, must be further out.
 _MATTERS, _FAR = 0.15, 0.3
 _FEWEST_DAYS = 8
-# A date is compared with the median of this many days round it.
-_NEIGHBOURS = 15
-# The drift is between this many parts of the log.
-_PARTS = 4
+# A date is compared with the median of this many days round it, so a closure of up to three weeks stands out.
+_NEIGHBOURS = 43
+# A change of level must last this many days. The search for its date is worth about this many separate tests.
+_SHORTEST_LEVEL, _TESTS_IN_A_SEARCH = 3, 10
+# A weekday is named if it is this many standard errors from the typical one.
+_CLEARLY_UNLIKE = 3.0
 # A normal variable's standard deviation over its median deviation, and the share of the days that the latter is worth.
 _SD_IN_MEDIANS, _MEDIAN_EFFICIENCY = 1.48, 0.37
-# Far dates and weekdays each hide the other, so they are looked for in turn, this many times.
-_ROUNDS = 2
+# The root of a Poisson count has this standard deviation, whatever its mean.
+_SD_OF_A_ROOT = 0.5
+# A level below this share of the mean is a closure, against which no weekday can be measured.
+_LOWEST_LEVEL = 0.1
+# An hour is busy if it has this share of the busiest one's arrivals.
+_BUSY = 1 / 3
 _MOST_NAMED = 5
 
 
@@ -37,9 +44,11 @@ class _Calendar(NamedTuple):
 
     counts: Array
     expected: Array
-    # Monday is 0. Without dates, all are 0.
+    # Monday is 0. Without dates, the first day is.
     weekdays: Array
     names: Array
+    # Their rows in `Hours`.
+    rows: Array
 
     @property
     def volumes(self) -> Array:
@@ -49,7 +58,7 @@ class _Calendar(NamedTuple):
         return _Calendar(*(column[is_kept] for column in self))
 
 
-def what_the_mean_hides(days: Days, setting: Setting) -> list[str]:
+def what_the_mean_hides(days: Days, hours: Hours, setting: Setting) -> list[str]:
     """A line for each of the three that the log shows, with its figures and the way out."""
     is_a_day_or_week = days.dates.shape[1] == 1 or setting.clock.is_weekly
     if not is_a_day_or_week or setting.watch.watchers.max() < 2:
@@ -57,112 +66,151 @@ def what_the_mean_hides(days: Days, setting: Setting) -> list[str]:
     calendar = _calendar(days, setting)
     if len(calendar.counts) < _FEWEST_DAYS:
         return []
-    is_far = np.zeros(len(calendar.counts), bool)
-    for _ in range(_ROUNDS):
-        effects = _weekday_effects(calendar.only(~is_far))
-        levelled = calendar._replace(expected=calendar.expected * effects[calendar.weekdays] + TINY)
-        is_far, of_the_usual = _far_days(levelled, int((effects != 1).sum()))
+    levelled = calendar._replace(expected=calendar.expected * _weekday_effects(calendar) + TINY)
+    is_far, usual = _far_days(levelled)
     noun = "day" if setting.clock.is_weekly else setting.clock.noun
     return [
-        *(_weekdays(calendar.only(~is_far)) if setting.clock.is_daily else []),
-        *_drift(levelled.only(~is_far), noun),
-        *_dates(calendar.names[is_far], of_the_usual[is_far], noun),
+        *(_weekdays(calendar.only(~is_far), hours, setting) if setting.clock.is_daily and days.is_dated else []),
+        *_drift(levelled.only(~is_far & (levelled.expected > NEGLIGIBLE)), noun),
+        *_dates(calendar.only(is_far), usual[is_far], noun),
     ]
 
 
 def _calendar(days: Days, setting: Setting) -> _Calendar:
     labels, dates = setting.data.labels, days.dates.ravel()
-    weekdays = np.tile(np.arange(days.dates.shape[1]), len(labels))
     if days.is_dated:
         names = [str(dt.date.fromordinal(date)) for date in dates.tolist()]
-        weekdays = (dates - 1) % len(WEEKDAYS)
     elif setting.clock.is_weekly:
-        names = [f"day {day + 1} of week {label}" for label in labels for day in range(days.dates.shape[1])]
+        names = [f"the {WEEKDAYS[day % 7]} of week {label}" for label in labels for day in range(days.dates.shape[1])]
     else:
         names = [f"{setting.clock.noun} {label}" for label in labels]
+    has_weekdays = setting.clock.is_daily or setting.clock.is_weekly
+    weekdays = (dates - days.is_dated) % len(WEEKDAYS) * has_weekdays
     counts, expected = days.counts.sum(axis=-1).ravel(), days.expected.sum(axis=-1).ravel()
-    calendar = _Calendar(counts, expected, weekdays, np.array(names)).only(np.argsort(dates, kind="stable"))
-    return calendar.only(calendar.expected > 0)
+    calendar = _Calendar(counts, expected, weekdays, np.array(names), np.arange(len(dates)))
+    in_order = calendar.only(np.argsort(dates, kind="stable"))
+    return in_order.only(in_order.expected > 0)
 
 
 def _weekday_effects(calendar: _Calendar) -> Array:
-    """Each weekday's median volume, which one holiday hardly moves. They are all 1 if a weekday has too few days."""
-    effects = np.ones(len(WEEKDAYS))
+    """For each day, its weekday's median volume. Of two, that is the higher, as an odd day is most often a holiday."""
+    # Against the level of its time, so that a drift cannot pass for a weekday's own.
+    effects, volumes = np.ones(len(WEEKDAYS)), calendar.volumes / np.maximum(_level(calendar.volumes), _LOWEST_LEVEL)
     for weekday in np.unique(calendar.weekdays):
-        effects[weekday] = np.median(calendar.volumes[calendar.weekdays == weekday])
-    return effects if len(calendar.counts) > 2 * len(set(calendar.weekdays.tolist())) else np.ones(len(effects))
+        effects[weekday] = np.quantile(volumes[calendar.weekdays == weekday], 0.5, method="higher")
+    return effects[calendar.weekdays]
 
 
-def _far_days(calendar: _Calendar, fitted: int) -> tuple[Array, Array]:
-    """Which days are far from those round them, and each one's count over the usual. So many effects were fitted."""
-    size = len(calendar.counts)
-    usual = calendar.expected * median_filter(calendar.volumes, min(_NEIGHBOURS, size), mode="mirror")
-    # The root of a Poisson count has a standard deviation of a half.
+def _level(volumes: Array) -> Array:
+    return median_filter(volumes, min(_NEIGHBOURS, len(volumes)), mode="mirror") if len(volumes) else volumes
+
+
+def _far_days(calendar: _Calendar) -> tuple[Array, Array]:
+    """Which days are far from those round them, and the usual count for each."""
+    size, is_open = len(calendar.counts), calendar.expected > NEGLIGIBLE
+    usual = np.zeros(size)
+    usual[is_open] = calendar.expected[is_open] * _level(calendar.volumes[is_open])
     gaps = np.abs(np.sqrt(calendar.counts) - np.sqrt(usual))
-    # A median is one of its own days, whose gap then says nothing.
-    telling = np.sort(gaps)[fitted + size // _NEIGHBOURS :]
-    sd = max(_SD_IN_MEDIANS * float(np.median(telling)), 1 / 2)
-    limit = -stdtrit(_MEDIAN_EFFICIENCY * len(telling) + 2, _SIGNIFICANCE / size)
-    of_the_usual = calendar.counts / np.maximum(usual, 1)
-    return (gaps > limit * sd) & (np.abs(of_the_usual - 1) > _FAR), of_the_usual
+    # Each weekday's median is one of its own days, whose gap then says nothing.
+    telling = np.sort(gaps)[len(np.unique(calendar.weekdays)) :]
+    sd = max(_SD_IN_MEDIANS * float(np.median(telling)), _SD_OF_A_ROOT)
+    limit = -stdtrit(_MEDIAN_EFFICIENCY * len(telling) + 1, _SIGNIFICANCE / size)
+    is_unusual = np.abs(calendar.counts - usual) > _FAR * usual
+    # If the log ends on a run of unusual days, that may be the new level. It is left to be found as a drift.
+    is_in_the_last_run = np.logical_and.accumulate((is_unusual | (usual < 1))[::-1])[::-1]
+    is_a_new_level = is_in_the_last_run & (np.count_nonzero(is_in_the_last_run & is_unusual) >= _SHORTEST_LEVEL)
+    return (gaps > limit * sd) & is_unusual & ~is_a_new_level, usual
 
 
-def _differ(calendar: _Calendar, groups: Array, *, in_spells: bool = False) -> dict[int, float]:
-    """Each group's volume, if an analysis of variance shows that they differ. Otherwise none."""
-    names, group = np.unique(groups, return_inverse=True)
-    weights = np.bincount(group, calendar.expected)
-    volumes = np.bincount(group, calendar.counts) / weights
-    # On roots, since busy days vary more than quiet ones.
-    roots = np.sqrt(calendar.volumes)
-    means = np.bincount(group, calendar.expected * roots) / weights
-    residuals = np.sqrt(calendar.expected) * (roots - means[group])
-    between, within = len(names) - 1, len(group) - len(names)
-    if not between or not within:
-        return {}
-    variance = residuals @ residuals / within + TINY
-    if in_spells:
-        # Days that resemble the day before count as fewer days.
-        correlation = max(float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + TINY)), 0.0)
-        variance *= (1 + correlation) / (1 - correlation)
-    statistic = weights @ (means - np.average(means, weights=weights)) ** 2 / between / variance
-    return dict(zip(names.tolist(), volumes.tolist())) if fdtrc(between, within, statistic) < _SIGNIFICANCE else {}
+class _Groups(NamedTuple):
+    """An analysis of variance. It is done on the roots of the volumes, since busy days vary more than quiet ones."""
+
+    names: list[int]
+    volumes: Array
+    # Of the root of each volume.
+    errors: Array
+    pvalue: float
+
+    @classmethod
+    def of(cls, calendar: _Calendar, groups: Array, *, is_levelled: bool = False) -> _Groups:
+        """is_levelled says that each weekday's own effect has been taken out, which leaves any spells."""
+        names, group = np.unique(groups, return_inverse=True)
+        weights, roots = np.bincount(group, calendar.expected), np.sqrt(calendar.volumes)
+        means = np.bincount(group, calendar.expected * roots) / weights
+        residuals = np.sqrt(calendar.expected) * (roots - means[group])
+        between, within = len(names) - 1, len(group) - len(names)
+        if is_levelled:
+            within = max(within - len(np.unique(calendar.weekdays)) + 1, 0)
+        variance = max(float(residuals @ residuals) / max(within, 1), _SD_OF_A_ROOT**2)
+        if is_levelled:
+            # Days that resemble the day before count as fewer days.
+            correlation = max(float(residuals[1:] @ residuals[:-1]) / (variance * max(within, 1)), 0.0)
+            variance *= (1 + correlation) / (1 - correlation)
+        squares = float(weights @ (means - np.average(means, weights=weights)) ** 2)
+        pvalue = fdtrc(between, within, squares / between / variance) if between and within else 1.0
+        return cls(names.tolist(), np.bincount(group, calendar.counts) / weights, np.sqrt(variance / weights), pvalue)
 
 
-def _weekdays(calendar: _Calendar) -> list[str]:
-    volumes = _differ(calendar, calendar.weekdays)
-    ranked = sorted(volumes, key=volumes.__getitem__)
-    if not ranked:
-        return []
-    typical = ranked[len(ranked) // 2] if volumes[ranked[len(ranked) // 2]] else ranked[-1]
-    shares = {day: volumes[day] / volumes[typical] for day in ranked}
-    unlike = [f"{WEEKDAYS[day]}s have {share:.0%}" for day, share in shares.items() if abs(share - 1) > _MATTERS]
-    if not unlike:
+def _weekdays(calendar: _Calendar, hours: Hours, setting: Setting) -> list[str]:
+    """By their totals or, if those agree, in the hour in which they differ most surely."""
+    found, when = _unlike_weekdays(_Groups.of(calendar, calendar.weekdays), _SIGNIFICANCE, _MATTERS), ""
+    if not found:
+        counts, expected = hours.counts[calendar.rows], hours.expected[calendar.rows]
+        by_hour = {}
+        for hour in np.flatnonzero(expected.sum(axis=0) > _BUSY * expected.sum(axis=0).max()):
+            one = calendar._replace(counts=counts[:, hour], expected=expected[:, hour]).only(expected[:, hour] > 0)
+            by_hour[hour] = _Groups.of(one, one.weekdays)
+        if by_hour:
+            hour = min(by_hour, key=lambda hour: by_hour[hour].pvalue)
+            found = _unlike_weekdays(by_hour[hour], _SIGNIFICANCE / len(by_hour), _FAR)
+            edges = np.r_[setting.start + hours.starts, setting.end]
+            when = f" from {text.spans(edges[None, hour : hour + 2], setting.clock)}"
+    if not found:
         return []
     return [
-        f"Weekdays differ: {text.listed(unlike)} of a {WEEKDAYS[typical]}'s arrivals. To staff each for its own, "
-        'read the log with cycle="week", or fit like days apart with days=[...].'
+        f'Weekdays differ: {found}{when}. To staff each for its own, read the log with cycle="week", or fit like '
+        "days apart with days=[...]."
     ]
+
+
+def _unlike_weekdays(groups: _Groups, significance: float, matters: float) -> str:
+    if groups.pvalue > significance:
+        return ""
+    ranked = np.argsort(groups.volumes, kind="stable")
+    typical = ranked[len(ranked) // 2] if groups.volumes[ranked[len(ranked) // 2]] else ranked[-1]
+    shares, roots = groups.volumes / groups.volumes[typical], np.sqrt(groups.volumes)
+    is_clear = np.abs(roots - roots[typical]) > _CLEARLY_UNLIKE * np.hypot(groups.errors, groups.errors[typical])
+    unlike = [i for i in ranked if is_clear[i] and abs(shares[i] - 1) > matters]
+    parts = [f"{WEEKDAYS[groups.names[i]]}s have {shares[i]:.0%}" for i in unlike]
+    return f"{text.listed(parts)} of a {WEEKDAYS[groups.names[typical]]}'s arrivals" if parts else ""
 
 
 def _drift(calendar: _Calendar, noun: str) -> list[str]:
-    parts = np.arange(len(calendar.counts)) * _PARTS // len(calendar.counts)
-    volumes = _differ(calendar, parts, in_spells=True)
-    if not volumes or max(volumes.values()) < (1 + _MATTERS) * min(volumes.values()):
+    """The date that best parts the log into an earlier and a later level."""
+    size = len(calendar.counts)
+    if size < _FEWEST_DAYS:
+        return []
+    roots = np.sqrt(calendar.volumes)
+    before = np.arange(_SHORTEST_LEVEL, size - _SHORTEST_LEVEL + 1)
+    cut = before[(np.cumsum(roots - roots.mean())[before - 1] ** 2 / (before * (size - before))).argmax()]
+    groups = _Groups.of(calendar, np.arange(size) >= cut, is_levelled=True)
+    earlier, later = groups.volumes
+    if groups.pvalue > _SIGNIFICANCE / _TESTS_IN_A_SEARCH or max(earlier, later) < (1 + _MATTERS) * min(earlier, later):
         return []
     overall = calendar.counts.sum() / calendar.expected.sum()
-    shares = [f"{volume / overall:.0%}" for volume in volumes.values()]
     return [
-        f"Volume drifted: the log's four quarters ran at {text.listed(shares)} of the mean. To plan for the present, "
-        f"fit only the {noun}s from {calendar.names[parts == _PARTS - 1][0]} on, or scale the rate to a forecast."
+        f"Volume drifted: it was {earlier / overall:.0%} of the mean before {calendar.names[cut]}, and "
+        f"{later / overall:.0%} from then on. To plan for the present, fit only the later {noun}s, or scale the rate "
+        "to a forecast."
     ]
 
 
-def _dates(names: Array, of_the_usual: Array, noun: str) -> list[str]:
-    if not len(names):
+def _dates(far: _Calendar, usual: Array, noun: str) -> list[str]:
+    if not len(usual):
         return []
-    furthest_first = np.argsort(-np.abs(np.sqrt(of_the_usual) - 1), kind="stable")
-    named = text.some([f"{names[i]} ({of_the_usual[i]:.0%})" for i in furthest_first], _MOST_NAMED)
+    furthest_first = np.argsort(-np.abs(np.sqrt(far.counts) - np.sqrt(usual)), kind="stable")
+    named = [f"{far.names[i]} ({far.counts[i]:,.0f} against {usual[i]:,.0f})" for i in furthest_first]
     return [
-        f"Far from the usual count: {named}. If such {noun}s will not come again, or are staffed apart, leave them "
-        "out of the log."
+        f"Far from the usual number of arrivals: {text.some(named, _MOST_NAMED)}. If such {noun}s will not come again, "
+        "or are staffed apart, leave them out of the log."
     ]

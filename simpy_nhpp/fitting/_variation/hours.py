@@ -69,7 +69,7 @@ def _single_hours(setting: Setting, days: Days) -> tuple[float, Array]:
     length = (setting.clock.day if setting.clock.unit else span) / _HOURS
     first = -setting.start % length if setting.clock.unit else 0.0
     if days.hidden:
-        length = days.hidden * math.ceil(length / days.hidden - ROUNDING_SLACK)
+        length = days.hidden * max(math.ceil(length / days.hidden - ROUNDING_SLACK), 1)
         first = days.hidden * round((first + days.lead) / days.hidden) - days.lead
     inner = np.arange(first, span, length)
     return length, np.r_[0, inner[(inner > NEGLIGIBLE * span) & (inner < (1 - NEGLIGIBLE) * span)]]

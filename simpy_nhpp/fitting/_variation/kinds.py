@@ -72,11 +72,15 @@ def sorted_days(hours: Hours, alike: Alike) -> Sorted:
 
 
 def _ordinary(hours: Hours) -> Array:
-    """One holiday lowers its weekday's mean, and the others on that weekday would look busy. A median resists that."""
+    """One holiday lowers its weekday's mean, and the others on that weekday would look busy. A median resists that.
+
+    Of two days it is the higher, as an odd day is most often a holiday.
+    """
     ordinary, totals = hours.expected.copy(), hours.counts.sum(axis=1)
     for weekday in np.unique(hours.weekdays[totals > 0]):
         is_open = (hours.weekdays == weekday) & (totals > 0)
-        ordinary[hours.weekdays == weekday] *= np.median(totals[is_open] / hours.expected[is_open].sum(axis=1))
+        volumes = totals[is_open] / hours.expected[is_open].sum(axis=1)
+        ordinary[hours.weekdays == weekday] *= np.quantile(volumes, 0.5, method="higher")
     return ordinary
 
 

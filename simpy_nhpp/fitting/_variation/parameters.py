@@ -70,8 +70,7 @@ def _day_kinds(hours: Hours, by_kind: Sorted, copulas: list[Copula]) -> DayKinds
 
 def _total_variance(kinds: DayKinds, copulas: list[Copula]) -> float:
     """Of the day's total factor: between the kinds and within them, averaged over the cycle."""
-    volumes = kinds.tables.mean(axis=2) / kinds.means[:, None] @ kinds.shares
-    squares = volumes**2 * [1 + copula.variance for copula in copulas]
+    squares = kinds.kind_volumes**2 * [1 + copula.variance for copula in copulas]
     return max(float((kinds.chances * squares).sum(axis=1).mean()) - 1, 0)
 
 
