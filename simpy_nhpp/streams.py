@@ -13,7 +13,7 @@ import numpy as np
 
 from ._util import check
 from ._util.check import Array
-from ._util.quantiles import quantiles, unchecked_quantile
+from ._util.quantiles import as_distribution, quantiles, unchecked_quantile
 
 __all__ = ["Stream", "Streams"]
 
@@ -37,9 +37,10 @@ _OFTEN = 8
 class _Seen:
     """What a stream knows of one distribution."""
 
-    def __init__(self, distribution: Any, u: float) -> None:
-        self.distribution = distribution  # kept alive, so that nothing else can take its id
-        self.first_u, self.first_value = u, float(quantiles(distribution, np.array([u]))[0])
+    def __init__(self, given: Any, u: float) -> None:
+        self.given = given  # kept alive, so that nothing else can take its id
+        self.distribution = as_distribution(given)
+        self.first_u, self.first_value = u, float(quantiles(self.distribution, np.array([u]))[0])
         # For the present buffer: its quantiles, and how many draws have been made without them.
         self.values: list[float] = []
         self.single_draws = 0
@@ -95,9 +96,13 @@ class Stream:
     @overload
     def draw(self, distribution: Any, size: Size) -> Array: ...
     def draw(self, distribution: Any, size: Size | None = None) -> float | Array:
-        """Variates of a frozen SciPy distribution, such as ``scipy.stats.lognorm(0.5, scale=3)``."""
+        """Variates of a frozen SciPy distribution, such as ``scipy.stats.lognorm(0.5, scale=3)``, or observed values.
+
+        Given a sequence of numbers, such as a log's service times, it draws one of them, each with the same chance.
+        A stream reads the sequence once, so pass a new one if the values change.
+        """
         if size is not None:
-            return quantiles(distribution, self.random(size))
+            return quantiles(as_distribution(distribution), self.random(size))
         buffer = self._buffer or self._refill()
         seen = self._quantiles.get(id(distribution))
         if seen is None:
@@ -113,7 +118,7 @@ class Stream:
                 if not math.isnan(value):
                     buffer.pop()
                     return value
-            seen.values = quantiles(distribution, np.array(buffer)).tolist()
+            seen.values = quantiles(seen.distribution, np.array(buffer)).tolist()
         buffer.pop()
         return seen.values[len(buffer)]
 

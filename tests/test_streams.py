@@ -3,6 +3,7 @@ import hashlib
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -110,3 +111,20 @@ def test_many_distributions_in_turn_get_their_own_quantiles():
     chosen = [kinds[i] for i in np.random.default_rng(1).choice([*range(16), *[0] * 8], 700)]
     stream, u = nhpp.Streams(5)["x"], nhpp.Streams(5)["x"].random(700)
     assert [stream.draw(one) for one in chosen] == [one.ppf(mine)[0] for one, mine in zip(chosen, u[:, None])]
+
+
+@pytest.mark.parametrize("kind", [list, tuple, np.array, pd.Series])
+def test_a_draw_from_observed_values_takes_one_uniform_and_rises_with_it(kind):
+    values, u = kind([5, 1, 9, 1]), nhpp.Streams(1)["a"].random(400)
+    stream, twin = (nhpp.Streams(1, antithetic=antithetic)["a"] for antithetic in (False, True))
+    drawn = [*(stream.draw(values) for _ in range(300)), *stream.draw(values, 100)]
+    assert drawn == np.select([u < 0.5, u < 0.75], [1, 5], 9).tolist()
+    assert twin.draw(values, 400).tolist() == np.select([u > 0.5, u > 0.25], [1, 5], 9).tolist()
+
+
+@pytest.mark.parametrize(
+    ("values", "message"), [([], "is empty"), ([1, np.nan], r"\[1\] is nan"), (["a"], "plain numbers")]
+)
+def test_observed_values_must_be_numbers(values, message):
+    with pytest.raises(ValueError, match=message):
+        nhpp.Streams(1)["a"].draw(values)

@@ -1,4 +1,4 @@
-"""The quantiles of a user's SciPy distribution."""
+"""The quantiles of a user's SciPy distribution, or of their observed values."""
 
 from __future__ import annotations
 
@@ -7,14 +7,37 @@ from typing import Any
 
 import numpy as np
 
+from . import check
 from .check import Array
 
 
+class Observed:
+    """Each of some values, equally likely. They are sorted, so that a high uniform gives a high value."""
+
+    def __init__(self, name: str, values: Any, least: float = -math.inf) -> None:
+        self.values = np.sort(check.numbers(name, values, least=least))
+        if not len(self.values):
+            raise ValueError(f"{name} is empty, so there is nothing to draw from")
+
+    def ppf(self, u: Array) -> Array:
+        return self.values.take((u * len(self.values)).astype(np.intp), mode="clip")
+
+
+def as_distribution(given: Any, name: str = "distribution", least: float = -math.inf) -> Any:
+    """Something with quantiles, from a distribution or from observed values."""
+    if hasattr(type(given), "ppf") or hasattr(type(given), "icdf") or not hasattr(given, "__len__"):
+        return given
+    return Observed(name, given, least)
+
+
 def quantiles(distribution: Any, u: Array) -> Array:
-    """By the distribution's public method, which costs about 50 microseconds a call."""
+    """By the distribution's public method, which for SciPy's costs about 50 microseconds a call."""
     quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
     if quantile is None:
-        raise TypeError(f"distribution must be a frozen SciPy one, such as scipy.stats.gamma(2), not {distribution!r}")
+        raise TypeError(
+            "distribution must be a frozen SciPy one, such as scipy.stats.gamma(2), or a sequence of observed values, "
+            f"not {distribution!r}"
+        )
     values = np.asarray(quantile(u), dtype=float)
     if values.shape != u.shape or np.isnan(values).any():
         raise ValueError("distribution gave NaN or several values for one draw; check its parameters")
