@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
+from simpy.resources.resource import Preempted
 
 from ._util import check
 from ._util.check import Array
@@ -74,8 +75,12 @@ class _Source(simpy.Process):
                 yield from _fail_later(env, error)
             except simpy.Interrupt:
                 return self.count
-        except simpy.Interrupt:
-            pass
+        except simpy.Interrupt as interrupt:
+            if isinstance(interrupt.cause, Preempted):
+                raise RuntimeError(
+                    "the source itself was preempted, because on_arrival made a request before its customer's "
+                    "process began; make the request inside the generator"
+                ) from None
         return self.count
 
     def _groups(self, on_arrival: OnArrival) -> _Steps:
@@ -192,6 +197,7 @@ class TraceSource(_Source):
             if items is not None:
                 raise ValueError("items needs plain times to pair with, because data does not keep its rows' order")
             times = times_to_replay(times, rng)
+        _warn_of_unlike_rows(times, items)
         given = _as_trace(times)
         order = _time_order(given)
         # Whole times are played as Python's ints, which a float could round.
@@ -207,6 +213,17 @@ class TraceSource(_Source):
         if until is not None:
             trace = _up_to(trace, until)
         super().__init__(env, [trace], on_arrival, limit, batch)
+
+
+def _warn_of_unlike_rows(times: Any, items: Any) -> None:
+    """Items are paired with times by position. pandas would pair them by index, so its users may expect that."""
+    if hasattr(times, "iloc") and hasattr(items, "iloc") and len(times) == len(items):
+        is_shuffled = not times.index.equals(items.index) and times.index.isin(items.index).all()
+        if is_shuffled:
+            warn(
+                "times and items have the same index in different orders, but they are paired by position. Pass "
+                "items.loc[times.index] to pair them by index, or times.to_numpy() if their positions are right"
+            )
 
 
 def _as_trace(times: ArrayLike) -> Array:

@@ -299,3 +299,21 @@ def test_a_row_of_counts_is_replayed_evenly_over_each_bins_open_time():
 def test_replaying_time_that_was_not_watched_warns():
     with pytest.warns(UserWarning, match="1 to 2 was not observed"):
         assert len(replayed(nhpp.Counts([0, 1, 2], [3, np.nan], observed=[True, False]), rng=1)) == 3
+
+
+def test_times_and_items_whose_indexes_are_in_different_orders_are_remarked_on():
+    frame, env, needs = pd.DataFrame({"t": [3, 1, 2], "need": [30, 10, 20]}), simpy.Environment(), []
+    times = frame.t.sort_values()
+    with pytest.warns(UserWarning, match=r"items\.loc\[times\.index\]"):
+        nhpp.TraceSource(simpy.Environment(), times, print, items=frame)
+    env.run(nhpp.TraceSource(env, times, lambda row: needs.append(row.need), items=frame.loc[times.index]))
+    assert needs == [10, 20, 30]
+
+
+def test_a_source_that_is_preempted_does_not_end_in_silence():
+    env = simpy.Environment()
+    staff = simpy.PreemptiveResource(env)
+    nhpp.TraceSource(env, [1, 10], lambda i: staff.request(priority=1))
+    nhpp.TraceSource(env, [2], lambda i: staff.request(priority=0))
+    with pytest.raises(RuntimeError, match="make the request inside the generator"):
+        env.run()
