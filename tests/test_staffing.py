@@ -379,3 +379,36 @@ def test_a_shift_with_no_limit_counts_only_after_the_warm_up():
 def test_bad_options(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         run([], [0, 1], [1], **options)
+
+
+@pytest.mark.parametrize("kind", [nhpp.ScheduledResource, nhpp.ScheduledPriorityResource])
+@pytest.mark.parametrize(("way_out", "end"), [("with", 10), ("cancel", 10), ("served", 4)])
+def test_an_alarm_does_not_outlive_the_queue(kind, way_out, end):
+    env = simpy.Environment()
+    staff = kind(env, [0, 8, 500, 600], [1, 0, 2], period=1000)
+
+    def customer():
+        yield env.timeout(0 if way_out == "served" else 9)
+        request = staff.request()
+        yield request if way_out == "served" else request | env.timeout(1)
+        if way_out == "cancel":
+            return request.cancel()
+        with request:
+            yield env.timeout(2 * request.triggered)
+
+    env.process(customer())
+    env.process(customer())
+    env.run()
+    assert env.now == end
+    late = [staff.request() for _ in range(2)]
+    env.run()
+    assert (env.now, late[1].triggered) == (500, True)
+
+
+@pytest.mark.parametrize(
+    ("edges", "is_said"), [([0, 7, 19, 24], True), ([0, 6, 18, 24], True), ([0, 8, 16, 24], False)]
+)
+def test_a_night_shift_that_is_cut_at_midnight_is_remarked_on(edges, is_said, recwarn):
+    nhpp.ScheduledResource(simpy.Environment(), edges, [1, 2, 1], period=24)
+    nhpp.ScheduledResource(simpy.Environment(), edges, [1, 2, 1], period=24, handover=True)
+    assert ["one night shift" in str(one.message) for one in recwarn] == [True] * is_said

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import heapq
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,10 +13,12 @@ import simpy
 from numpy.typing import ArrayLike
 from simpy.events import NORMAL, EventPriority
 
-from .._util import check
+from .._util import check, stranding
+from .._util.check import Array
 from .._util.clock import Time, elapsed, exact
 from .._util.landing import delay_until
 from ..errors import warn
+from ._hooks import line_and_users
 from ._schedule import Schedule
 
 # At one instant, the lowest priority goes first. SimPy's own are -1 (resuming a run), 0 (process starts, interrupts
@@ -84,10 +88,18 @@ class ScheduledResource(simpy.Resource):
         self._time_on_ended_jobs = 0.0
         self._may_lack_a_night = self._schedule.lacks_a_night(env.now)
         # The shifts that will wake us. Only a queue sets an alarm, so an idle resource lets a run end.
-        self._alarms: set[int] = set()
+        self._alarms: dict[int, simpy.Event] = {}
         self._grant_priority = NORMAL
         super().__init__(env, capacity=1)  # SimPy refuses 0, and our property hides this value
         self._begin_shift(self._schedule.shift_at(env.now))
+        line = line_and_users(self)[0]
+        line.remove = partial(self._give_up, line.remove)
+        stranding.watch(lambda: bool(self.put_queue) and env.peek() == math.inf)
+        if self._handover and self._schedule.may_split_a_night():
+            warn(
+                "with handover=True, new staff take over where the last shift meets the first, at the turn of the "
+                "period. If those two are one night shift, write it as one, as in edges [7, 19, 31] with wrap=True"
+            )
         # SimPy binds these once for its own classes, but on every call for a subclass.
         for name in ("request", "release"):
             setattr(self, name, getattr(self, name))
@@ -142,6 +154,8 @@ class ScheduledResource(simpy.Resource):
         """SimPy calls this after each request and release. As its own does, this tries only the first in line."""
         queue = self.put_queue
         if not queue:
+            if self._alarms and not self.users:
+                self._drop_needless_alarms()
             return
         now = self._env.now
         ends = self._shift_ends.get(type(now))
@@ -203,16 +217,28 @@ class ScheduledResource(simpy.Resource):
         shift = self._schedule.next_with_more(self._shift, than=self._most_staff_of_no_use())
         if shift is None or shift in self._alarms:
             return
-        self._alarms.add(shift)
         now = self._env.now
-        alarm = self._env.event()
+        alarm = self._alarms[shift] = self._env.event()
         alarm.callbacks.append(partial(self._change_shift, shift))
         alarm._ok, alarm._value = True, None
         self._env.schedule(alarm, _SHIFT_CHANGE, delay_until(self._schedule.start(shift, now), now))
 
+    def _give_up(self, leave_the_line: Callable[[Any], None], request: Any) -> None:
+        leave_the_line(request)
+        self._drop_needless_alarms()
+
+    def _drop_needless_alarms(self) -> None:
+        """With nobody in line, an alarm would only run the clock on. SimPy has no public way to cancel an event."""
+        if self._alarms and not self.put_queue:
+            events, alarms = self._env._queue, self._alarms.values()
+            events[:] = [entry for entry in events if entry[-1] not in alarms]
+            heapq.heapify(events)
+            self._alarms.clear()
+            self._alarm_is_for = None
+
     def _change_shift(self, shift: int, _: simpy.Event) -> None:
         """Start everyone that the new shift has room for."""
-        self._alarms.remove(shift)
+        del self._alarms[shift]
         self._catch_up()
         self._grant_priority = _STARTED_BY_A_CHANGE
         while self.put_queue:
@@ -239,3 +265,10 @@ def _switch(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def server_time_so_far(resource: simpy.Resource, t: Array) -> Array:
+    """Two rows, which count from any origin: scheduled server time, and time in which there is no limit on servers."""
+    if isinstance(resource, ScheduledResource):
+        return resource._schedule.so_far(t)
+    return np.outer([0, 1] if resource.capacity == math.inf else [resource.capacity, 0], t)

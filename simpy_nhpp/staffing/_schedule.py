@@ -13,11 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import check
+from .._util.check import Array
 from .._util.clock import FLOATS, INTEGERS, Exact, Time, convert, exact, plain
 
 _BEFORE_OPENING = -1
 # A period worked out in floats can miss the schedule's length by a few rounding steps, each about 1e-16 of it.
 _ROUNDING = 1e-12
+# A day in hours, minutes and seconds.
+_DAYS = (24, 1440, 86_400)
 
 
 class Schedule:
@@ -105,6 +108,23 @@ class Schedule:
         first = exact(since) if self._wraps else max(exact(since), self._exact_starts[0])
         return self._server_time_in_every_cycle(first, max(exact(until), first))
 
+    def so_far(self, t: Array) -> Array:
+        """For many times at once, in floats: the server time since the first edge, and the time with no limit."""
+        starts, period = np.array(self._starts, float), float(self._period)
+        since = t - starts[0] if self._wraps else np.maximum(t - starts[0], 0)
+        cycles, within = np.divmod(since, period) if self._repeats else (0, since)
+        places = (starts - starts[0]).searchsorted(within, "right") - 1
+        into_shift = within - (starts[places] - starts[0])
+        return np.array([one.up_to_each(cycles, places, into_shift) for one in (self._limited, self._unlimited)])
+
+    def may_split_a_night(self) -> bool:
+        """Whether the first and last shifts look like the two halves of one, cut at midnight."""
+        capacities, starts = self._capacities, self._exact_starts
+        if self._exact_period not in _DAYS or len(starts) < 3 or starts[0] % self._exact_period:
+            return False
+        first, *others, last = (end - start for start, end in pairwise([*starts, starts[0] + self._exact_period]))
+        return capacities[0] == capacities[-1] > 0 and (first != last or first + last <= max(others))
+
     def lacks_a_night(self, now: Time) -> bool:
         """Whether the cycle before the first would have had staff between now and the first edge.
 
@@ -154,6 +174,10 @@ class _Running:
 
     def up_to(self, cycle: int, place: int, into_shift: Exact) -> Exact:
         return cycle * self._before[-1] + self._before[place] + self._heights[place] * into_shift
+
+    def up_to_each(self, cycles: Array | int, places: Array, into_shift: Array) -> Array:
+        before = np.array(self._before, float)
+        return cycles * before[-1] + before[places] + np.array(self._heights, float)[places] * into_shift
 
 
 def _reached(start: Time, now: Time) -> bool:

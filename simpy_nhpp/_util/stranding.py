@@ -1,0 +1,27 @@
+"""How a resource tells a study that customers were left in line for ever, though neither knows of the other."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+
+_Test = Callable[[], bool]
+_TESTS: ContextVar[list[_Test] | None] = ContextVar("stranding", default=None)
+
+
+def watch(is_stranded: _Test) -> None:
+    """If this is a study's run, it will make this test once the model has returned."""
+    if (tests := _TESTS.get()) is not None:
+        tests.append(is_stranded)
+
+
+@contextlib.contextmanager
+def noticed() -> Iterator[_Test]:
+    """Gives a test of whether any resource that was made within has left someone in line."""
+    tests: list[_Test] = []
+    token = _TESTS.set(tests)
+    try:
+        yield lambda: any(test() for test in tests)
+    finally:
+        _TESTS.reset(token)
