@@ -14,6 +14,7 @@ from ._design import Design
 from ._intervals import Intervals, Refitted, intervals_of
 from ._means import Means
 from ._tables import table
+from ._tally import Stretches
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,9 +50,9 @@ class Estimate:
 
 
 class TallyEstimate(Estimate):
-    """The mean for each customer, over all of the runs. It prints as a table by time.
+    """A figure over all the customers of all the runs, or over all their time. It prints as a table by time.
 
-    Its ``values`` are the runs' own means, NaN where nobody came. Their mean is another number, and for waits lower.
+    Its ``values`` are the runs' own figures, NaN where nobody came. Their mean is another number, and for waits lower.
 
     Attributes
     ----------
@@ -60,42 +61,73 @@ class TallyEstimate(Estimate):
     edges : tuple of float
     """
 
-    def __init__(self, metric: Means, intervals: Intervals, name: str, design: Design, unit: str | None) -> None:
+    # These defaults are for an estimate that was pickled before there were quantiles.
+    _stretches = Stretches((), None, None)
+    _what = "mean"
+    _metric: Means | None = None
+
+    def __init__(
+        self, metric: Means, refitted: Refitted | None, design: Design, name: str, unit: str | None, what: str = "mean"
+    ) -> None:
+        intervals = intervals_of(metric, refitted, design)
         super().__init__(metric, intervals)
-        assert metric.stretches is not None
-        self.edges, period, own_unit = metric.stretches
+        self._stretches = metric.stretches or Stretches((), None, None)
+        self.edges = self._stretches.edges
         self.by_time = tuple(Estimate(metric, intervals, column) for column in range(1, len(metric.means)))
         self._customers = metric.counts.mean(axis=0).tolist()
-        self._name, self._confidence = name, design.confidence
-        self._clock = _clock(own_unit or unit, self.edges, period)
+        self._name, self._what, self._confidence = name, what, design.confidence
+        self._clock = clock_for(self._stretches.unit or unit, self.edges, self._stretches.period)
+        self._metric, self._refitted, self._design = metric, refitted, design
+        self._quantiles: dict[float, TallyEstimate] = {}
+
+    def quantile(self, share: float) -> TallyEstimate:
+        """The value that this share of all the customers did not exceed: 0.9 gives the 90th percentile.
+
+        It is an estimate like this one, with an interval and ``by_time``, and its ``mean`` is the quantile. It is
+        within 1% of the exact sample quantile. Any share may be asked for, if the tally was given any quantiles.
+        """
+        share = check.fraction("share", share)
+        if self._metric is None or self._metric.distribution is None:
+            raise ValueError(
+                f'{self._name} has no quantiles; use a Monitor\'s "wait", or Tally(..., quantiles=[{share:g}])'
+            )
+        if share not in self._quantiles:
+            metric, what = self._metric.distribution.quantile(share), percentile_name(share)
+            refitted = self._refitted and self._refitted.quantile(share)
+            name = f"{self._name}, {what}"
+            self._quantiles[share] = TallyEstimate(metric, refitted, self._design, name, self._clock.unit, what)
+        return self._quantiles[share]
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each stretch. "customers" is their mean number in a run."""
         import pandas as pd
 
-        columns: dict[str, Any] = {"start": self.edges[:-1], "end": self.edges[1:], "customers": self._customers[1:]}
+        columns: dict[str, Any] = {"start": self.edges[:-1], "end": self.edges[1:]}
+        if not self._stretches.is_over_time:
+            columns["customers"] = self._customers[1:]
         for name in (*COLUMNS, "log_share"):
             columns[name] = [getattr(estimate, name) for estimate in self.by_time]
         return pd.DataFrame(columns)
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-        """Draw the mean in each stretch, with its interval. Call again with the same axes to compare scenarios."""
+        """Draw the figure in each stretch, with its interval. Call again with the same axes to compare scenarios."""
         if not self.by_time:
-            raise ValueError("this tally has no stretches of time to draw; give it edges, as in Tally(range(25))")
+            raise ValueError("this metric has no stretches of time to draw; give it edges, as in Tally(range(25))")
         ax, t = drawing.axes(ax), np.repeat(self.edges, 2)[1:-1]
         means, lows, highs = np.array([[one.mean, one.low, one.high] for one in self.by_time]).repeat(2, axis=0).T
         [line] = ax.plot(t, means, linewidth=1.8, label=drawing.plain(self._name if label is None else label))
         ax.fill_between(t, lows, highs, color=line.get_color(), alpha=0.2, linewidth=0)
         ax.axhline(0, color="0.6", linewidth=0.8, zorder=0)
         drawing.time_axis(ax, self.edges[0], self.edges[-1], self._clock)
-        ax.set_ylabel(f"mean for each customer,\nwith its {100 * self._confidence:g}% interval")
+        over = "over time" if self._stretches.is_over_time else "over customers"
+        ax.set_ylabel(f"{self._what} {over},\nwith its {100 * self._confidence:g}% interval")
         drawing.tidy(ax)
         return ax
 
     def __str__(self) -> str:
-        names = ["all", *stretch_names(self)]
-        rows = list(zip(names, [self, *self.by_time]))
-        return "\n".join(table("time", rows, self._confidence, {"customers": [f"{n:,.1f}" for n in self._customers]}))
+        rows = list(zip(["all", *stretch_names(self)], [self, *self.by_time]))
+        more = {} if self._stretches.is_over_time else {"customers": [f"{n:,.1f}" for n in self._customers]}
+        return "\n".join(table("time", rows, self._confidence, more, self._what))
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(str(self))
@@ -103,12 +135,23 @@ class TallyEstimate(Estimate):
 
 def estimate_of(metric: Means, refitted: Refitted | None, design: Design, name: str, unit: str | None) -> Estimate:
     """unit is that of the study's data."""
-    intervals = intervals_of(metric, refitted, design)
-    return (
-        Estimate(metric, intervals)
-        if metric.stretches is None
-        else TallyEstimate(metric, intervals, name, design, unit)
-    )
+    if metric.stretches is None and metric.distribution is None:
+        return Estimate(metric, intervals_of(metric, refitted, design))
+    return TallyEstimate(metric, refitted, design, name, unit)
+
+
+def percentile_name(share: float) -> str:
+    """90th percentile, or median."""
+    number = f"{100 * share:g}"
+    ending = "th" if number in ("11", "12", "13") else {"1": "st", "2": "nd", "3": "rd"}.get(number[-1], "th")
+    return "median" if share == 0.5 else f"{number}{ending} percentile"
+
+
+def reported_quantiles(estimate: Estimate) -> list[TallyEstimate]:
+    """Those that its tally was given."""
+    if not isinstance(estimate, TallyEstimate) or not (estimate._metric and estimate._metric.distribution):
+        return []
+    return [estimate.quantile(share) for share in estimate._stretches.quantiles]
 
 
 def stretch_names(estimate: TallyEstimate) -> list[str]:
@@ -116,7 +159,7 @@ def stretch_names(estimate: TallyEstimate) -> list[str]:
     return [f"{estimate._clock.label(low)} to {estimate._clock.label(high)}" for low, high in pairwise(estimate.edges)]
 
 
-def _clock(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:
+def clock_for(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:
     """Edges within one day need no day's name."""
     if unit is None or not edges:
         return Clock(None, None)

@@ -26,6 +26,9 @@ class Refitted(NamedTuple):
     scale: float
     freedom: float
 
+    def quantile(self, share: float) -> Refitted:
+        return self._replace(means=[one.distribution.quantile(share) for one in self.means if one.distribution])
+
     def minus(self, other: Refitted) -> Refitted:
         return self._replace(means=[ours.minus(theirs) for ours, theirs in zip(self.means, other.means)])
 
@@ -63,6 +66,12 @@ def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> In
     if refitted is not None:
         lows, highs = _skewed(metric, refitted.means, lows, highs)
         half_widths = (highs - lows) / 2
+    else:
+        lows, highs = lows + metric.leans, highs + metric.leans
+        # A quantile of exactly zero must not be left outside its interval by rounding.
+        lows, highs = np.minimum(lows, metric.means), np.maximum(highs, metric.means)
+    if metric.is_a_share:
+        lows, highs = lows.clip(0, 1), highs.clip(0, 1)
     return Intervals(
         lows, highs, half_widths, variance_ratios, np.where(variance == 0, 0.0, ratio(by_the_log, variance))
     )
@@ -97,7 +106,8 @@ def _to_typical_runs(metric: Means, refits: list[Means]) -> Array:
     The study's own first runs had the same random numbers, so they show by how much.
     """
     shared = slice(len(refits[0].values))
-    in_those_runs = ratio(np.nansum((metric.values * metric.counts)[shared], axis=0), metric.counts[shared].sum(axis=0))
+    runs_worth = ratio(metric.counts[shared].sum(axis=0), metric.counts.mean(axis=0))
+    in_those_runs = metric.means + ratio(metric.pulls[shared].sum(axis=0), runs_worth)
     factors = np.nan_to_num(ratio(np.abs(metric.means), np.abs(in_those_runs)), nan=1.0)
     return np.where(_has_one_sign(metric, refits), np.clip(factors, 1 / _MOST_CORRECTION, _MOST_CORRECTION), 1.0)
 

@@ -7,12 +7,14 @@ the mean times its count, over the mean count. To first order, the mean's error 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._util.check import Array
 from ._design import Design
+from ._sketch import Sketch
 from ._tally import Stretches, Sums
 
 Metric = float | Sums
@@ -29,32 +31,111 @@ class Means(NamedTuple):
     # The variance of one run's pull, if no numbers were shared between runs or scenarios.
     plain_variances: Array
     stretches: Stretches | None
+    # Whether every value was 0 or 1, as far as the sums can show.
+    is_a_share: bool = False
+    # What gives the same figures for a quantile, if the values were sketched.
+    distribution: Distribution | _Difference | None = None
+    # How far above the mean the middle of its interval is. Only a quantile's is lopsided.
+    leans: Array | float = 0.0
 
     def minus(self, other: Means) -> Means:
         """Run by run. Stretches are kept only if both have the same ones."""
         are_alike = self.stretches and other.stretches and self.stretches[:2] == other.stretches[:2]
         kept = slice(None) if are_alike else slice(1)
+        ours, theirs = self.counts[:, kept], other.counts[:, kept]
+        # A difference is known from as few runs as the scenario that had customers in fewer.
+        lead = np.sign(np.count_nonzero(ours, axis=0) - np.count_nonzero(theirs, axis=0))
         return Means(
             self.means[kept] - other.means[kept],
             self.values[:, kept] - other.values[:, kept],
             self.pulls[:, kept] - other.pulls[:, kept],
-            (self.counts[:, kept] + other.counts[:, kept]) / 2,
+            (ours * (1 - lead) + theirs * (1 + lead)) / 2,
             self.plain_variances[kept] + other.plain_variances[kept],
             self.stretches if are_alike else None,
+            distribution=self.distribution
+            and other.distribution
+            and _Difference(self.distribution, other.distribution),
         )
 
 
 def means_of(runs: Sequence[Metric], design: Design) -> Means:
     """Every run has the same kind of metric."""
     tallies = [run for run in runs if isinstance(run, Sums)]
-    if tallies:
-        sums, counts = np.array([run.values for run in tallies]), np.array([run.counts for run in tallies])
-    else:
-        sums, counts = np.array(runs, float)[:, None], np.ones((len(runs), 1))
+    if not tallies:
+        return _means(np.array(runs, float)[:, None], np.ones((len(runs), 1)), design, None)
+    return pooled(tallies, design)
+
+
+def pooled(parts: Sequence[Sums], design: Design) -> Means:
+    """Each part has one run, or several."""
+    stretches = parts[0].stretches
+    means = _means(
+        np.vstack([one.values for one in parts]), np.vstack([one.counts for one in parts]), design, stretches
+    )
+    if not stretches.quantiles:
+        return means
+    firsts = np.cumsum([0, *(len(np.atleast_2d(one.counts)) for one in parts)]) * stretches.places
+    sketches = [one.sketch.moved(one.sketch.cells + first) for one, first in zip(parts, firsts) if one.sketch]
+    return means._replace(distribution=Distribution(Sketch.joined(sketches), means.counts, stretches, design))
+
+
+def _means(sums: Array, counts: Array, design: Design, stretches: Stretches | None) -> Means:
     mean_counts = column_means(design.by_observation(counts))
     means = ratio(column_means(design.by_observation(sums)), mean_counts)
     pulls = ratio(sums - means * counts, mean_counts)
-    return Means(means, ratio(sums, counts), pulls, counts, variances(pulls), tallies[0].stretches if tallies else None)
+    is_over_time = stretches is not None and stretches.is_over_time
+    is_a_share = not is_over_time and bool(((sums >= 0) & (sums <= counts) & (sums == sums.round())).all())
+    return Means(means, ratio(sums, counts), pulls, counts, variances(pulls), stretches, is_a_share)
+
+
+class Distribution:
+    """The values of all the runs. The work on them waits until a quantile is asked for."""
+
+    def __init__(self, sketch: Sketch, counts: Array, stretches: Stretches, design: Design) -> None:
+        self.sketch, self.counts, self.stretches, self.design = sketch, counts, stretches, design
+
+    @cached_property
+    def _by_run_and_column(self) -> Sketch:
+        """Every value is in the first column, and again in that of its stretch if it has one."""
+        run, place = np.divmod(self.sketch.cells, self.stretches.places)
+        columns = self.counts.shape[1]
+        has_a_stretch = (place > 0) & (place < columns)
+        again = Sketch(*(entries[has_a_stretch] for entries in self.sketch.moved(run * columns + place)))
+        return Sketch.joined([self.sketch.moved(run * columns), again]).merged()
+
+    @cached_property
+    def _by_column(self) -> Sketch:
+        return self._by_run_and_column.moved(self._by_run_and_column.cells % self.counts.shape[1]).merged()
+
+    def quantile(self, share: float) -> Means:
+        """By Woodruff's method: the interval for the share of values up to the quantile, read back as values.
+
+        That share is a mean for each customer, whose interval already allows for customers in a run being alike.
+        """
+        from scipy.special import stdtrit
+
+        (runs, columns), design = self.counts.shape, self.design
+        quantiles = self._by_column.quantiles(np.full(columns, share))
+        up_to = self._by_run_and_column.up_to(np.tile(quantiles, runs)).reshape(runs, columns)
+        below = _means(up_to, self.counts, design, self.stretches)
+        observations = design.by_observation(below.pulls)
+        t = stdtrit(max(len(observations) - 1, 1), (1 + design.confidence) / 2)
+        reach = t * np.sqrt(variances(observations) / max(len(observations), 1))
+        lows, highs = (self._by_column.quantiles(share + side * np.nan_to_num(reach)) for side in (-1, 1))
+        # A run with more values below the quantile pulls it down, by this much for each unit of share.
+        slopes = np.nan_to_num(ratio(highs - lows, 2 * reach))
+        pulls = -slopes * below.pulls
+        own = self._by_run_and_column.quantiles(np.full(runs * columns, share)).reshape(runs, columns)
+        stretches, leans = self.stretches._replace(quantiles=()), (lows + highs) / 2 - quantiles
+        return Means(quantiles, own, pulls, self.counts, variances(pulls), stretches, leans=leans)
+
+
+class _Difference(NamedTuple):
+    first: Distribution | _Difference
+    second: Distribution | _Difference
+
+    def quantile(self, share: float) -> Means:
+        return self.first.quantile(share).minus(self.second.quantile(share))
 
 
 def ratio(top: Array, bottom: Array) -> Array:

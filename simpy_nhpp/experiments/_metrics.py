@@ -9,7 +9,7 @@ from typing import Any
 
 from ._means import Metric
 from ._results import Run
-from ._tally import Sums, Tally, sums_of
+from ._tally import Reading, Sums, Tally, sums_of
 
 
 class BadReturn(Exception):
@@ -19,11 +19,18 @@ class BadReturn(Exception):
 def run_of(returned: Any, run: object) -> Run:
     """run is anything that stands for this run alone."""
     pairs = _pairs(returned)
+    if not pairs and hasattr(returned, "metrics"):
+        raise BadReturn("returned a Monitor; return its .metrics(), which is a dict")
     if not pairs:
         raise BadReturn(f'returned {returned!r:.60}, not a dict of numbers or tallies such as {{"wait": 2.5}}')
     if len(dict(pairs)) < len(pairs):
         raise BadReturn("returned two metrics with one name")
     return {name: _metric(name, value, run) for name, value in pairs}
+
+
+def is_monitored(returned: Any) -> bool:
+    """Whether a model returned a Monitor's metrics, which count everyone and give their own warning."""
+    return any(isinstance(value, Reading) for _, value in _pairs(returned))
 
 
 def _pairs(returned: Any) -> list[tuple[Any, Any]]:
@@ -40,6 +47,8 @@ def _pairs(returned: Any) -> list[tuple[Any, Any]]:
 
 
 def _metric(name: Any, value: Any, run: object) -> Metric:
+    if isinstance(value, Reading):
+        return value._sums
     if isinstance(value, Tally):
         if (sums := sums_of(value, run)) is None:
             raise BadReturn(f"returned an earlier run's Tally for {name!r}; make a new one inside the model")
@@ -65,7 +74,7 @@ def mismatch(run: Run, earlier: Run, same_scenario: bool) -> str | None:
         if name not in run:
             return f"left the metric {name!r} missing; every run must return the same ones"
         if same_scenario and _shape(run[name]) != _shape(earlier[name]):
-            return f"changed the kind of {name!r}; it must be a number in every run, or a Tally with the same edges"
+            return f"changed the kind of {name!r}; in every run it must be a number, or a Tally with the same edges"
     extra = [name for name in run if name not in earlier]
     return f"added the metric {extra[0]!r}; every run must return the same ones" if extra else None
 

@@ -121,7 +121,12 @@ class Progress:
         return result_of(runs, list(under_each), self.scenarios[place].design, self.fits, **options)
 
     def warn_of_slips(self) -> None:
-        """One warning at the most, for the likeliest cause of a confident wrong interval."""
+        """Warn of customers who were left out, and of the likeliest cause of a confident wrong interval."""
+        if any(one.has_stranded for one in self.done):
+            warn(
+                "some runs ended with customers in line who could never be served, as the last shift has no staff. "
+                "A Tally misses them, which flatters the result: use a Monitor, or keep staff on to the end"
+            )
         if outside := next((one.outside for one in self.done if one.outside), None):
             warn(
                 f"the model drew from {outside}. Workers repeat those draws, which makes the intervals too narrow, "

@@ -17,6 +17,7 @@ from ..observations import Counts, Data, Realizations, Record, by_volume, checke
 from ..rates import RandomRate, Rate
 from ..sampling import sample_paths
 from ..streams import Streams
+from ._spells import spells_in
 
 Fitter = Callable[[Any], Any]
 
@@ -49,6 +50,7 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
             raise ValueError("fit is a function to apply to data, so give data= too")
         return None
     from ..fitting import fit as usual_fit
+    from ..fitting import fit_random_rate
 
     fit = usual_fit if fit is None else fit
     if isinstance(fit, (Rate, RandomRate)):
@@ -57,7 +59,8 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
     whole, stream = fit(checked(data)), Streams(seed)[_STREAM]
     days, noun = len(data), Clock.of(data).noun
     if days == 1:
-        truth = whole if isinstance(whole, (Rate, RandomRate)) else usual_fit(data)
+        # Not the user's own fit, which may have been moved or scaled, and would be again.
+        truth = _quietly(fit_random_rate if isinstance(whole, RandomRate) else usual_fit, data)
         paths = sample_paths(truth, _REFITS, rng=stream, start=data.start, end=data.end)
         logs = [_logged(path, data) for path in paths]
         remark = f"One {noun} cannot show how {noun}s differ. The doubt in it comes from logs simulated from its fit."
@@ -71,10 +74,14 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
         halves = np.argsort(stream.random((_REFITS, days)))[:, :half].tolist()
     # Days are drawn without replacement, since a day that came twice would look like ties and structure.
     # The mean of such a half has (days - half) / half times the variance of the mean of all the days.
-    scale = half / (days - half)
-    freedom = 1 / (1 / (_REFITS - 1) + 1 / (days - 1))
+    spells = spells_in(data)
+    scale = half / (days - half) * spells.inflation
+    freedom = 1 / (1 / (_REFITS - 1) + 1 / spells.freedom)
     logs = [data[np.sort(order[places])] for places in halves]
     remarks = [f"The intervals include the doubt in a log of {text.count(days, noun)}."]
+    if spells.inflation > 1:
+        worth = text.count(max(round(days / spells.inflation), 1), f"independent {noun}")
+        remarks.append(f"Busy and quiet {noun}s come in spells, so the log is worth about {worth}.")
     if isinstance(whole, Rate) and is_overdispersed(data):
         remarks.append(f"Its {noun}s vary more than one rate allows, so waits come out short: use fit=fit_random_rate.")
     if any(not np.array_equal(watch_of(log).unwatched, watch_of(data).unwatched) for log in logs):
@@ -106,7 +113,7 @@ def _fitted(fit: Fitter, logs: list[Data], n_jobs: int) -> list[Any]:
         return [_quietly(fit, log) for log in logs]
     from joblib import Parallel, delayed
 
-    return Parallel(n_jobs)(delayed(_quietly)(fit, log) for log in logs)
+    return Parallel(n_jobs, mmap_mode="c")(delayed(_quietly)(fit, log) for log in logs)
 
 
 def _quietly(fit: Fitter, log: Data) -> Any:

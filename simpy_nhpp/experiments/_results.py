@@ -10,17 +10,19 @@ import numpy as np
 from .._util import check
 from ..streams import Streams
 from ._design import Design
-from ._estimates import COLUMNS, Estimate, TallyEstimate, estimate_of, stretch_names
+from ._estimates import COLUMNS, Estimate, TallyEstimate, estimate_of, reported_quantiles, stretch_names
 from ._intervals import Refitted, noise_share
 from ._means import Means, Metric, means_of
 from ._precision import Precision, shortfalls, verdict
 from ._refits import Fits
-from ._tables import figure, table
+from ._tables import figure, in_columns, rounded, table
 
 Run = dict[Any, Metric]
 
 # A tally with more stretches than hours in a day is printed on its own.
 _MOST_STRETCHES = 24
+# More metrics than this, on the same stretches, are printed side by side and without their intervals.
+_MOST_WITH_INTERVALS = 2
 # The larger cause of an interval's width is named alone once it has this share of the variance.
 _MOSTLY = 2 / 3
 # With more noise in the refits than this share of the whole variance, that cause cannot be named.
@@ -105,7 +107,7 @@ class Result(Mapping[Any, Any]):
         return pd.DataFrame(rows, index=names.rename("metric"), columns=columns)
 
     def __repr__(self) -> str:
-        rows, remarks = self._rows()
+        rows, by_time, remarks = self._rows()
         more = {}
         if self._reduction:
             more["variance ratio"] = [figure(estimate.variance_ratio, ".2f") for _, estimate in rows]
@@ -117,20 +119,29 @@ class Result(Mapping[Any, Any]):
         if self._precision is not None:
             remarks.append(verdict(shortfalls(self, self._precision), self._precision, self.n))
         lines = table("metric", rows, self._design.confidence, more)
-        return "\n".join([f"{self._title}, seed {self._design.seed}", *lines, *(f"  {remark}" for remark in remarks)])
+        return "\n".join(
+            [f"{self._title}, seed {self._design.seed}", *lines, *by_time, *(f"  {remark}" for remark in remarks)]
+        )
 
-    def _rows(self) -> tuple[list[tuple[str, Estimate]], list[str]]:
-        """Each metric, with a tally's stretches under it; and a remark for any that has too many."""
-        rows, remarks = [], []
+    def _rows(self) -> tuple[list[tuple[str, Estimate]], list[str], list[str]]:
+        """Each metric and its quantiles; the lines of any table by time; and remarks on what is not shown."""
+        named = []
         for name, estimate in self.items():
-            rows.append((str(name), estimate))
-            if not isinstance(estimate, TallyEstimate):
-                continue
-            if len(estimate.by_time) > _MOST_STRETCHES:
-                remarks.append(f"Print [{name!r}] to see it by time.")
-            else:
+            named += [(str(name), estimate), *((f"{name}, {one._what}", one) for one in reported_quantiles(estimate))]
+        timed = [(name, one) for name, one in named if isinstance(one, TallyEstimate) and one.by_time]
+        if any(len(one.by_time) > _MOST_STRETCHES for _, one in timed):
+            names = [f"[{name!r}]" for name, one in self.items() if isinstance(one, TallyEstimate) and one.by_time]
+            return named, [], [f"Print {' or '.join(names)} to see it by time."]
+        if len(timed) > _MOST_WITH_INTERVALS and len({one.edges for _, one in timed}) == 1:
+            columns = {_heading(name): [rounded(part) for part in one.by_time] for name, one in timed}
+            lines = in_columns("time", stretch_names(timed[0][1]), columns)
+            return named, ["", *lines], [f"Print one metric, such as [{timed[0][0]!r}], for its intervals by time."]
+        rows = []
+        for name, estimate in named:
+            rows.append((name, estimate))
+            if isinstance(estimate, TallyEstimate):
                 rows += [(f"  {stretch}", one) for stretch, one in zip(stretch_names(estimate), estimate.by_time)]
-        return rows, remarks
+        return rows, [], []
 
     def _doubt(self) -> list[str]:
         """Where the width comes from, and so what would help."""
@@ -151,6 +162,11 @@ class Result(Mapping[Any, Any]):
         else:
             advice = "More days would shrink the share of the variance that is due to the log, and more runs the rest."
         return [*self._fits.remarks, advice]
+
+
+def _heading(name: str) -> str:
+    """Short enough for many to stand side by side."""
+    return name.removesuffix(" percentile")
 
 
 def noisy_metrics(result: Result, share: float) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import pickle
 import sys
 import time
@@ -12,10 +13,11 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from .._util import stranding
 from ..streams import gave_a_seed, gave_a_stream
 from ._design import Design
 from ._generators import OutsideGenerators
-from ._metrics import BadReturn, run_of
+from ._metrics import BadReturn, is_monitored, run_of
 from ._results import Run
 
 Model = Callable[..., Any]
@@ -39,6 +41,10 @@ class Round(NamedTuple):
     used_streams: list[bool]
     # A generator outside the study's control that was drawn from, if one has been noticed.
     outside: str | None = None
+    # Whether some run left customers in line for ever, where a tally would miss them.
+    has_stranded: bool = False
+    # What a worker warned of, as arguments for `warnings.warn_explicit`.
+    warned: tuple[tuple[str, type[Warning], str, int], ...] = ()
 
 
 # A worker's task lasts about this long: long beside the cost of sending one, and little to lose on Ctrl-C.
@@ -70,24 +76,27 @@ class Failure:
 
 
 def _rounds_here(scenarios: list[Scenario], runs: range) -> Iterator[Round | Failure]:
-    """Until one fails."""
+    """Make the runs in order, and stop at the first that raises."""
     generators = OutsideGenerators(root for one in scenarios for root in (one.model, *one.arguments))
     is_seeded = False
     for run in runs:
-        found, used_streams = [], []
+        found, used_streams, has_stranded = [], [], False
         for place, scenario in enumerate(scenarios):
             streams = scenario.design.streams(run)
             try:
-                found.append(run_of(scenario.model(streams, *scenario.arguments), streams))
+                with stranding.noticed() as are_stranded:
+                    returned = scenario.model(streams, *scenario.arguments)
+                found.append(run_of(returned, streams))
             except BadReturn as error:
                 yield Failure(place, run, str(error))
                 return
             except Exception as error:
                 yield Failure(place, run, f"raised {type(error).__name__}: {error}", error, traceback.format_exc())
                 return
+            has_stranded |= are_stranded() and not is_monitored(returned)
             is_seeded |= gave_a_seed(streams)
             used_streams.append(gave_a_seed(streams) or gave_a_stream(streams))
-        yield Round(found, used_streams, generators.drawn_from(is_seeded) if run == runs[-1] else None)
+        yield Round(found, used_streams, generators.drawn_from(is_seeded) if run == runs[-1] else None, has_stranded)
 
 
 def rounds(scenarios: list[Scenario], runs: range, n_jobs: int) -> Generator[Round | Failure, None, None]:
@@ -98,22 +107,44 @@ def rounds(scenarios: list[Scenario], runs: range, n_jobs: int) -> Generator[Rou
     from joblib import Parallel, delayed, effective_n_jobs
 
     workers = max(effective_n_jobs(n_jobs), 1)
-    pace = _Pace(workers)
-    tasks = (delayed(_timed)(scenarios, chunk) for chunk in pace.chunks(runs))
-    results = Parallel(n_jobs, return_as="generator", batch_size=1)(tasks)
+    pace, caller = _Pace(workers), os.getpid()
+    tasks = (delayed(_on_a_worker)(scenarios, chunk, caller) for chunk in pace.chunks(runs))
+    # joblib shares a large array through a file, which is read-only unless each worker may copy what it changes.
+    results = Parallel(n_jobs, return_as="generator", batch_size=1, mmap_mode="c")(tasks)
+    shown: dict[Any, Any] = {}
     try:
-        for some, seconds in results:
+        for chunk, some, seconds in results:
             pace.seconds = seconds / len(some)
-            yield from some
+            yield from (_warned_here(outcome, run, shown) for run, outcome in zip(chunk, some))
     finally:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # joblib would remark on the tasks that we abandon
             results.close()
 
 
-def _timed(scenarios: list[Scenario], runs: range) -> tuple[list[Round | Failure], float]:
+def _on_a_worker(scenarios: list[Scenario], runs: range, caller: int) -> tuple[range, list[Round | Failure], float]:
+    """The runs, their outcomes and their seconds. Another process keeps its warnings, to be given to the caller."""
     began = time.perf_counter()
-    return list(_rounds_here(scenarios, runs)), time.perf_counter() - began
+    if os.getpid() == caller:
+        return runs, list(_rounds_here(scenarios, runs)), time.perf_counter() - began
+    outcomes: list[Round | Failure] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for outcome in _rounds_here(scenarios, runs):
+            warned = tuple((str(one.message), one.category, one.filename, one.lineno) for one in caught)
+            outcomes.append(outcome._replace(warned=warned) if isinstance(outcome, Round) else outcome)
+            caught.clear()
+    return runs, outcomes, time.perf_counter() - began
+
+
+def _warned_here(outcome: Round | Failure, run: int, shown: dict[Any, Any]) -> Round | Failure:
+    """Give a worker's warnings under the caller's own filters, which may make one an error."""
+    try:
+        for warning in outcome.warned if isinstance(outcome, Round) else ():
+            warnings.warn_explicit(*warning, registry=shown)
+    except Warning as error:
+        return Failure(0, run, f"raised {type(error).__name__}: {error}", error)
+    return outcome
 
 
 class _Pace:

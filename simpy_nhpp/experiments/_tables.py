@@ -11,14 +11,20 @@ from .._util.tolerances import ROUNDING
 _FIGURES = 2
 
 
-def table(heading: str, rows: list[tuple[str, Any]], confidence: float, more: dict[str, list[str]]) -> list[str]:
+def table(
+    heading: str, rows: list[tuple[str, Any]], confidence: float, more: dict[str, list[str]], what: str = "mean"
+) -> list[str]:
     """A line for each named estimate. more has any further columns, by heading."""
     columns = {
-        "mean": [_rounded(estimate, estimate.mean) for _, estimate in rows],
-        f"{100 * confidence:g}% interval": [_interval(estimate) for _, estimate in rows],
-        **more,
+        what: [rounded(estimate) for _, estimate in rows],
+        f"{100 * confidence:g}% interval": [interval(estimate) for _, estimate in rows],
     }
-    names = [heading, *(name for name, _ in rows)]
+    return in_columns(heading, [name for name, _ in rows], columns | more)
+
+
+def in_columns(heading: str, names: list[str], columns: dict[str, list[str]]) -> list[str]:
+    """A line of headings, and then one for each name."""
+    names = [heading, *names]
     justified = [[name.ljust(max(map(len, names))) for name in names]]
     for title, cells in columns.items():
         width = max(map(len, [title, *cells]))
@@ -31,10 +37,14 @@ def figure(value: float, style: str) -> str:
     return "" if math.isnan(value) else format(value, style)
 
 
-def _interval(estimate: Any) -> str:
+def interval(estimate: Any) -> str:
     if math.isnan(estimate.half_width):
         return ""
     return f"{_rounded(estimate, estimate.low)} to {_rounded(estimate, estimate.high)}"
+
+
+def rounded(estimate: Any) -> str:
+    return _rounded(estimate, estimate.mean)
 
 
 def _rounded(estimate: Any, value: float) -> str:

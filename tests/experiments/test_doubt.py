@@ -1,13 +1,14 @@
 """Studies with data=, on simulated logs."""
 
+import datetime as dt
 import math
 from functools import partial
 
 import numpy as np
 import pytest
-from known import WAGON, assert_share, observe
+from known import WAGON, assert_mean, assert_share, observe
 from models import count
-from scipy import stats
+from scipy import signal, stats
 
 import simpy_nhpp as nhpp
 
@@ -36,27 +37,51 @@ def test_the_doubt_in_a_mean_is_its_standard_error():
 
 @pytest.mark.parametrize("days", [5, 12, 60])
 def test_intervals_for_a_mean_and_a_difference_cover_on_overdispersed_days(days):
-    generator, covered = np.random.default_rng(days), np.zeros(2)
+    generator, covered, widths = np.random.default_rng(days), np.zeros(2), []
     models = {"a": partial(nearly_the_fit, scale=3), "b": nearly_the_fit}
     for seed in range(50):
         data = totals(generator.poisson(generator.gamma(16, 50 / 16, days)))
         study = nhpp.compare(models, 2, seed=seed, data=data, fit=mean_total)
         found = study["b"]["x"], study.difference("a", "b")["x"]
         covered += [one.low < exact < one.high for one, exact in zip(found, (50, 100))]
+        widths.append([one.half_width for one in found])
     for hits in covered:
         assert_share(hits, 50, 0.95)
+    needed = stats.t.ppf(0.975, 1 / (1 / 19 + 1 / (days - 1))) * math.sqrt((50 + 50**2 / 16) / days)
+    # One width is known to about 35% from five days, so the median of 50 is known to 6%.
+    assert np.median(widths, axis=0) == pytest.approx([needed, 2 * needed], rel=3 * 0.06)
+
+
+@pytest.mark.parametrize("weekend", [1, 0.3])
+def test_intervals_cover_when_days_come_in_spells(weekend):
+    generator, found = np.random.default_rng(1), []
+    weekdays = np.resize([1] * 5 + [weekend] * 2, 56)
+    for seed in range(100):
+        spell = signal.lfilter([0.51**0.5], [1, -0.7], generator.normal(size=76))[20:]
+        order = generator.permutation(56)
+        dates = [dt.date(2025, 1, 6) + dt.timedelta(int(day)) for day in order]
+        counts = generator.poisson(500 * weekdays * (1 + 0.15 * spell))[order, None]
+        data = nhpp.Counts([0, 24], counts, unit="h", cycle=24, labels=dates)
+        result = nhpp.replicate(nearly_the_fit, 2, seed=seed, data=data, fit=mean_total)
+        found.append(result["x"])
+    assert "come in spells" in str(result)
+    assert_share(sum(one.low < 500 * weekdays.mean() < one.high for one in found), 100, 0.95)
+    # The mean of an AR(1) series has (1 + 0.7) / (1 - 0.7) times the variance of independent days'.
+    needed = 1.96 * 500 * weekdays.mean() * 0.15 * math.sqrt(1.7 / 0.3 / 56)
+    assert needed < np.median([one.half_width for one in found]) < 2 * needed
 
 
 def test_noise_that_refits_do_not_share_is_not_blamed_on_the_log():
     def out_of_step(streams, fitted):
         return {"x": streams[str(fitted)].random()}
 
-    squares = totals(np.arange(40) ** 2)
-    # Taken at face value, the refits would add twice the runs' variance. A third of that is left, on average.
+    squares = totals(np.random.default_rng(1).permutation(40) ** 2)
+    # Taken at face value, the refits would add twice the runs' variance. They are corrected by 1 less their relative
+    # standard error, (2 / 19)**0.5, and never below zero, which leaves 0.69 on average.
     shares = [
-        nhpp.replicate(out_of_step, 100, seed=seed, data=squares, fit=mean_total)["x"].log_share for seed in range(8)
+        nhpp.replicate(out_of_step, 20, seed=seed, data=squares, fit=mean_total)["x"].log_share for seed in range(60)
     ]
-    assert np.mean([share / (1 - share) for share in shares]) == pytest.approx(2 / 3, abs=4 * (2 / 3) / 8**0.5)
+    assert_mean([share / (1 - share) for share in shares], 0.69)
     with pytest.warns(UserWarning, match="changed no result"):
         shared = nhpp.replicate(lambda s, _: {"x": s["a"].random()}, 40, seed=1, data=totals([1, 5, 9]), fit=mean_total)
     assert shared["x"].log_share == pytest.approx(0, abs=1e-9)
@@ -192,3 +217,32 @@ def test_one_rate_for_days_that_differ_is_remarked_on(days, is_said):
 
     result = nhpp.replicate(model, 4, seed=1, data=totals(days), fit=nhpp.fit_steps)
     assert ("fit=fit_random_rate" in str(result)) == is_said
+
+
+def test_one_days_doubt_is_the_same_for_a_fit_that_moves_or_scales_the_rate():
+    day = observe(nhpp.StepRate([480, 1020], [400 / 540]), 1, 1, unit="min")
+
+    def width(change):
+        def fit(data):
+            return change(nhpp.fit_steps(data, [480, 1020]))
+
+        return nhpp.replicate(lambda s, rate: nearly_the_fit(s, rate.total), 4, seed=1, data=day, fit=fit)[
+            "x"
+        ].half_width
+
+    plain = width(lambda rate: rate)
+    assert [width(lambda rate: rate.shift(-480)), 10 * width(lambda rate: rate / 10)] == pytest.approx(
+        [plain] * 2, rel=1e-3
+    )
+
+
+def test_a_quantile_has_the_logs_doubt_too():
+    def model(streams, fitted):
+        tally = nhpp.Tally(quantiles=[0.5])
+        for value in streams["a"].random(50):
+            tally.add(0, fitted + value)
+        return {"x": tally}
+
+    estimate = nhpp.replicate(model, 8, seed=1, data=totals([900, 1010, 1040, 970, 1080]), fit=mean_total)["x"]
+    assert estimate.quantile(0.5).half_width == pytest.approx(estimate.half_width, rel=0.01)
+    assert estimate.quantile(0.5).log_share > 0.99

@@ -1,10 +1,12 @@
 import math
 import os
+import warnings
 from functools import partial
 
 import joblib
 import numpy as np
 import pytest
+import simpy
 from known import assert_mean, assert_share, draw, forward_wait, wagon_day
 from scipy import stats
 
@@ -152,3 +154,62 @@ def test_no_precision_is_met_by_no_runs():
         nhpp.replicate(lambda _: 1 / 0, 40, seed=1, precision=0.1)
     assert caught.value.result.precision_met is False
     assert "not met" in str(caught.value.result)
+
+
+def test_a_run_that_fails_on_a_worker_keeps_its_trace_and_the_runs_before():
+    def fragile(streams):
+        return {"x": streams["a"].random() / (5 - streams.replication)}
+
+    with pytest.raises(nhpp.StudyError, match=r"(?s)in run 5.*On the worker.*in fragile") as caught:
+        nhpp.replicate(fragile, 10, seed=1, n_jobs=2)
+    assert caught.value.result["x"].values.tolist() == nhpp.replicate(fragile, 5, seed=1)["x"].values.tolist()
+
+
+def test_a_worker_that_dies_gives_a_study_error():
+    def fatal(streams):
+        return os._exit(1) if streams.replication == 3 else draw(streams)
+
+    with pytest.raises(nhpp.StudyError, match="the workers failed") as caught:
+        nhpp.replicate(fatal, 10, seed=1, n_jobs=2)
+    assert caught.value.result.n <= 3
+
+
+def test_a_workers_warnings_meet_the_callers_filters():
+    def model(streams):
+        if streams.replication == 2:
+            warnings.warn("a slip", stacklevel=1)
+        return draw(streams)
+
+    with pytest.warns(UserWarning, match="a slip"):
+        nhpp.replicate(model, 4, seed=1, n_jobs=2)
+    with pytest.raises(nhpp.StudyError, match=r"in run 2.*raised UserWarning: a slip"):
+        nhpp.replicate(model, 4, seed=1, n_jobs=2)
+
+
+def test_a_worker_may_change_a_large_array():
+    values = np.arange(200_000.0)[::-1].copy()
+
+    def model(streams):
+        values.sort()
+        return {"x": values[int(10 * streams["a"].random())]}
+
+    assert nhpp.replicate(model, 4, seed=1, n_jobs=2)["x"].mean < 10
+
+
+@pytest.mark.parametrize("patience", [None, 1])
+def test_customers_who_can_never_be_served_are_remarked_on(patience, recwarn):
+    def model(streams):
+        env = simpy.Environment()
+        desk = nhpp.ScheduledResource(env, [0, 8, 9], [1, 0])
+
+        def customer(i):
+            with desk.request() as turn:
+                yield turn | env.timeout(patience) if patience else turn
+                yield env.timeout(1)
+
+        nhpp.TraceSource(env, [7.5, 7.6], customer)
+        env.run()
+        return draw(streams)
+
+    nhpp.replicate(model, 2, seed=1)
+    assert ["never be served" in str(one.message) for one in recwarn] == ([] if patience else [True])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from known import assert_share
 from models import EDGES, wagon
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import solve_ivp
 
 import simpy_nhpp as nhpp
@@ -127,3 +127,79 @@ SHARED = nhpp.Tally()
 def test_mistakes(model, message):
     with pytest.raises(nhpp.StudyError, match=message):
         nhpp.replicate(model, 3, seed=1)
+
+
+def test_times_before_the_first_edge_are_folded_too():
+    run = [(3, 10), (24 + 3, 20), (8, 1), (-24 + 8, 3)]
+    estimate = scripted(run, [], edges=[7, 19, 31], period=24)
+    assert [one.mean for one in estimate.by_time] == [2, 15]
+
+
+def test_negative_times_count_unless_a_warm_up_is_asked_for():
+    run = [(-20, 20), (10, 0)]
+    assert [scripted(run, [], edges=[-30, 0, 60], **options).mean for options in ({}, {"warmup": 0})] == [10, 0]
+
+
+def test_a_shares_interval_stays_between_0_and_1():
+    for rare in (0, 1):
+        estimate = scripted([(0, rare)] + [(0, 1 - rare)] * 4, *[[(0, 1 - rare)] * 5] * 5)
+        assert (estimate.low == 0) if rare else (estimate.high == 1)
+    assert scripted([(0, 0.2)], [(0, 0.9)]).high > 1
+
+
+def test_a_difference_has_no_interval_where_one_scenario_had_customers_in_one_run():
+    def model(streams, runs_with_a_late_one):
+        tally = nhpp.Tally([0, 1, 2])
+        for time in (0.5, 1.5)[: 1 + (streams.replication < runs_with_a_late_one)]:
+            tally.add(time, streams["a"].random() * runs_with_a_late_one)
+        return {"x": tally}
+
+    models = {name: partial(model, runs_with_a_late_one=runs) for name, runs in (("rare", 1), ("usual", 50))}
+    early, late = nhpp.compare(models, 50, seed=1).difference("rare", "usual")["x"].by_time
+    assert early.half_width > 0
+    assert math.isnan(late.half_width)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.3, 0.5, 0.9, 0.999])
+def test_quantiles_are_those_of_all_the_customers(share):
+    generator = np.random.default_rng(1)
+    sizes = [3, 9000, 0, 700]
+    times = [generator.uniform(0, 3, size) for size in sizes]
+    # A tenth are negative, and most of the rest are zero, whole numbers or spread over many powers of ten.
+    values = [
+        generator.choice([-1, 0, 0, 0, 0, 1, 1, 1, 1, 1], size) * generator.lognormal(0, 3, size) for size in sizes
+    ]
+    values = [np.where(t < 1, np.round(x), x) for t, x in zip(times, values)]
+    estimate = scripted(*map(list, map(zip, times, values)), edges=[0, 1, 2], quantiles=[0.5]).quantile(share)
+    t, x = np.concatenate(times), np.concatenate(values)
+    exact = [np.quantile(x[is_in], share) for is_in in (t < 3, t < 1, (t >= 1) & (t < 2))]
+    assert [one.mean for one in (estimate, *estimate.by_time)] == pytest.approx(exact, rel=0.01, abs=0)
+    assert estimate.values[1] == pytest.approx(np.quantile(values[1], share), rel=0.01, abs=0)
+
+
+@pytest.mark.parametrize("antithetic", [False, True])
+def test_a_quantiles_interval_allows_for_alike_customers(antithetic):
+    def model(streams, scale):
+        # The log of a value is normal, and half of its variance is the run's own.
+        tally, normals = nhpp.Tally(quantiles=[0.9]), special.ndtri(streams["a"].random(21))
+        for value in (scale * np.exp((normals[0] + normals[1:]) / 2)).tolist():
+            tally.add(0, value)
+        return {"x": tally}
+
+    exact, found = math.exp(special.ndtri(0.9) / 2**0.5), []
+    for seed in range(100):
+        models = {"a": partial(model, scale=3), "b": partial(model, scale=1)}
+        study = nhpp.compare(models, 60, seed=seed, antithetic=antithetic, crn=not antithetic)
+        found.append([result["x"].quantile(0.9) for result in (study["b"], study.difference("a", "b"))])
+    for estimates, truth in zip(zip(*found), (exact, 2 * exact)):
+        assert_share(sum(one.low < truth < one.high for one in estimates), 100, 0.95)
+        needed = 2 * np.std([one.mean for one in estimates])
+        # A standard deviation is known to 7% from 100 studies.
+        assert np.mean([one.half_width for one in estimates]) == pytest.approx(needed, rel=3 * 0.07)
+
+
+def test_a_quantile_needs_a_tally_that_keeps_them():
+    with pytest.raises(ValueError, match=r"quantiles=\[0.9\]"):
+        scripted([(0, 1)], [(0, 2)]).quantile(0.9)
+    with pytest.raises(ValueError, match="write 5% as"):
+        nhpp.Tally(quantiles=[90])
