@@ -136,6 +136,22 @@ def queue(make_servers, make_record=lambda: lambda time, wait: None):
     env.run()
 
 
+def monitored_queue(make_servers, is_monitored):
+    """The same desk, with no measuring in the model itself."""
+    env, streams = simpy.Environment(), nhpp.Streams(1)
+    servers, service = make_servers(env), streams["service"]
+    monitor = is_monitored and nhpp.Monitor(env, servers, range(0, 1441, 60), within=1, period=1440)
+
+    def customer(i):
+        with servers.request() as turn:
+            yield turn
+            yield env.timeout(service.exponential(10.0))
+
+    nhpp.ArrivalSource(env, DAY.repeat(cycles=QUEUE_DAYS), customer, rng=streams["arrivals"])
+    env.run()
+    return monitor and monitor.metrics()
+
+
 def queues():
     plain = partial(simpy.Resource, capacity=3)
     shifts = partial(nhpp.ScheduledResource, edges=[0, 420, 1200, 1440], capacities=[2, 3, 2], period=1440)
@@ -143,6 +159,10 @@ def queues():
         "a whole queue on a `ScheduledResource`, over `simpy.Resource`",
         ratio(partial(queue, shifts), partial(queue, plain), ROUNDS),
     )
+
+    for name, make_servers in (("simpy.Resource", plain), ("ScheduledResource", shifts)):
+        monitored, bare = (partial(monitored_queue, make_servers, is_monitored) for is_monitored in (True, False))
+        yield f"a whole queue on a `{name}` with a `Monitor` by the hour, over none", ratio(monitored, bare, ROUNDS)
 
     def in_a_list(kind):
         waits = []

@@ -25,27 +25,23 @@ print("\nAgents in each hour from 08:00:", *staff, "\n")
 
 def centre(streams, rate):
     env = simpy.Environment(initial_time=rate.start)
-    agents, waits = nhpp.ScheduledResource(env, hours, staff), nhpp.Tally(hours)
+    agents = nhpp.ScheduledResource(env, hours, staff)
+    monitor = nhpp.Monitor(env, agents, hours)
 
     def call(i):
-        arrived, handling = env.now, streams["handling"].exponential(HANDLING)
+        handling = streams["handling"].exponential(HANDLING)
         with agents.request() as turn:
             yield turn
-            waits.add(arrived, env.now - arrived)
             yield env.timeout(handling)
 
-    source = nhpp.ArrivalSource(env, rate, call, rng=streams["calls"])
+    nhpp.ArrivalSource(env, rate, call, rng=streams["calls"])
     env.run()
-    return {"calls": source.count, "wait": waits, "utilisation": agents.utilisation}
+    return monitor.metrics()
 
 
 constant = nhpp.StepRate([rate.start, rate.end], [rate.total / (rate.end - rate.start)])
-models = {
-    "constant rate": partial(centre, rate=constant),
-    "fitted rate": partial(centre, rate=rate),
-    "random rate": partial(centre, rate=arrivals),
-}
-study = nhpp.compare(models, 200, seed=1)
-print(f"Each model expects {rate.total:.1f} calls a day. The mean wait in minutes, in each hour from 08:00:")
+rates = {"constant rate": constant, "fitted rate": rate, "random rate": arrivals}
+study = nhpp.compare({name: partial(centre, rate=one) for name, one in rates.items()}, 200, seed=1)
+print(f"Each model expects {rate.total:.1f} calls a day. Nine in ten wait at most so many minutes, by hour from 08:00:")
 for name, result in study.items():
-    print(f"  {name:<14}", *(f"{hour:5.1f}" for hour in result["wait"].by_time))
+    print(f"  {name:<14}", *(f"{hour:5.1f}" for hour in result["wait"].quantile(0.9).by_time))

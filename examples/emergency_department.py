@@ -18,37 +18,28 @@ log = nhpp.Realizations(nhpp.sample_paths(truth, 16, rng=1), end=24, unit="h", c
 
 def department(streams, arrivals, rota):
     env = simpy.Environment()
-    doctors = nhpp.ScheduledPriorityResource(env, SHIFTS, rota, period=24, wrap=True, warmup=WARMUP)
-    waits = nhpp.Tally(range(25), period=24, warmup=WARMUP)
-    urgent_waits, left_unseen = nhpp.Tally(warmup=WARMUP), nhpp.Tally(warmup=WARMUP)
+    doctors = nhpp.ScheduledPriorityResource(env, SHIFTS, rota, period=24, wrap=True)
+    monitor = nhpp.Monitor(env, doctors, range(25), within=0.5, period=24, warmup=WARMUP)
 
     def patient(i):
-        arrived = env.now
         is_urgent = streams["triage"].random() < URGENT_SHARE
         consultation = streams["consultation"].exponential(CONSULTATION)
         patience = streams["patience"].exponential(PATIENCE)
         with doctors.request(priority=0 if is_urgent else 1) as turn:
             yield turn if is_urgent else turn | env.timeout(patience)
-            waits.add(arrived, env.now - arrived)
-            left_unseen.add(arrived, not turn.triggered)
-            if is_urgent:
-                urgent_waits.add(arrived, env.now - arrived)
             if turn.triggered:
                 yield env.timeout(consultation)
 
     nhpp.ArrivalSource(env, arrivals.repeat(), patient, rng=streams["arrivals"], until=END)
-    env.run(until=END)
-    # Read before the queue drains, since unused patience timeouts then run the clock on through idle hours.
-    utilisation = doctors.utilisation
     env.run()
-    return {"wait": waits, "urgent wait": urgent_waits, "left unseen": left_unseen, "utilisation": utilisation}
+    return monitor.metrics()
 
 
 models = {name: partial(department, rota=rota) for name, rota in ROTAS.items()}
 study = nhpp.compare(models, 20, seed=1, data=log, fit=nhpp.fit_random_rate)
 print(study.difference("level", "matched"))
 
-ax = study["level"]["wait"].plot(label="3 doctors on every shift")
-study["matched"]["wait"].plot(ax, label="3 by day, 4 in the evening, 2 at night")
-ax.set(title="Waits by hour of arrival (simulated)", ylabel="mean wait in hours")
+ax = study["level"]["wait"].quantile(0.9).plot(label="3 doctors on every shift")
+study["matched"]["wait"].quantile(0.9).plot(ax, label="3 by day, 4 in the evening, 2 at night")
+ax.set(title="Waits by hour of arrival (simulated)", ylabel="90th percentile of the wait, in hours")
 ax.figure.savefig("emergency_department.png", dpi=100)

@@ -17,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from .files import load, read_arrivals, read_counts, read_rates, save
     from .fitting import fit, fit_eptmp, fit_leemis, fit_power_law, fit_random_rate, fit_spline, fit_steps, fit_wavelet
     from .plots import plot_cumulative, plot_rate
+    from .queues import Monitor
 
 __version__ = "0.1.0"
 
@@ -31,6 +32,7 @@ __all__ = [
     "FunctionRate",
     "InversionSource",
     "LinearRate",
+    "Monitor",
     "PowerLawRate",
     "RandomRate",
     "Rate",
@@ -95,6 +97,7 @@ _LAZY = {
     "fit_wavelet": "fitting",
     "plot_cumulative": "plots",
     "plot_rate": "plots",
+    "Monitor": "queues",
 }
 
 

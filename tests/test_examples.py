@@ -42,7 +42,8 @@ def test_second_server(run):
 def test_call_centre(run):
     example = run("call_centre.py")
     study = example["study"]
-    assert_mean(study["fitted rate"]["calls"].values, example["counts"].counts.sum() / 20)
+    calls = study["fitted rate"]["wait"].to_frame()["customers"].sum()
+    assert_poisson(200 * calls, 200 * example["counts"].counts.sum() / 20)
     assert study.difference("fitted rate", "constant rate")["wait"].by_time[2].low > 0
     assert study.difference("random rate", "fitted rate")["wait"].by_time[2].low > 0
 
@@ -52,7 +53,7 @@ def test_emergency_department(run, folder):
     difference = example["study"].difference("level", "matched")
     # The matched rota moves doctors from the small hours to the afternoon.
     assert difference["wait"].by_time[15].low > 0 > difference["wait"].by_time[4].high
-    assert 0 < example["study"]["level"]["left unseen"].mean < 0.2
+    assert 0 < example["study"]["level"]["gave up"].mean < 0.2
     assert (folder / "emergency_department.png").exists()
 
 

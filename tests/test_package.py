@@ -20,7 +20,7 @@ MODULES = {
     for path in sorted((ROOT / "simpy_nhpp").rglob("*.py"))
     if path.stem != "__main__"
 }
-FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "cli": 5}
+FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "queues": 5, "cli": 7}
 FLOORS |= dict.fromkeys(["sources", "staffing", "experiments", "diagnostics", "plots"], 4)
 PUBLIC = """
     ScheduledPriorityResource ScheduledPreemptiveResource
@@ -28,7 +28,7 @@ PUBLIC = """
     fit fit_leemis fit_wavelet fit_steps fit_spline fit_eptmp fit_power_law Stream Streams
     sample sample_paths sample_points Box Disc ArrivalSource InversionSource ThinningSource TraceSource timeouts
     read_arrivals read_counts read_rates save load replicate compare StudyError ScheduledResource
-    check_poisson fit_errors plot_rate plot_cumulative Tally RandomRate fit_random_rate check_fit
+    check_poisson fit_errors plot_rate plot_cumulative Tally RandomRate fit_random_rate check_fit Monitor
 """
 
 
@@ -69,9 +69,9 @@ def test_imports_only_run_downward():
             assert below < floor or here == there or below == floor == 1, f"{module} imports {other}"
 
 
-def test_only_sources_and_staffing_know_simpy():
+def test_only_the_parts_of_a_model_know_simpy():
     knowing = [module for module in MODULES if any(name.split(".")[0] == "simpy" for name in imported_names(module))]
-    assert {module.split(".")[1] for module in knowing} == {"sources", "staffing"}
+    assert {module.split(".")[1] for module in knowing} == {"sources", "staffing", "queues"}
 
 
 def test_a_model_loads_only_simpy_and_numpy():

@@ -1,0 +1,5 @@
+"""Measuring any SimPy queue."""
+
+from ._monitor import Monitor
+
+__all__ = ["Monitor"]

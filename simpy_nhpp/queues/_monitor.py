@@ -1,0 +1,171 @@
+"""`Monitor`: the waits, the line and the servers of any SimPy resource."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from .._util import check
+from ..errors import warn
+from ..experiments import NO_WARMUP, Reading, Stretches, checked_warmup
+from ..staffing import line_and_users, server_time_so_far
+from ._ledger import Ledger, Requests, Totals
+
+# What became of a request.
+_STARTED, _GAVE_UP, _STILL_IN_LINE = 0.0, 1.0, 2.0
+# A request is noted as this many numbers: when it came, stopped waiting and ended, and what became of it.
+_NOTED = 4
+# The notes are added to the totals when there are this many numbers, so memory does not grow with the run.
+_MOST_NOTES = 4096 * _NOTED
+# Those still in line are remarked on if they are this share of all the requests.
+_MANY = 0.01
+
+
+class Monitor:
+    """Measures a queue: its waits, its service level, who gave up, its length and its utilisation.
+
+    Make one for each resource at the start of a run, and return its `metrics` from the model. The rest of the model
+    does not change. A monitor adds no events, so it neither reorders a run nor keeps it going.
+
+    Parameters
+    ----------
+    env : simpy.Environment
+    resource : simpy.Resource
+        Any of SimPy's three resources, or a scheduled one.
+    edges : sequence of float, optional
+        Also report each metric for each [left, right) stretch between these times.
+    within : float
+        A request is in time if it starts after a wait of at most this.
+    period : float, optional
+        Fold time, so that a long run reports by hour of the day.
+    warmup : float
+        Leave out earlier requests, and earlier time. By default nothing is left out.
+
+    Examples
+    --------
+    >>> import simpy
+    >>> env = simpy.Environment()
+    >>> desk = simpy.Resource(env)
+    >>> monitor = Monitor(env, desk, within=1)
+    >>> def customer():
+    ...     with desk.request() as turn:
+    ...         yield turn
+    ...         yield env.timeout(3)
+    >>> for _ in range(2):
+    ...     _ = env.process(customer())
+    >>> env.run()
+    >>> {name: metric.mean for name, metric in monitor.metrics().items()}
+    {'wait': 1.5, 'in time': 0.5, 'gave up': 0.0, 'in line': 0.5, 'utilisation': 1.0}
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        resource: simpy.Resource,
+        edges: ArrayLike | None = None,
+        *,
+        within: float = 0,
+        period: float | None = None,
+        warmup: float = NO_WARMUP,
+    ) -> None:
+        _check_resource(env, resource)
+        self._environment, self._resource = env, resource
+        since = max(checked_warmup(warmup), float(env.now))
+        self._ledger = Ledger(Stretches.checked(edges, period), check.number("within", within, least=0), since)
+        self._notes: list[Any] = []
+        self._totals: Totals | None = None
+        # Earlier requests take up the line and the servers, but their waits are unknown.
+        self._came: dict[Any, Any] = dict.fromkeys([*resource.put_queue, *resource.users], -math.inf)
+        self._watch()
+
+    def _watch(self) -> None:
+        """These run for every customer, so they are closures, which are quicker than methods."""
+        env, came, notes = self._environment, self._came, self._notes
+        line, users = line_and_users(self._resource)
+        join, give_up, end = line.append, line.remove, users.remove
+
+        def on_joining(request: Any) -> None:
+            join(request)
+            came[request] = env.now
+            if len(notes) > _MOST_NOTES:
+                self._totals = self._totals_with([])
+                notes.clear()
+
+        def on_giving_up(request: Any) -> None:
+            give_up(request)
+            notes.extend((came.pop(request), env.now, env.now, _GAVE_UP))
+
+        def on_ending(request: Any) -> None:
+            end(request)
+            notes.extend((came.pop(request), request.usage_since, env.now, _STARTED))
+
+        line.append, line.remove, users.remove = on_joining, on_giving_up, on_ending
+
+    def _totals_with(self, more: list[Any]) -> Totals:
+        came, stopped_waiting, ended, fate = np.fromiter(self._notes + more, float).reshape(-1, _NOTED).T
+        requests = Requests(np.zeros(len(came), int), came, stopped_waiting, ended, fate == _STARTED, fate == _GAVE_UP)
+        totals = self._ledger.totals(requests, runs=1)
+        return self._totals.plus(totals) if self._totals else totals
+
+    def metrics(self) -> dict[str, Any]:
+        """The figures so far, as a dict that a model can add to and return to `replicate` or `compare`.
+
+        Each request counts as one customer, in the stretch in which it was made. So a job that is preempted and asks
+        again counts twice. Whoever is still in line counts with their wait so far, and as not in time.
+
+        The last two metrics are averaged up to the present if the run was stopped by ``until``. If it ran until
+        nothing was left to happen, they are averaged up to the last edge, or until the last customer left.
+
+        Returns
+        -------
+        dict
+            ``"wait"``
+                From the request until it started or was given up. It has the quantiles 0.5, 0.9 and 0.95.
+            ``"in time"``
+                The service level: the share that started after a wait of at most `within`. Giving up is a miss.
+            ``"gave up"``
+                The share that left the line unserved (reneged).
+            ``"in line"``
+                The queue length, averaged over time.
+            ``"utilisation"``
+                Busy time over scheduled time, also called occupancy. Finishing jobs after a shift can take it above 1.
+        """
+        now, in_line = self._environment.now, 0
+        unfinished: list[Any] = []
+        for request, came in self._came.items():
+            if request.triggered:
+                unfinished += came, request.usage_since, now, _STARTED
+            else:
+                unfinished += came, now, now, _STILL_IN_LINE
+                in_line += 1
+        totals = self._totals_with(unfinished)
+        if in_line > _MANY * totals.requests.sum():
+            warn(
+                "customers were still in line when the metrics were read. They count as not in time, but only with "
+                "their wait so far, which makes the waits too short. Stop the arrivals and let the line empty first"
+            )
+        stopped_at = None if self._environment.peek() == math.inf else float(now)
+        found = self._ledger.metrics(totals, partial(server_time_so_far, self._resource), stopped_at)
+        return {
+            name: Reading(sums._replace(values=sums.values[0], counts=sums.counts[0])) for name, sums in found.items()
+        }
+
+    def __repr__(self) -> str:
+        return f"<Monitor of a {type(self._resource).__name__}>"
+
+
+def _check_resource(env: Any, resource: Any) -> None:
+    if not isinstance(env, simpy.Environment):
+        raise TypeError(f"the first argument must be a simpy.Environment, not {type(env).__name__}")
+    if not isinstance(resource, simpy.Resource):
+        raise TypeError(
+            f"resource must be a simpy.Resource or a ScheduledResource, not {type(resource).__name__}; for anything "
+            "else, add each wait to a Tally"
+        )
+    if vars(resource).get("_env", env) is not env:
+        raise ValueError("resource belongs to another environment; make both inside the model, anew for each run")

@@ -1,0 +1,221 @@
+"""A Monitor, against queues that are worked by hand, Erlang C and Little's law."""
+
+import math
+import tracemalloc
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import simpy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import simpy_nhpp as nhpp
+
+RESOURCES = [simpy.Resource, simpy.PriorityResource, simpy.PreemptiveResource]
+
+
+def play(env, resource, jobs, log=None):
+    """Each job is (arrival, service, patience, priority). A preempted one leaves."""
+
+    def job(arrival, service, patience=None, priority=None):
+        yield env.timeout(arrival - env.now)
+        with resource.request() if priority is None else resource.request(priority=priority) as turn:
+            try:
+                yield turn if patience is None else turn | env.timeout(patience)
+                if log is not None:
+                    log.append((arrival, env.now, turn.triggered))
+                if turn.triggered:
+                    yield env.timeout(service)
+            except simpy.Interrupt:
+                pass
+
+    for one in jobs:
+        env.process(job(*one))
+
+
+def measured(make_resource, jobs, *edges, until=None, **options):
+    env = simpy.Environment()
+    resource = make_resource(env)
+    monitor = nhpp.Monitor(env, resource, *edges, **options)
+    play(env, resource, jobs)
+    env.run(until)
+    return monitor.metrics()
+
+
+def means(metrics):
+    return [metric.mean for metric in metrics.values()]
+
+
+@pytest.mark.parametrize("kind", [*RESOURCES, lambda env: nhpp.ScheduledResource(env, [0, 10], [1])])
+def test_a_queue_with_abandonment_by_hand(kind):
+    # Served from 0 to 4, 4 to 6 and 8 to 9. The third waits from 2 to 3.5, and the last one's patience runs to 108.
+    found = measured(kind, [(0, 4), (1, 2), (2, 5, 1.5), (8, 1, 100)], [0, 2, 5, 10], within=2)
+    assert list(found) == ["wait", "in time", "gave up", "in line", "utilisation"]
+    assert means(found) == pytest.approx([4.5 / 4, 2 / 4, 1 / 4, 4.5 / 10, 7 / 10])
+    by_time = [[1.5, 1.5, 0], [0.5, 0, 1], [0, 1, 0], [0.5, 3.5 / 3, 0], [1, 1, 0.4]]
+    assert np.array([metric.by_time for metric in found.values()]) == pytest.approx(np.array(by_time))
+    assert found["wait"].quantile(0.5) == 0.75
+
+
+def test_priorities_and_preemption_by_hand():
+    jobs = [(0, 10, None, 2), (1, 1, None, 3), (2, 3, None, 1)]
+    # With priorities the last goes second, from 10 to 13. With preemption it goes at 2, and the other at 5.
+    assert means(measured(simpy.PriorityResource, jobs)) == pytest.approx([20 / 3, 1 / 3, 0, 20 / 14, 1])
+    assert means(measured(simpy.PreemptiveResource, jobs, until=12)) == pytest.approx([4 / 3, 2 / 3, 0, 4 / 12, 0.5])
+
+
+@pytest.mark.parametrize(("handover", "waits"), [(False, [0, 2, 3.5]), (True, [0, 2, 2])])
+def test_jobs_that_a_shift_change_starts(handover, waits):
+    def desk(env):
+        return nhpp.ScheduledResource(env, [0, 3, 6], [1, 2], handover=handover)
+
+    found = measured(desk, [(1, 6), (1, 1.5), (1, 1)], [0, 3, 6])
+    assert found["wait"].mean == pytest.approx(np.mean(waits))
+    assert found["utilisation"].by_time == pytest.approx([2 / 3, 5.5 / 6])
+    assert found["utilisation"].mean == pytest.approx(8.5 / (3 + 2 * 4))
+
+
+def test_a_night_shift_with_a_warm_up():
+    def ward(env):
+        return nhpp.ScheduledResource(env, [7, 19, 31], [2, 1], period=24, wrap=True)
+
+    # The first job runs over the warm-up's end. The third waits from 29 until the day shift, and the fourth not at all.
+    found = measured(ward, [(20, 6), (28, 8), (29, 2), (45, 5)], [7, 19, 31], period=24, warmup=24, until=72)
+    assert found["wait"].by_time == pytest.approx([math.nan, 2 / 3], nan_ok=True)
+    assert found["in line"].by_time == pytest.approx([0, 2 / 24])
+    assert found["utilisation"].by_time == pytest.approx([(5 + 2) / 48, (2 + 3 + 5) / 24])
+
+
+def test_those_who_are_never_served_are_counted_and_remarked_on():
+    with pytest.warns(UserWarning, match="still in line"):
+        found = measured(lambda env: nhpp.ScheduledResource(env, [0, 8, 9], [1, 0]), [(7.5, 2)] * 4, within=10)
+    assert (found["in time"].mean, found["wait"].mean) == (1 / 4, 1.5)
+
+
+def test_it_can_be_made_and_read_in_mid_run_beside_another():
+    env = simpy.Environment()
+    desk = simpy.Resource(env)
+    whole = nhpp.Monitor(env, desk)
+    play(env, desk, [(0, 4), (1, 2), (5, 1)])
+    env.run(until=2)
+    late = nhpp.Monitor(env, desk)
+    with pytest.warns(UserWarning, match="still in line"):
+        assert means(whole.metrics()) == [0.5, 0.5, 0, 0.5, 1]
+    env.run()
+    assert means(late.metrics()) == pytest.approx([1, 0, 0, 3 / 5, 1])
+    assert means(whole.metrics()) == pytest.approx([4 / 3, 1 / 3, 0, 4 / 7, 1])
+
+
+def test_no_limit_on_servers_nobody_at_all_and_a_clock_of_fractions():
+    assert means(measured(lambda env: simpy.Resource(env, math.inf), [(0, 2), (1, 2)])) == [0, 1, 0, 0, 0]
+    assert means(measured(simpy.Resource, [], [0, 1])) == pytest.approx([math.nan] * 3 + [0, 0], nan_ok=True)
+    assert measured(simpy.Resource, [(Fraction(0), Fraction(1, 3))] * 2)["wait"].mean == 1 / 6
+
+
+QUARTERS = st.integers(0, 40).map(lambda n: n / 4)
+JOBS = st.lists(st.tuples(QUARTERS, QUARTERS, st.none() | QUARTERS, st.integers(0, 2)), min_size=1, max_size=12)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(JOBS, st.booleans(), st.booleans())
+def test_it_changes_no_event_and_keeps_littles_law(jobs, preempts, handover):
+    runs = []
+    for is_monitored in (False, True):
+        env, log = simpy.Environment(), []
+        kind = nhpp.ScheduledPreemptiveResource if preempts else nhpp.ScheduledPriorityResource
+        staff = kind(env, [0, 2, 3, 5], [1, 0, 2], period=5, handover=handover)
+        monitor = is_monitored and nhpp.Monitor(env, staff, [0, 2, 3, 5], period=5)
+        play(env, staff, jobs, log)
+        steps = 0
+        while env.peek() < math.inf:
+            env.step()
+            steps += 1
+        runs.append((log, steps, env.now))
+    assert runs[0] == runs[1]
+    env.run(until=200)
+    found = monitor.metrics()
+    assert 200 * found["in line"].mean == pytest.approx(len(jobs) * found["wait"].mean)
+    assert found["utilisation"].mean == pytest.approx(staff.utilisation)
+    assert np.average(found["in line"].by_time, weights=[2, 1, 2]) == pytest.approx(found["in line"].mean)
+
+
+def test_erlang_c():
+    def centre(streams):
+        env = simpy.Environment()
+        agents = simpy.Resource(env, 13)
+        monitor = nhpp.Monitor(env, agents, within=1 / 3, warmup=60)
+
+        def call(i):
+            need = streams["service"].exponential(5.0)
+            with agents.request() as turn:
+                yield turn
+                yield env.timeout(need)
+
+        nhpp.ArrivalSource(env, nhpp.StepRate([0, 3000], [2]), call, rng=streams["calls"])
+        env.run(until=3000)
+        return monitor.metrics()
+
+    result = nhpp.replicate(centre, 25, seed=1)
+    estimates = [
+        result["wait"],
+        result["in time"],
+        result["in line"],
+        result["utilisation"],
+        result["wait"].quantile(0.9),
+    ]
+    for estimate, exact in zip(estimates, [0.47545, 0.76644, 0.95090, 10 / 13, 1.74711]):
+        assert estimate.mean == pytest.approx(exact, abs=2 * estimate.half_width)
+        assert estimate.half_width < 0.15 * exact
+    median = result["wait"].quantile(0.5)
+    assert (median.mean, median.low, median.high) == (0, 0, 0)
+
+
+def test_memory_does_not_grow_with_the_run():
+    peaks = []
+    for customers in (10_000, 30_000):
+        env = simpy.Environment()
+        desk, service = simpy.Resource(env), nhpp.Streams(1)["service"]
+        nhpp.Monitor(env, desk)
+
+        def customer(i, env=env, desk=desk, service=service):
+            with desk.request() as turn:
+                yield turn
+                yield env.timeout(service.exponential(0.5))
+
+        tracemalloc.start()
+        nhpp.ArrivalSource(env, nhpp.StepRate([0, 1], [1]).repeat(), customer, rng=1, limit=customers)
+        env.run()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.4 * peaks[0]
+
+
+def test_every_metric_prints_draws_and_makes_a_frame(folder):
+    def model(streams, servers):
+        jobs = zip(4 * streams["a"].random(12), streams["b"].random(12))
+        return measured(lambda env: simpy.Resource(env, servers), jobs, [0, 2, 4]) | {"extra": 1.5}
+
+    study = nhpp.compare({"one": lambda s: model(s, 1), "two": lambda s: model(s, 2)}, 30, seed=1)
+    for result in (study["one"], study.difference("one", "two")):
+        assert "wait, 90th percentile" in str(result)
+        assert len(result.to_frame()) == 6
+        for estimate in (*list(result.values())[:5], result["wait"].quantile(0.9)):
+            by_time = [one.mean for one in estimate.by_time]
+            assert estimate.to_frame()["mean"].tolist() == by_time == estimate.plot().lines[0].get_ydata()[::2].tolist()
+    assert "customers" not in str(study["one"]["in line"])
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (lambda env: nhpp.Monitor(env, simpy.Store(env)), "add each wait to a Tally"),
+        (lambda env: nhpp.Monitor(simpy.Resource(env), env), "first argument must be a simpy.Environment"),
+        (lambda env: nhpp.Monitor(env, simpy.Resource(simpy.Environment())), "another environment"),
+        (lambda env: nhpp.Monitor(env, simpy.Resource(env), within=-1), "within must be 0 or more"),
+        (lambda env: nhpp.Monitor(env, simpy.Resource(env)), r"return its \.metrics\(\)"),
+    ],
+)
+def test_mistakes(model, message):
+    with pytest.raises(nhpp.StudyError, match=message):
+        nhpp.replicate(lambda streams: model(simpy.Environment()), 2, seed=1)
