@@ -6,9 +6,9 @@ from ._util.lazy import loader as _loader
 from .errors import DataError
 from .observations import Counts, Realizations
 from .rates import CumulativeRate, EPTMPRate, FunctionRate, LinearRate, PowerLawRate, RandomRate, Rate, StepRate
+from .resources import ScheduledPreemptiveResource, ScheduledPriorityResource, ScheduledResource
 from .sampling import Box, Disc, sample, sample_paths, sample_points
 from .sources import ArrivalSource, InversionSource, ThinningSource, TraceSource, timeouts
-from .staffing import ScheduledPreemptiveResource, ScheduledPriorityResource, ScheduledResource
 from .streams import Stream, Streams
 
 if _typing.TYPE_CHECKING:

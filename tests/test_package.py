@@ -20,8 +20,8 @@ MODULES = {
     for path in sorted((ROOT / "simpy_nhpp").rglob("*.py"))
     if path.stem != "__main__"
 }
-FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "queues": 5, "cli": 7}
-FLOORS |= dict.fromkeys(["sources", "staffing", "experiments", "diagnostics", "plots"], 4)
+FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "queues": 5, "staffing": 5, "planning": 6, "cli": 7}
+FLOORS |= dict.fromkeys(["sources", "resources", "experiments", "diagnostics", "plots"], 4)
 PUBLIC = """
     ScheduledPriorityResource ScheduledPreemptiveResource
     Rate StepRate LinearRate FunctionRate CumulativeRate EPTMPRate PowerLawRate Realizations Counts DataError
@@ -71,7 +71,7 @@ def test_imports_only_run_downward():
 
 def test_only_the_parts_of_a_model_know_simpy():
     knowing = [module for module in MODULES if any(name.split(".")[0] == "simpy" for name in imported_names(module))]
-    assert {module.split(".")[1] for module in knowing} == {"sources", "staffing", "queues"}
+    assert {module.split(".")[1] for module in knowing} == {"sources", "resources", "queues"}
 
 
 def test_a_model_loads_only_simpy_and_numpy():
@@ -139,3 +139,7 @@ def test_nobody_touches_another_packages_private_attributes():
         if name in owners and package_of(module) not in owners[name]
     ]
     assert not crossings, "\n".join(crossings)
+
+
+def test_the_resources_old_path_still_imports():
+    assert importlib.import_module("simpy_nhpp.staffing").ScheduledResource is nhpp.ScheduledResource

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._util import check
 from ..errors import warn
 from ..experiments import NO_WARMUP, Reading, Stretches, checked_warmup
-from ..staffing import line_and_users, server_time_so_far
+from ..resources import line_and_users, server_time_so_far
 from ._ledger import Ledger, Requests, Totals
 
 # What became of a request.
