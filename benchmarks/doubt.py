@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy.special import gammaincinv, ndtr
+from scipy import special
 from studies import WAGON
 
 import simpy_nhpp as nhpp
@@ -31,7 +31,7 @@ def waits(arrivals, services):
 def model(streams, fitted):
     rate, cv = fitted
     if cv:
-        rate = rate * float(cv**2 * gammaincinv(cv**-2, streams["day"].random()))
+        rate = rate * float(cv**2 * special.gammaincinv(cv**-2, streams["day"].random()))
     arrivals = nhpp.sample(rate, rng=streams["arrivals"])
     services = streams["service"].exponential(1, len(arrivals))
     slow, fast = (waits(arrivals, services / speed).sum() for speed in (15, 20))
@@ -49,7 +49,7 @@ def log(days, cv, correlation, seed):
     normals = [generator.normal()]
     for _ in range(days - 1):
         normals.append(correlation * normals[-1] + np.sqrt(1 - correlation**2) * generator.normal())
-    factors = cv**2 * gammaincinv(cv**-2, ndtr(normals)) if cv else np.ones(days)
+    factors = cv**2 * special.gammaincinv(cv**-2, special.ndtr(normals)) if cv else np.ones(days)
     return nhpp.Counts(EDGES, generator.poisson(np.outer(factors, MEANS)))
 
 

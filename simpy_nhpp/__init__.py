@@ -16,8 +16,9 @@ if _typing.TYPE_CHECKING:
     from .experiments import StudyError, Tally, compare, replicate
     from .files import load, read_arrivals, read_counts, read_rates, save
     from .fitting import fit, fit_eptmp, fit_leemis, fit_power_law, fit_random_rate, fit_spline, fit_steps, fit_wavelet
+    from .planning import plan_staff
     from .plots import plot_cumulative, plot_rate
-    from .queues import Monitor
+    from .queues import Monitor, QueueModel
 
 __version__ = "0.1.0"
 
@@ -34,6 +35,7 @@ __all__ = [
     "LinearRate",
     "Monitor",
     "PowerLawRate",
+    "QueueModel",
     "RandomRate",
     "Rate",
     "Realizations",
@@ -60,6 +62,7 @@ __all__ = [
     "fit_steps",
     "fit_wavelet",
     "load",
+    "plan_staff",
     "plot_cumulative",
     "plot_rate",
     "read_arrivals",
@@ -98,6 +101,8 @@ _LAZY = {
     "plot_cumulative": "plots",
     "plot_rate": "plots",
     "Monitor": "queues",
+    "QueueModel": "queues",
+    "plan_staff": "planning",
 }
 
 

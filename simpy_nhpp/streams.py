@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property, lru_cache, partial
 from typing import Any, TypeAlias, overload
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from ._util import check
 from ._util.check import Array
-from ._util.quantiles import as_distribution, quantiles, unchecked_quantile
+from ._util.quantiles import as_distribution, identity_of, quantiles, unchecked_quantile
 
 __all__ = ["Stream", "Streams"]
 
@@ -63,7 +63,7 @@ class Stream:
         # Scalar draws pop from the end of _buffer. Its transforms keep their length, so len(_buffer) indexes them.
         self._buffer: list[float] = []
         self._gaps: list[float] = []
-        self._quantiles: dict[int, _Seen] = {}
+        self._quantiles: dict[Hashable, _Seen] = {}
 
     @overload
     def random(self, size: None = None) -> float: ...
@@ -104,12 +104,12 @@ class Stream:
         if size is not None:
             return quantiles(as_distribution(distribution), self.random(size))
         buffer = self._buffer or self._refill()
-        seen = self._quantiles.get(id(distribution))
+        seen = self._quantiles.get(id(distribution)) or self._quantiles.get(identity_of(distribution))
         if seen is None:
             # One that is built anew for each draw would waste a whole buffer, so wait to see it twice.
             if len(self._quantiles) >= _REMEMBERED:
                 self._quantiles.clear()
-            self._quantiles[id(distribution)] = seen = _Seen(distribution, buffer.pop())
+            self._quantiles[identity_of(distribution)] = seen = _Seen(distribution, buffer.pop())
             return seen.first_value
         if not seen.values:
             if len(self._quantiles) > _FEW_DISTRIBUTIONS and seen.single_draws < _OFTEN and seen.has_shortcut:

@@ -88,7 +88,7 @@ def test_a_night_shift_with_a_warm_up():
 
 
 def test_those_who_are_never_served_are_counted_and_remarked_on():
-    with pytest.warns(UserWarning, match="still in line"):
+    with pytest.warns(UserWarning, match="could never be served"):
         found = measured(lambda env: nhpp.ScheduledResource(env, [0, 8, 9], [1, 0]), [(7.5, 2)] * 4, within=10)
     assert (found["in time"].mean, found["wait"].mean) == (1 / 4, 1.5)
 
@@ -105,6 +105,31 @@ def test_it_can_be_made_and_read_in_mid_run_beside_another():
     env.run()
     assert means(late.metrics()) == pytest.approx([1, 0, 0, 3 / 5, 1])
     assert means(whole.metrics()) == pytest.approx([4 / 3, 1 / 3, 0, 4 / 7, 1])
+
+
+def test_one_who_leaves_just_as_a_server_comes_free_has_given_up():
+    env, left = simpy.Environment(), []
+    desk = simpy.Resource(env)
+    monitor = nhpp.Monitor(env, desk, within=5)
+
+    def customer(arrival):
+        yield env.timeout(arrival)
+        with desk.request() as turn:
+            if turn in (yield turn | env.timeout(3)):
+                yield env.timeout(5)
+            else:
+                left.append(env.now)
+
+    env.process(customer(0))
+    env.process(customer(2))
+    env.run()
+    assert (left, means(monitor.metrics())[1:3]) == ([5], [0.5, 0.5])
+
+
+@pytest.mark.parametrize("period", [None, 24])
+def test_an_idle_afternoon_counts_with_a_period_too(period):
+    found = measured(lambda env: nhpp.ScheduledResource(env, [9, 17], [1]), [(9, 1)] * 2, [9, 13, 17], period=period)
+    assert (found["utilisation"].mean, found["utilisation"].by_time) == (0.25, (0.5, 0))
 
 
 def test_no_limit_on_servers_nobody_at_all_and_a_clock_of_fractions():

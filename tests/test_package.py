@@ -28,7 +28,8 @@ PUBLIC = """
     fit fit_leemis fit_wavelet fit_steps fit_spline fit_eptmp fit_power_law Stream Streams
     sample sample_paths sample_points Box Disc ArrivalSource InversionSource ThinningSource TraceSource timeouts
     read_arrivals read_counts read_rates save load replicate compare StudyError ScheduledResource
-    check_poisson fit_errors plot_rate plot_cumulative Tally RandomRate fit_random_rate check_fit Monitor
+    check_poisson fit_errors plot_rate plot_cumulative Tally RandomRate fit_random_rate check_fit
+    Monitor QueueModel plan_staff
 """
 
 

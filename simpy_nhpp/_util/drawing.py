@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,9 +13,11 @@ import numpy as np
 from ..errors import require
 from .check import Array
 from .units import MINUTES_IN_A_DAY, Clock
+from .writing import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 RANGE_OF_DAYS, RANGE_OF_DAYS_IN_WORDS = (0.1, 0.9), "8 days in 10"
 # Bars for a range of days: about hourly, and more for a week. In narrower ones, Poisson noise would hide all else.
@@ -75,3 +80,15 @@ def tidy(ax: Axes) -> None:
     """No box, and a quiet legend."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(edgecolor="none", fontsize="small")
+
+
+@contextlib.contextmanager
+def saved_figure(path: str, title: str, size: tuple[float, float]) -> Iterator[Figure]:
+    """A figure to draw on, which needs no display. It is saved when the block ends."""
+    figure = require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
+    if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise ValueError(f"cannot tell what kind of picture {path} is; end its name with .png, .svg or .pdf")
+    figure.suptitle(title, parse_math=False, fontweight="bold")
+    yield figure
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=150)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ class Observed:
     """Each of some values, equally likely. They are sorted, so that a high uniform gives a high value."""
 
     def __init__(self, name: str, values: Any, least: float = -math.inf) -> None:
-        self.values = np.sort(check.numbers(name, values, least=least))
+        self.values = np.sort(
+            check.numbers(name, values.compressed() if np.ma.isMaskedArray(values) else values, least=least)
+        )
         if not len(self.values):
             raise ValueError(f"{name} is empty, so there is nothing to draw from")
 
@@ -23,11 +26,19 @@ class Observed:
         return self.values.take((u * len(self.values)).astype(np.intp), mode="clip")
 
 
-def as_distribution(given: Any, name: str = "distribution", least: float = -math.inf) -> Any:
+def as_distribution(given: Any, name: str = "observed", least: float = -math.inf) -> Any:
     """Something with quantiles, from a distribution or from observed values."""
     if hasattr(type(given), "ppf") or hasattr(type(given), "icdf") or not hasattr(given, "__len__"):
         return given
     return Observed(name, given, least)
+
+
+def identity_of(given: Any) -> Hashable:
+    """The same for as long as the distribution lives. pandas makes a new Series for each look at one column."""
+    if not (hasattr(given, "to_numpy") and isinstance(getattr(given, "dtype", None), np.dtype)):
+        return id(given)
+    values = given.to_numpy()
+    return values.ctypes.data, values.shape, values.strides, values.dtype
 
 
 def quantiles(distribution: Any, u: Array) -> Array:

@@ -1,19 +1,31 @@
 """Simulation studies: replications and comparisons."""
 
+from ._estimates import clock_of
 from ._progress import StudyError
+from ._results import Result, customers_by_time, result_from_sums
+from ._runner import progress_bar
 from ._sketch import Sketch
-from ._study import compare, replicate
+from ._study import checked_runs, checked_workers, compare, replicate
+from ._tables import in_columns
 from ._tally import NO_WARMUP, Reading, Stretches, Sums, Tally, checked_warmup
 
 __all__ = [
     "NO_WARMUP",
     "Reading",
+    "Result",
     "Sketch",
     "Stretches",
     "StudyError",
     "Sums",
     "Tally",
+    "checked_runs",
     "checked_warmup",
+    "checked_workers",
+    "clock_of",
     "compare",
+    "customers_by_time",
+    "in_columns",
+    "progress_bar",
     "replicate",
+    "result_from_sums",
 ]

@@ -76,7 +76,7 @@ class TallyEstimate(Estimate):
         self.by_time = tuple(Estimate(metric, intervals, column) for column in range(1, len(metric.means)))
         self._customers = metric.counts.mean(axis=0).tolist()
         self._name, self._what, self._confidence = name, what, design.confidence
-        self._clock = clock_for(self._stretches.unit or unit, self.edges, self._stretches.period)
+        self._clock = _clock(self._stretches.unit or unit, self.edges, self._stretches.period)
         self._metric, self._refitted, self._design = metric, refitted, design
         self._quantiles: dict[float, TallyEstimate] = {}
 
@@ -159,7 +159,12 @@ def stretch_names(estimate: TallyEstimate) -> list[str]:
     return [f"{estimate._clock.label(low)} to {estimate._clock.label(high)}" for low, high in pairwise(estimate.edges)]
 
 
-def clock_for(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:
+def clock_of(estimate: TallyEstimate) -> Clock:
+    """With its period as the cycle, if it has one."""
+    return Clock(estimate._clock.unit, estimate._stretches.period or estimate._clock.cycle)
+
+
+def _clock(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:
     """Edges within one day need no day's name."""
     if unit is None or not edges:
         return Clock(None, None)

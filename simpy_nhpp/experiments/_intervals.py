@@ -70,8 +70,7 @@ def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> In
         lows, highs = lows + metric.leans, highs + metric.leans
         # A quantile of exactly zero must not be left outside its interval by rounding.
         lows, highs = np.minimum(lows, metric.means), np.maximum(highs, metric.means)
-    if metric.is_a_share:
-        lows, highs = lows.clip(0, 1), highs.clip(0, 1)
+    lows, highs = lows.clip(*metric.limits), highs.clip(*metric.limits)
     return Intervals(
         lows, highs, half_widths, variance_ratios, np.where(variance == 0, 0.0, ratio(by_the_log, variance))
     )
@@ -134,7 +133,9 @@ def _between_refits(refits: list[Means], design: Design) -> tuple[Array, Array]:
         has_a_mean = np.isfinite(means[:, column])
         if has_a_mean.sum() < 2:
             continue
-        noise[column] = pulls[has_a_mean, :, column].var(axis=0, ddof=1).sum() / (observations * (observations - 1))
+        noise[column] = np.nan_to_num(pulls[has_a_mean, :, column]).var(axis=0, ddof=1).sum() / (
+            observations * (observations - 1)
+        )
         # Taking off too much would hide the log's doubt, so the noise is taken one standard error low.
         relative_error = math.sqrt(2 / (has_a_mean.sum() - 1))
         at_least = noise[column] * max(1 - relative_error, 0)

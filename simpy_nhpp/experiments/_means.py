@@ -6,6 +6,7 @@ the mean times its count, over the mean count. To first order, the mean's error 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +20,10 @@ from ._tally import Stretches, Sums
 
 Metric = float | Sums
 
+_ANY, _A_SHARE, _NOT_NEGATIVE = (-math.inf, math.inf), (0, 1), (0, math.inf)
+# With fewer values than this on either side of a quantile, they cannot show how far off it may be.
+_FEWEST_BEYOND = 3
+
 
 class Means(NamedTuple):
     """Each array has a column for the overall figure, and then one for each stretch of a tally."""
@@ -31,8 +36,8 @@ class Means(NamedTuple):
     # The variance of one run's pull, if no numbers were shared between runs or scenarios.
     plain_variances: Array
     stretches: Stretches | None
-    # Whether every value was 0 or 1, as far as the sums can show.
-    is_a_share: bool = False
+    # Its interval must lie between these.
+    limits: tuple[float, float] = _ANY
     # What gives the same figures for a quantile, if the values were sketched.
     distribution: Distribution | _Difference | None = None
     # How far above the mean the middle of its interval is. Only a quantile's is lopsided.
@@ -84,8 +89,11 @@ def _means(sums: Array, counts: Array, design: Design, stretches: Stretches | No
     means = ratio(column_means(design.by_observation(sums)), mean_counts)
     pulls = ratio(sums - means * counts, mean_counts)
     is_over_time = stretches is not None and stretches.is_over_time
+    # Whether every value was 0 or 1, as far as the sums can show.
     is_a_share = not is_over_time and bool(((sums >= 0) & (sums <= counts) & (sums == sums.round())).all())
-    return Means(means, ratio(sums, counts), pulls, counts, variances(pulls), stretches, is_a_share)
+    return Means(
+        means, ratio(sums, counts), pulls, counts, variances(pulls), stretches, _A_SHARE if is_a_share else _ANY
+    )
 
 
 class Distribution:
@@ -124,10 +132,12 @@ class Distribution:
         lows, highs = (self._by_column.quantiles(share + side * np.nan_to_num(reach)) for side in (-1, 1))
         # A run with more values below the quantile pulls it down, by this much for each unit of share.
         slopes = np.nan_to_num(ratio(highs - lows, 2 * reach))
-        pulls = -slopes * below.pulls
+        has_enough = self.counts.sum(axis=0) * min(share, 1 - share) >= _FEWEST_BEYOND
+        pulls = np.where(has_enough, -slopes * below.pulls, np.nan)
         own = self._by_run_and_column.quantiles(np.full(runs * columns, share)).reshape(runs, columns)
         stretches, leans = self.stretches._replace(quantiles=()), (lows + highs) / 2 - quantiles
-        return Means(quantiles, own, pulls, self.counts, variances(pulls), stretches, leans=leans)
+        limits = _NOT_NEGATIVE if self.sketch.lows.min(initial=0) >= 0 else _ANY
+        return Means(quantiles, own, pulls, self.counts, variances(pulls), stretches, limits, leans=leans)
 
 
 class _Difference(NamedTuple):

@@ -28,11 +28,6 @@ def run_of(returned: Any, run: object) -> Run:
     return {name: _metric(name, value, run) for name, value in pairs}
 
 
-def is_monitored(returned: Any) -> bool:
-    """Whether a model returned a Monitor's metrics, which count everyone and give their own warning."""
-    return any(isinstance(value, Reading) for _, value in _pairs(returned))
-
-
 def _pairs(returned: Any) -> list[tuple[Any, Any]]:
     """From a dict, a Series or a one-row DataFrame."""
     if isinstance(returned, Mapping):

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._util import check
+from .._util.check import Array
 from ..streams import Streams
 from ._design import Design
 from ._estimates import COLUMNS, Estimate, TallyEstimate, estimate_of, reported_quantiles, stretch_names
 from ._intervals import Refitted, noise_share
-from ._means import Means, Metric, means_of
+from ._means import Means, Metric, means_of, pooled
 from ._precision import Precision, shortfalls, verdict
 from ._refits import Fits
 from ._tables import figure, in_columns, rounded, table
+from ._tally import Sums
 
 Run = dict[Any, Metric]
 
@@ -187,6 +189,20 @@ def result_of(
             under_each = [means_of([run[name] for run in own], design) for own in refit_runs]
             refitted[name] = Refitted(under_each, fits.scale, fits.freedom)
     return Result(len(runs), metrics, refitted, design, fits, **options)
+
+
+def result_from_sums(parts: Sequence[dict[str, Sums]], seed: int) -> Result:
+    """What `replicate` would give for these runs. Each part has the same metrics, for several runs."""
+    design = Design(check.whole("seed", seed), antithetic=False, confidence=0.95)
+    metrics = {name: pooled([part[name] for part in parts], design) for name in parts[0]}
+    return Result(len(next(iter(metrics.values())).values), metrics, {}, design)
+
+
+def customers_by_time(result: Result, edges: tuple[float, ...]) -> Array | None:
+    """The most that any metric with these edges counted in each stretch, in a mean run."""
+    metrics = [one for one in result._metrics.values() if one.stretches and not one.stretches.is_over_time]
+    counts = [one.counts.mean(axis=0)[1:] for one in metrics if one.counts.shape[1] == len(edges)]
+    return np.max(counts, axis=0) if counts else None
 
 
 class Comparison(Mapping[str, Result]):

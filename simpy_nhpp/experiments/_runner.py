@@ -17,7 +17,7 @@ from .._util import stranding
 from ..streams import gave_a_seed, gave_a_stream
 from ._design import Design
 from ._generators import OutsideGenerators
-from ._metrics import BadReturn, is_monitored, run_of
+from ._metrics import BadReturn, run_of
 from ._results import Run
 
 Model = Callable[..., Any]
@@ -93,7 +93,7 @@ def _rounds_here(scenarios: list[Scenario], runs: range) -> Iterator[Round | Fai
             except Exception as error:
                 yield Failure(place, run, f"raised {type(error).__name__}: {error}", error, traceback.format_exc())
                 return
-            has_stranded |= are_stranded() and not is_monitored(returned)
+            has_stranded |= are_stranded()
             is_seeded |= gave_a_seed(streams)
             used_streams.append(gave_a_seed(streams) or gave_a_stream(streams))
         yield Round(found, used_streams, generators.drawn_from(is_seeded) if run == runs[-1] else None, has_stranded)
@@ -162,7 +162,7 @@ class _Pace:
             runs = runs[size:]
 
 
-def progress_bar(total: int, wanted: bool | None) -> Any:
+def progress_bar(total: int | None, wanted: bool | None) -> Any:
     from tqdm import tqdm
 
     if wanted is not None:

@@ -73,7 +73,7 @@ def replicate(
     """
     check.function("model", model, 'lambda streams: {"wait": ...}')
     design = _design(seed, antithetic, level)
-    n, precision = _checked_n(n, design), checked_precision(precision)
+    n, precision = checked_runs(n, design.group), checked_precision(precision)
     study = _begun([Scenario("", model, design)], n, n_jobs, progress, data, fit)
 
     def outcome() -> Result:
@@ -130,7 +130,7 @@ def compare(
         check.function(f"models[{name!r}]", model, "functools.partial(model, servers=2)")
         scenarios.append(Scenario(name, model, _design(seed, antithetic, level, 0 if crn else i * _APART)))
     design = scenarios[0].design
-    n = _checked_n(n, design)
+    n = checked_runs(n, design.group)
     study = _begun(scenarios, n, n_jobs, progress, data, fit)
 
     def outcome() -> Comparison:
@@ -148,25 +148,30 @@ def _design(seed: int, antithetic: bool, level: float, first: int = 0) -> Design
     return Design(check.whole("seed", seed), bool(antithetic), check.fraction("level", level), first)
 
 
-def _checked_n(n: int, design: Design) -> int:
+def checked_runs(n: int, group: int = 1) -> int:
     n = check.whole("n", n, least=1)
-    if n % design.group:
+    if n % group:
         raise ValueError(f"n counts runs, and antithetic runs come in pairs, so n must be even: use {n + 1}, not {n}")
-    if n < 2 * design.group:
-        raise ValueError(f"an interval needs two independent observations, so n must be {2 * design.group} or more")
+    if n < 2 * group:
+        raise ValueError(f"an interval needs two independent observations, so n must be {2 * group} or more")
     return n
+
+
+def checked_workers(n_jobs: int) -> int:
+    if not isinstance(n_jobs, (int, np.integer)) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
+    return int(n_jobs)
 
 
 def _begun(
     scenarios: list[Scenario], n: int, n_jobs: int, progress: bool | None, data: Any, fit: Fitter | None
 ) -> Progress:
     """A study with its fits made, and no run yet."""
-    if not isinstance(n_jobs, (int, np.integer)) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
+    n_jobs = checked_workers(n_jobs)
     design = scenarios[0].design
-    fits = fits_of(data, fit, design.seed, int(n_jobs))
+    fits = fits_of(data, fit, design.seed, n_jobs)
     more_runs = len(fits.refits) * refit_runs(n, design.group) if fits else 0
-    return Progress(scenarios, fits, int(n_jobs), progress_bar(n + more_runs, progress))
+    return Progress(scenarios, fits, n_jobs, progress_bar(n + more_runs, progress))
 
 
 def _report_precision(result: Result, precision: Precision) -> None:

@@ -19,7 +19,7 @@ from ._counts import Counts
 from ._heaps import without_rushes
 from ._lattice import ROUNDING_SLACK, noise_of
 from ._realizations import Realizations
-from ._replay import times_to_replay
+from ._replay import times_to_replay, times_within_bins
 from ._rounding import Rounding, is_clock_step
 from ._summary import heap_steps
 from ._watch import Record, Watch
@@ -48,6 +48,7 @@ __all__ = [
     "rooms_of",
     "rounding_of",
     "times_to_replay",
+    "times_within_bins",
     "watch_of",
     "with_times",
     "without_rushes",

@@ -19,12 +19,12 @@ def times_to_replay(data: Data, rng: Rng) -> Array:
         raise ValueError(f"a trace is one realization, but this data has {len(data):,}; pick one, as in data[0]")
     if len(unwatched := data._watch.unwatched):
         warn(f"{text.spans(unwatched, Clock.of(data))} was not observed, so nobody arrives then in this replay")
-    return _within_bins(data, rng) if isinstance(data, Counts) else data.times[0]
+    return times_within_bins(data, 0, rng) if isinstance(data, Counts) else data.times[0]
 
 
-def _within_bins(data: Counts, rng: Rng) -> Array:
-    """Each bin's count of times, uniform on the bin's open time."""
-    counts, stretches = data.counts[0], data._watch.open
+def times_within_bins(data: Counts, row: int, rng: Rng) -> Array:
+    """Each bin's count of times in one realization, uniform on the bin's open time."""
+    counts, stretches = data.counts[row], data._watch.open
     check.fits_in_memory(counts.sum(), "arrivals", "replay fewer bins at a time")
     if not counts.any():
         return np.empty(0)

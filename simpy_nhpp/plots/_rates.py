@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._util import check, drawing, units
 from .._util.check import Array
-from .._util.writing import replacing
-from ..errors import require
 from ..observations import Counts, Data, binned, watch_of
 from ..rates import LeemisFit, Playable, RandomRate, origin_of, spread_of
 from ..sampling import sample_paths
@@ -112,17 +109,11 @@ def _days_so_far(rate: RandomRate, t: Array) -> Array:
 
 def save_report(rate: Playable, data: Data, title: str, path: str) -> None:
     """Both pictures, one above the other. It needs no display."""
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(8, 6.5), layout="constrained")
-    kinds = figure.canvas.get_supported_filetypes()
-    if Path(path).suffix[1:].lower() not in kinds:
-        raise ValueError(f"cannot tell what kind of picture {path} is; end its name with .png, .svg or .pdf")
-    above, below = figure.subplots(2, height_ratios=(3, 2))
-    plot_rate(rate, data, ax=above, label="fitted rate")
-    plot_cumulative(rate, data, ax=below, label="fitted")
-    if data.unit in ("s", "min"):
-        hour = units.day_length(data.unit) / 24
-        above.secondary_yaxis("right", functions=(lambda y: y * hour, lambda y: y / hour)).set_ylabel("per hour")
-    figure.suptitle(title, parse_math=False, fontweight="bold")
-    above.set_title(str(data).partition("\n")[0], fontsize="medium", color="0.3", wrap=True)
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=150)
+    with drawing.saved_figure(path, title, (8, 6.5)) as figure:
+        above, below = figure.subplots(2, height_ratios=(3, 2))
+        plot_rate(rate, data, ax=above, label="fitted rate")
+        plot_cumulative(rate, data, ax=below, label="fitted")
+        if data.unit in ("s", "min"):
+            hour = units.day_length(data.unit) / 24
+            above.secondary_yaxis("right", functions=(lambda y: y * hour, lambda y: y / hour)).set_ylabel("per hour")
+        above.set_title(str(data).partition("\n")[0], fontsize="medium", color="0.3", wrap=True)

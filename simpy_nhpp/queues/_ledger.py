@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,10 @@ from ..experiments import Sketch, Stretches, Sums
 
 QUANTILES = (0.5, 0.9, 0.95)
 METRICS = WAIT, IN_TIME, GAVE_UP, IN_LINE, UTILISATION = "wait", "in time", "gave up", "in line", "utilisation"
+_SKETCH = "the wait's quantiles"
+EVERYTHING = (*METRICS, _SKETCH)
+# A few rounding steps of a float, relative to its size.
+_ROUNDING_STEPS = 1e-15
 # Two rows for some times: the scheduled server time up to each, and the time with no limit on servers.
 ServerTime = Callable[[Array], Array]
 
@@ -54,17 +58,17 @@ class Totals(NamedTuple):
 
 
 class Ledger:
-    """How one queue is measured. Nothing counts before the time `since`."""
+    """How one queue is measured. Nothing counts before the time `since`. It is quicker if less is wanted."""
 
-    def __init__(self, stretches: Stretches, within: float, since: float) -> None:
-        self.stretches, self.within, self.since = stretches, within, since
+    def __init__(self, stretches: Stretches, within: float, since: float, wanted: Collection[str] = EVERYTHING) -> None:
+        self.stretches, self.within, self.since, self.wanted = stretches, within, since, wanted
         self._edges, self._bounds = np.array(stretches.edges), np.array(stretches.bounds)
         # Where each place is measured from, and its length. The outer two have none, unless a period closes the last.
         first, last = (stretches.edges[0], stretches.edges[-1]) if stretches.edges else (0.0, 0.0)
         turns = np.array([first, *stretches.edges, max(first + (stretches.period or 0), last)])
         self._starts, self._lengths = turns[:-1], turns[1:] - turns[:-1]
 
-    def totals(self, requests: Requests, runs: int, *, with_quantiles: bool = True) -> Totals:
+    def totals(self, requests: Requests, runs: int) -> Totals:
         run, came, stopped_waiting, ended, has_started, has_given_up = requests
         counts = came >= self.since
         if not counts.all():
@@ -74,18 +78,22 @@ class Ledger:
         cells = run * self.stretches.places + self._bounds.searchsorted(self._folded(came)[1], "right")
         waits = stopped_waiting - came
         # A wait is a difference of two times, so one of exactly `within` can come out a rounding step longer.
-        is_in_time = has_started & (waits <= self.within + ROUNDING * np.abs(came))
+        is_in_time = has_started & (waits <= self.within + _ROUNDING_STEPS * np.abs(came))
         count, waited, in_time, gave_up = (
             self._table(cells, one, runs) for one in (None, waits, is_in_time, has_given_up)
         )
-        in_line = self._time_between(requests.runs, requests.came, requests.stopped_waiting, runs)
-        busy = self._time_between(requests.runs, requests.stopped_waiting, ended, runs)
+        in_line = busy = np.zeros(count.shape)
+        if IN_LINE in self.wanted:
+            in_line = self._time_between(requests.runs, requests.came, requests.stopped_waiting, runs)
+        if UTILISATION in self.wanted:
+            busy = self._time_between(requests.runs, requests.stopped_waiting, ended, runs)
         first, last = np.full(runs, math.inf), np.full(runs, -math.inf)
-        starts = np.flatnonzero(np.diff(requests.runs, prepend=-1))
+        starts = np.unique(requests.runs.searchsorted(np.arange(runs)))
+        starts = starts[starts < len(ended)]
         if len(starts):
             first[requests.runs[starts]] = np.minimum.reduceat(requests.came, starts)
             last[requests.runs[starts]] = np.maximum.reduceat(ended, starts)
-        sketch = Sketch.of(cells, waits) if with_quantiles else None
+        sketch = Sketch.of(cells, waits) if _SKETCH in self.wanted else None
         return Totals(count, waited, in_time, gave_up, in_line, busy, first, last, sketch)
 
     def metrics(self, totals: Totals, server_time: ServerTime, stopped_at: float | None) -> dict[str, Sums]:
@@ -97,20 +105,25 @@ class Ledger:
         busy, scheduled = totals.busy * (unlimited <= 0), scheduled + unlimited
         by_customer, over_time = self.stretches, self.stretches._replace(is_over_time=True)
         with_quantiles = by_customer._replace(quantiles=QUANTILES if totals.sketch else ())
-        return {
+        found = {
             WAIT: Sums.by_place(totals.waited, totals.requests, with_quantiles, totals.sketch),
             IN_TIME: Sums.by_place(totals.in_time, totals.requests, by_customer),
             GAVE_UP: Sums.by_place(totals.gave_up, totals.requests, by_customer),
             IN_LINE: Sums.by_place(totals.in_line, watched, over_time),
             UTILISATION: Sums.by_place(busy, scheduled, over_time),
         }
+        return {name: sums for name, sums in found.items() if name in self.wanted}
 
     def _windows(self, totals: Totals, stopped_at: float | None) -> tuple[Array, Array]:
         """For each run, the time over which its line and its servers are averaged."""
-        edges, is_one_day = self.stretches.edges, self.stretches.edges and not self.stretches.period
-        begins = np.maximum(np.minimum(totals.first, edges[0] if is_one_day else -math.inf), self.since)
+        edges, period = self.stretches.edges, self.stretches.period
+        closing: float | Array
+        opening, closing = (edges[0], edges[-1]) if edges and not period else (-math.inf, -math.inf)
+        if period and edges[-1] - edges[0] < period * (1 - ROUNDING):
+            closing = edges[-1] + period * np.floor((totals.last - edges[0]) / period)
+        begins = np.maximum(np.minimum(totals.first, opening), self.since)
         # After the last customer has gone, unused patience timeouts run the clock on. That time is no part of the day.
-        ends = np.maximum(totals.last, edges[-1] if is_one_day else -math.inf)
+        ends = np.maximum(totals.last, closing)
         return begins, np.maximum(ends if stopped_at is None else stopped_at, begins)
 
     def _folded(self, t: Array) -> tuple[Array | None, Array]:

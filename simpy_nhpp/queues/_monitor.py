@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._util import check
 from ..errors import warn
 from ..experiments import NO_WARMUP, Reading, Stretches, checked_warmup
-from ..resources import line_and_users, server_time_so_far
+from ..resources import ScheduledResource, line_and_users, server_time_so_far
 from ._ledger import Ledger, Requests, Totals
 
 # What became of a request.
@@ -24,6 +24,12 @@ _NOTED = 4
 _MOST_NOTES = 4096 * _NOTED
 # Those still in line are remarked on if they are this share of all the requests.
 _MANY = 0.01
+_STILL_THERE = (
+    "customers were still in line when the metrics were read. They count as not in time, but only with their wait so "
+    "far, which makes the waits too short."
+)
+_CUT_SHORT = f"{_STILL_THERE} Stop the arrivals with until=, and let the run go on until the line is empty"
+NEVER_SERVED = f"{_STILL_THERE} They could never be served, so keep staff on after closing, or let customers give up"
 
 
 class Monitor:
@@ -76,7 +82,9 @@ class Monitor:
         _check_resource(env, resource)
         self._environment, self._resource = env, resource
         since = max(checked_warmup(warmup), float(env.now))
+        check.number("warmup", since)
         self._ledger = Ledger(Stretches.checked(edges, period), check.number("within", within, least=0), since)
+        self._capacity = None if isinstance(resource, ScheduledResource) else resource.capacity
         self._notes: list[Any] = []
         self._totals: Totals | None = None
         # Earlier requests take up the line and the servers, but their waits are unknown.
@@ -102,7 +110,10 @@ class Monitor:
 
         def on_ending(request: Any) -> None:
             end(request)
-            notes.extend((came.pop(request), request.usage_since, env.now, _STARTED))
+            # A customer who tests `request in (yield request | timeout)` can leave just as they are given a server,
+            # before they have been told of it.
+            fate = _STARTED if request.callbacks is None else _GAVE_UP
+            notes.extend((came.pop(request), request.usage_since, env.now, fate))
 
         line.append, line.remove, users.remove = on_joining, on_giving_up, on_ending
 
@@ -118,8 +129,9 @@ class Monitor:
         Each request counts as one customer, in the stretch in which it was made. So a job that is preempted and asks
         again counts twice. Whoever is still in line counts with their wait so far, and as not in time.
 
-        The last two metrics are averaged up to the present if the run was stopped by ``until``. If it ran until
-        nothing was left to happen, they are averaged up to the last edge, or until the last customer left.
+        The last two metrics are averaged from the warm-up, or else from the first edge if there is no period, or else
+        from when the monitor was made. They run up to the ``until`` that stopped the run. If it went on until nothing
+        was left to happen, they run up to closing time (the last edge) or the last departure, whichever is later.
 
         Returns
         -------
@@ -144,12 +156,13 @@ class Monitor:
                 unfinished += came, now, now, _STILL_IN_LINE
                 in_line += 1
         totals = self._totals_with(unfinished)
-        if in_line > _MANY * totals.requests.sum():
-            warn(
-                "customers were still in line when the metrics were read. They count as not in time, but only with "
-                "their wait so far, which makes the waits too short. Stop the arrivals and let the line empty first"
-            )
         stopped_at = None if self._environment.peek() == math.inf else float(now)
+        if in_line and stopped_at is None:
+            warn(NEVER_SERVED)
+        elif in_line > _MANY * totals.requests.sum():
+            warn(_CUT_SHORT)
+        if self._capacity is not None and self._resource.capacity != self._capacity:
+            warn("the resource's capacity was changed by hand, so its utilisation is wrong; use a ScheduledResource")
         found = self._ledger.metrics(totals, partial(server_time_so_far, self._resource), stopped_at)
         return {
             name: Reading(sums._replace(values=sums.values[0], counts=sums.counts[0])) for name, sums in found.items()

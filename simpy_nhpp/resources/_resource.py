@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Callable
 from functools import partial
@@ -89,12 +88,14 @@ class ScheduledResource(simpy.Resource):
         self._may_lack_a_night = self._schedule.lacks_a_night(env.now)
         # The shifts that will wake us. Only a queue sets an alarm, so an idle resource lets a run end.
         self._alarms: dict[int, simpy.Event] = {}
+        self._will_look_again = False
         self._grant_priority = NORMAL
         super().__init__(env, capacity=1)  # SimPy refuses 0, and our property hides this value
         self._begin_shift(self._schedule.shift_at(env.now))
         line = line_and_users(self)[0]
         line.remove = partial(self._give_up, line.remove)
-        stranding.watch(lambda: bool(self.put_queue) and env.peek() == math.inf)
+        # A Monitor, which wraps `append`, counts such customers and gives its own warning.
+        stranding.watch(lambda: bool(line) and env.peek() == math.inf and "append" not in vars(line))
         if self._handover and self._schedule.may_split_a_night():
             warn(
                 "with handover=True, new staff take over where the last shift meets the first, at the turn of the "
@@ -154,7 +155,7 @@ class ScheduledResource(simpy.Resource):
         """SimPy calls this after each request and release. As its own does, this tries only the first in line."""
         queue = self.put_queue
         if not queue:
-            if self._alarms and not self.users:
+            if self._alarms and not self._will_look_again:
                 self._drop_needless_alarms()
             return
         now = self._env.now
@@ -228,13 +229,23 @@ class ScheduledResource(simpy.Resource):
         self._drop_needless_alarms()
 
     def _drop_needless_alarms(self) -> None:
-        """With nobody in line, an alarm would only run the clock on. SimPy has no public way to cancel an event."""
-        if self._alarms and not self.put_queue:
-            events, alarms = self._env._queue, self._alarms.values()
-            events[:] = [entry for entry in events if entry[-1] not in alarms]
-            heapq.heapify(events)
-            self._alarms.clear()
-            self._alarm_is_for = None
+        """With nobody in line, an alarm would only run the clock on past the last real event."""
+        if not self._alarms or self.put_queue or self._will_look_again:
+            return
+        # SimPy has no public way to see or cancel its events. Each entry is (time, priority, number, event).
+        events = self._env._queue
+        if real := [entry for entry in events if entry[1] != _SHIFT_CHANGE]:
+            # Waiting for the last of them spares a search of the events each time that the line empties.
+            self._will_look_again = True
+            max(real)[-1].callbacks.append(self._look_again)
+            return
+        events[:] = sorted(entry for entry in events if entry[-1] not in self._alarms.values())
+        self._alarms.clear()
+        self._alarm_is_for = None
+
+    def _look_again(self, _: simpy.Event) -> None:
+        self._will_look_again = False
+        self._drop_needless_alarms()
 
     def _change_shift(self, shift: int, _: simpy.Event) -> None:
         """Start everyone that the new shift has room for."""

@@ -1,0 +1,106 @@
+"""The search for the fewest staff. Every stretch is searched at once, since each trial measures them all."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._util.check import Array
+from ..experiments import Result
+from ..streams import Streams
+from ._trials import Trials
+
+# A target counts as met if it is so by this share of its 95% half-width, or 1.3 standard errors. A search that stopped
+# as soon as its own runs just passed would mostly have been lucky.
+_CAUTION = 2 / 3
+# The search is made on a few runs first, and then again from there on more. Each stage has this share of the runs.
+_STAGES, _FEWEST_RUNS = (1 / 16, 1 / 4, 1), 20
+# The first stage's first step, as a share of the root of the staff. Later stages begin with steps of one.
+_FIRST_STEP = 0.5
+_MOST_TRIALS_IN_A_STAGE, _MOST_CONFIRMATIONS = 60, 5
+_MOST_STAFF = 1_000_000
+
+
+class Found(NamedTuple):
+    staff: Array
+    # From runs that played no part in choosing the staff, and the seed of those.
+    result: Result
+    seed: int
+    # For each stretch: whether one fewer might have done.
+    is_unsure: Array
+    # For each stretch: whether even the last fresh runs missed a target.
+    is_missed: Array
+
+
+def search(trials: Trials, seed: int) -> Found:
+    staff = np.maximum(trials.guess, trials.fewest)
+    steps = np.ceil(_FIRST_STEP * np.sqrt(staff + 1)).astype(int)
+    for share in _STAGES:
+        stage = _Stage(trials, max(round(share * trials.most_runs), _FEWEST_RUNS), seed)
+        staff = stage.settled(staff, steps, takes_turns=share == _STAGES[-1])
+        steps = np.ones_like(steps)
+    is_unsure = staff > stage.fewest_that_passed
+    for attempt in range(_MOST_CONFIRMATIONS):
+        fresh_seed = Streams(seed, replication=attempt).seed_for("simpy_nhpp: confirming a plan")
+        result = trials.result(staff, trials.most_runs, fresh_seed, in_full=True)
+        is_missed = ~_is_met(trials, result, 0)
+        if not is_missed.any() or attempt == _MOST_CONFIRMATIONS - 1:
+            break
+        # These runs have now helped to choose, so the next plan needs others.
+        staff, is_unsure = staff + is_missed, is_unsure | is_missed
+    return Found(staff, result, fresh_seed, is_unsure, is_missed)
+
+
+def _is_met(trials: Trials, result: Result, caution: float) -> Array:
+    return np.all([target.is_met(result, caution) for target in trials.targets], axis=0) | ~trials.has_customers
+
+
+class _Stage:
+    """A search on one set of runs. Each stretch closes in on its number from both sides."""
+
+    def __init__(self, trials: Trials, runs: int, seed: int) -> None:
+        self.trials, self.runs, self.seed = trials, runs, seed
+        # For each stretch, with no allowance for chance.
+        self.fewest_that_passed = np.full(len(trials.guess), _MOST_STAFF)
+
+    def settled(self, staff: Array, steps: Array, takes_turns: bool) -> Array:
+        """The cheapest staff that met every target.
+
+        Too few in one stretch also spoil those beside it. With takes_turns, neighbours are never cut in the same
+        trial, so that neither is blamed for the other.
+        """
+        lengths, is_odd = np.diff(self.trials.edges), np.arange(len(staff)) % 2 == 1
+        too_few, enough, best = self.trials.fewest - 1, np.full(len(staff), _MOST_STAFF), None
+        for trial in range(_MOST_TRIALS_IN_A_STAGE):
+            is_met = self._tried(staff)
+            if is_met.all() and (best is None or staff @ lengths < best @ lengths):
+                best = staff
+            too_few = np.where(is_met, too_few, staff)
+            # A number that was enough may no longer be, now that its neighbours have fewer.
+            enough = np.where(is_met, np.minimum(staff, enough), np.where(enough > staff, enough, _MOST_STAFF))
+            if is_met.all() and (enough - too_few <= 1).all():
+                break
+            halfway = (too_few + enough + 1) // 2
+            wanted = np.where(is_met, np.maximum(staff - steps, halfway), np.minimum(staff + steps, halfway))
+            must_wait = takes_turns & (wanted < staff) & (is_odd == trial % 2)
+            moved = np.where(must_wait, staff, wanted)
+            moved = wanted if np.array_equal(moved, staff) else moved
+            # Steps double only while a stretch keeps moving the same way.
+            steps, staff = (
+                np.where(np.abs(moved - staff) == steps, 2 * steps, np.where(moved == staff, steps, 1)),
+                moved,
+            )
+        if best is None:
+            worst = self.trials.edges[is_met.argmin()]
+            raise ValueError(
+                f"no staff were found that meet the targets from {worst:g}, in {_MOST_TRIALS_IN_A_STAGE} trials. More "
+                "staff must bring each targeted metric towards its limit, in their own stretch"
+            )
+        return best
+
+    def _tried(self, staff: Array) -> Array:
+        result = self.trials.result(staff, self.runs, self.seed)
+        passed = _is_met(self.trials, result, 0)
+        self.fewest_that_passed[passed] = np.minimum(self.fewest_that_passed, staff)[passed]
+        return _is_met(self.trials, result, _CAUTION)

@@ -1,0 +1,277 @@
+"""`QueueModel`: the standard queue, as a SimPy model and as quick arithmetic that gives the same numbers."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterable, Iterator
+from functools import partial
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from .._util import check, text
+from .._util.check import Array
+from .._util.quantiles import as_distribution, quantiles
+from .._util.units import Clock
+from ..errors import warn
+from ..experiments import NO_WARMUP, Result, Sums, checked_runs, checked_warmup, result_from_sums
+from ..resources import ScheduledResource, server_time_so_far
+from ..sources import TraceSource
+from ..streams import Streams, take, unit_gaps
+from ._arrivals import Arrivals
+from ._ledger import EVERYTHING, Ledger, Requests
+from ._monitor import NEVER_SERVED, Monitor
+from ._turns import Customers, Shift, turns_of
+
+# Added to each patience, so that someone whose patience ends just as a server comes free is served, whichever way the
+# two times were rounded.
+_GRACE = 1e-9
+# Runs are served together until they hold this many customers, and measured together in smaller groups, which stay in
+# the processor's cache.
+_SERVED_TOGETHER, _MEASURED_TOGETHER = 4_000_000, 100_000
+# The mean of a distribution is taken over this many of its quantiles.
+_QUANTILES = 20_000
+
+
+class QueueModel:
+    """The standard queue, ready made: one line, first come, first served, and staff whose number changes with time.
+
+    Call it as ``queue(streams, staff)`` for one run in SimPy, which returns a `Monitor`'s metrics. Its `run` gives
+    what `replicate` would give for that model, many times faster.
+
+    Parameters
+    ----------
+    arrivals : Rate, RandomRate, Realizations or Counts
+        The days of observed data are replayed in turn, one in each run.
+    service : float, SciPy distribution or sequence of float
+        A number is the mean of exponential service times. From observed values, one is drawn for each customer, so
+        ``[3]`` is a constant.
+    patience : float, SciPy distribution or sequence of float, optional
+        How long a customer waits before giving up (reneging), given in the same way. By default nobody gives up.
+    within : float
+        A customer is in time if service starts after a wait of at most this.
+    edges : sequence of float, optional
+        The times at which the staff may change. Each stretch between them gets its own figures. Anyone who comes
+        before the first waits for it, and the last staff stay until the line is empty. By default they are the hours
+        in which anyone comes; any outer hours that expect under one arrival in a hundred runs are left out.
+    period : float, optional
+        For a queue that never closes: the staff repeat after this time, and the figures are folded onto the edges.
+        If there is a warm-up, arrivals for one day are repeated, and each run lasts for a week after the warm-up.
+    warmup : float
+        The time on the clock before which nothing is measured. By default everything is.
+
+    Attributes
+    ----------
+    edges : tuple of float
+
+    Examples
+    --------
+    >>> from simpy_nhpp import LinearRate
+    >>> wagon = QueueModel(LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4]), service=1 / 15)
+    >>> print(f"{60 * wagon.run(staff=1, n=2000, seed=1)['wait'].mean:.0f} minutes")
+    16 minutes
+    """
+
+    def __init__(
+        self,
+        arrivals: Any,
+        service: Any,
+        *,
+        patience: Any = None,
+        within: float = 0,
+        edges: ArrayLike | None = None,
+        period: float | None = None,
+        warmup: float = NO_WARMUP,
+    ) -> None:
+        self._period = None if period is None else check.positive("period", period)
+        self._warmup = checked_warmup(warmup)
+        self._arrivals = Arrivals(arrivals, check.reusable(edges), self._period, self._warmup)
+        self._service = _Durations("service", service)
+        self._patience = None if patience is None else _Durations("patience", patience)
+        self._within = check.number("within", within, least=0)
+        self._start = self._arrivals.start if period else min(self._arrivals.start, self.edges[0])
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        return self._arrivals.stretches.edges
+
+    def __call__(self, streams: Streams, staff: int | ArrayLike) -> dict[str, Any]:
+        """One run in SimPy. Copy it to start a model of your own."""
+        env = simpy.Environment(self._start)
+        servers = self._servers(env, staff)
+        monitor = Monitor(env, servers, self.edges, within=self._within, period=self._period, warmup=self._warmup)
+
+        def customer(i: int) -> Any:
+            # Drawn on arrival, so that each customer keeps them under any staff.
+            service = streams["service"].draw(self._service)
+            patience = self._patience and streams["patience"].draw(self._patience) + _GRACE
+            with servers.request() as turn:
+                yield turn | env.timeout(patience) if patience else turn
+                if turn.triggered:
+                    yield env.timeout(service)
+
+        TraceSource(env, self._arrivals.times(streams), customer)
+        env.run()
+        return monitor.metrics()
+
+    def run(self, staff: int | ArrayLike, n: int, *, seed: int) -> Result:
+        """Make n runs, without SimPy's event list. The numbers are those of `replicate` with the same seed.
+
+        Parameters
+        ----------
+        staff : int or sequence of int
+            The number on duty in each stretch between the edges, or one number for them all. When it falls, those
+            who are serving finish first.
+        n : int
+            The number of runs.
+        seed : int
+            The same seed gives the same customers under any staff.
+
+        Returns
+        -------
+        Result
+            An estimate for each of a `Monitor`'s metrics.
+        """
+        n, staff = checked_runs(n), self._checked_staff(staff)
+        return measured(self, customers_of(self, seed, range(n)), staff, seed)
+
+    def _checked_staff(self, staff: Any) -> list[int]:
+        stretches = len(self.edges) - 1
+        numbers = list(staff) if np.iterable(staff) else [staff] * stretches
+        if len(numbers) != stretches:
+            raise ValueError(
+                f"staff has {len(numbers)} numbers for the {stretches} stretches from "
+                f"{text.spans(np.array([[self.edges[0], self.edges[-1]]]), self._arrivals.clock)}; give one for each "
+                "stretch between the model's .edges, or one number for them all"
+            )
+        return [check.whole("staff", number) for number in numbers]
+
+    def _servers(self, env: simpy.Environment, staff: Any) -> ScheduledResource:
+        wraps = self._period is not None
+        return ScheduledResource(env, self.edges, self._checked_staff(staff), period=self._period, wrap=wraps)
+
+    def _shifts(self, staff: list[int]) -> Iterator[Shift]:
+        """In order, for as long as anyone is on duty again."""
+        edges, period = self.edges, self._period
+        if period is None:
+            yield from map(Shift, edges, [*edges[1:-1], math.inf], staff)
+            return
+        is_open_throughout = math.isclose(edges[-1] - edges[0], period)
+        for cycle in itertools.count(math.floor((self._start - edges[0]) / period)) if any(staff) else ():
+            # These round as ScheduledResource's do.
+            times = [cycle * period + edge for edge in edges]
+            last = (cycle + 1) * period + edges[0] if is_open_throughout else times[-1]
+            yield from map(Shift, times, [*times[1:-1], last], staff)
+
+    def __repr__(self) -> str:
+        return f"<QueueModel with {len(self.edges) - 1} stretches, from {self.edges[0]:g} to {self.edges[-1]:g}>"
+
+
+class _Durations:
+    """Service times or patience, as a distribution that a stream can draw from."""
+
+    def __init__(self, name: str, given: Any) -> None:
+        self._name = name
+        self._scale = check.positive(name, given) if isinstance(given, (Real, str)) else None
+        self._distribution = None if self._scale else as_distribution(given, name, least=0)
+        if self._scale is None and not any(hasattr(self._distribution, method) for method in ("ppf", "icdf")):
+            raise TypeError(f"{name} must be a mean, a frozen SciPy distribution or observed values, not {given!r:.60}")
+        self.mean = self._scale or float(self.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES).mean())
+
+    def ppf(self, u: Array) -> Array:
+        if self._scale:
+            return self._scale * unit_gaps(u)
+        values = quantiles(self._distribution, u)
+        if values.min(initial=0) < 0:
+            raise ValueError(f"{self._name} can be negative; use a distribution that cannot, such as a gamma")
+        return values
+
+
+def customers_of(model: QueueModel, seed: int, runs: range) -> Iterator[Customers]:
+    """The customers of these runs, in groups of runs that fit in memory."""
+    drawn: list[tuple[Array, ...]] = []
+    held = 0
+    for run in runs:
+        streams = Streams(seed, replication=run)
+        times = model._arrivals.times(streams)
+        names = ("service", "patience") if model._patience else ("service",)
+        drawn.append((times, *(take(streams[name], len(times)) for name in names)))
+        held += len(times)
+        if held >= _SERVED_TOGETHER or run == runs[-1]:
+            firsts = np.cumsum([0, *(len(one[0]) for one in drawn)])
+            arrivals, services, *patiences = map(np.concatenate, zip(*drawn))
+            drawn, held = [], 0
+            deadlines = arrivals + (model._patience.ppf(patiences[0]) + _GRACE) if model._patience else None
+            yield Customers(arrivals, model._service.ppf(services), deadlines, firsts)
+
+
+def measured(
+    model: QueueModel, groups: Iterable[Customers], staff: list[int], seed: int, wanted: Collection[str] = EVERYTHING
+) -> Result:
+    """The wanted metrics, for these customers under this staff."""
+    ledger = Ledger(model._arrivals.stretches, model._within, max(model._warmup, model._start), wanted)
+    server_time = partial(server_time_so_far, model._servers(simpy.Environment(model._start), staff))
+    parts: list[dict[str, Sums]] = []
+    are_all_gone = True
+    for customers in groups:
+        turns = turns_of(customers, model._shifts(staff), max(staff))
+        runs = len(customers.firsts) - 1
+        together = max(_MEASURED_TOGETHER * runs // max(len(turns), 1), 1)
+        for first in range(0, runs, together):
+            firsts = customers.firsts[first : first + together + 1]
+            requests = _requests(customers, turns, firsts)
+            parts.append(ledger.metrics(ledger.totals(requests, len(firsts) - 1), server_time, None))
+            are_all_gone &= bool((requests.has_started | requests.has_given_up).all())
+    if not are_all_gone:
+        warn(NEVER_SERVED)
+    return result_from_sums(parts, seed)
+
+
+def _requests(customers: Customers, turns: Array, firsts: Array) -> Requests:
+    """Those of some runs in a row."""
+    some = slice(firsts[0], firsts[-1])
+    run = np.arange(len(firsts) - 1).repeat(np.diff(firsts))
+    came, turns = customers.arrivals[some], turns[some]
+    deadlines = math.inf if customers.deadlines is None else customers.deadlines[some]
+    stopped_waiting, has_given_up = np.minimum(turns, deadlines), turns > deadlines
+    has_started = (turns < math.inf) & ~has_given_up
+    ended = stopped_waiting + customers.services[some] * has_started
+    if (is_stranded := ended == math.inf).any():
+        # They are still in line when the last thing happens in their run.
+        last = np.full(len(firsts) - 1, -math.inf)
+        np.maximum.at(last, run, np.where(is_stranded, came, ended))
+        stopped_waiting[is_stranded] = ended[is_stranded] = last[run[is_stranded]]
+    return Requests(run, came, stopped_waiting, ended, has_started, has_given_up)
+
+
+class Demand(NamedTuple):
+    """What a planner needs to know of a model."""
+
+    # The mean number who come in each stretch, and in a whole run.
+    arrivals: Array
+    in_a_run: float
+    # The share who come outside the edges.
+    outside: float
+    service: float
+    within: float
+    repeats: bool
+    clock: Clock
+
+
+def demand_of(model: QueueModel) -> Demand:
+    arrivals = model._arrivals
+    expected, in_a_run = arrivals.expected(np.array(model.edges)), arrivals.in_a_run()
+    outside = 0.0 if arrivals.trims else 1 - expected.sum() * arrivals.periods / (in_a_run or 1)
+    return Demand(
+        expected,
+        in_a_run,
+        outside * bool(in_a_run),
+        model._service.mean,
+        model._within,
+        bool(model._period),
+        arrivals.clock,
+    )
