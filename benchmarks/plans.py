@@ -1,11 +1,11 @@
-"""How right and how quick plans are: python benchmarks/plans.py [exact] [speed FOLDER] [real FOLDER]
+"""How right and how quick plans are: python benchmarks/plans.py [exact] [real] [speed] FOLDER
 
 FOLDER holds the logs that docs/accuracy.md describes.
 """
 
+import resource
 import sys
 import time
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -85,21 +85,19 @@ def speed():
     logs = logs_for_waits(Path(sys.argv[-1]))
     february = logs["bank, February"]
     working_days = nhpp.fit_random_rate(february[[label.weekday() not in (4, 5) for label in february.labels]])
-    print("| arrivals | `replicate` over `run` | a plan, in SimPy runs | its memory |\n|---|---|---|---|")
+    print(
+        "| arrivals | `replicate` over `run` | a plan, in SimPy runs | the process's peak memory |\n|---|---|---|---|"
+    )
     for name, arrivals, runs in (
         ("1,500 calls, from a fixed rate", working_days.mean, 1000),
         ("1,500 calls, from a random rate", working_days, 1000),
         ("32,000 calls, from a random rate", nhpp.fit_random_rate(logs["bank calls"]), 100),
     ):
         queue = nhpp.QueueModel(arrivals, 3, patience=12, within=1 / 3)
-        planning = partial(nhpp.plan_staff, queue, at_least=TARGET, seed=1)
-        plan, to_plan = seconds(planning)
+        plan, to_plan = seconds(partial(nhpp.plan_staff, queue, at_least=TARGET, seed=1))
         in_simpy = partial(nhpp.replicate, partial(queue, staff=plan.staff), runs // 50, seed=1)
-        gain = 50 * ratio(in_simpy, partial(queue.run, plan.staff, runs, seed=1), 3)
-        tracemalloc.start()
-        planning()
-        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        gain = 50 * ratio(in_simpy, partial(queue.run, plan.staff, runs, seed=1), 3 if runs > 100 else 1)
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
         print(
             f"| {name} | {gain:.0f} | {to_plan / seconds(in_simpy)[1] * (runs // 50):.0f} | {megabytes:.0f} MB |",
             flush=True,

@@ -210,6 +210,43 @@ def test_no_advice_is_in_python(run, folder):
         assert not PYTHON.search(said(run, "sample", *flags))
 
 
+STAFF = ["--service", "3min", "--within", "20s", "--share", "0.8"]
+
+
+def test_staff_plans_from_a_log_and_says_how_the_real_days_would_have_gone(run, folder):
+    status, out, err = run("staff", CALLS, *STAFF, "--patience", "0.2h", "-o", "plan.csv", "--plot", "plan.png")
+    assert (status, err) == (0, "")
+    queue = nhpp.QueueModel(nhpp.fit_random_rate(nhpp.read_counts(CALLS)), 3, patience=12, within=1 / 3)
+    table = pd.read_csv("plan.csv")
+    assert tuple(table["staff"]) == nhpp.plan_staff(queue, at_least={"in time": 0.8}, seed=0).staff
+    assert table["time"][0] == "08:00"
+    assert 80 <= int(re.search(r"(\d+)% would have been in time on the log's own 20 days", out)[1]) <= 90
+    assert (folder / "plan.png").read_bytes().startswith(b"\x89PNG")
+    assert not PYTHON.search(out)
+
+
+def test_staff_gives_one_plan_from_a_table_of_rates_and_from_that_rate_saved(run, folder):
+    (folder / "rates.csv").write_text("period,arrivals per hour\n09:00-10:00,40\n10:00-11:00,90\n11:00-12:00,20\n")
+    nhpp.save(nhpp.read_rates("rates.csv"), "rate.json")
+    from_a_table, saved = (said(run, "staff", name, *STAFF).partition("Plan")[2] for name in ("rates.csv", "rate.json"))
+    assert from_a_table == saved
+    assert re.search(r"09:00 to 10:00 4 .* 10:00 to 11:00 7 ", saved)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--share", "80"], "such as 0.8 or 80%"),
+        (["--service", "3 weeks"], "such as 3min"),
+        ([], "no time unit, so give --unit"),
+        (["--days", "Mon"], "--days is for a log"),
+    ],
+)
+def test_staff_mistakes(run, flags, message):
+    nhpp.save(WAGON, "rate.json")
+    assert message in said(run, "staff", "rate.json", *STAFF, *flags)
+
+
 def test_running_out_of_memory_gives_a_message(run, monkeypatch):
     monkeypatch.setattr(nhpp.fitting, "fit", lambda *_: bytes(2**62))
     status, _, err = run("fit", SALES)

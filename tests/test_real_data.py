@@ -150,3 +150,13 @@ def test_hourly_attendances():
 def test_the_command_reads_the_bank_calls_as_counts(capsys):
     assert main(["check", str(real("bank_calls_5min.csv"))]) == 0
     assert "32,461.35 in a mean day" in capsys.readouterr().out
+
+
+def test_a_bank_goes_from_its_log_to_a_plan_that_holds_on_its_real_days():
+    options = {"time": ["date", "vru_exit"], "format": "%y%m%d %H:%M:%S", "rows": "arrivals"}
+    working_days = ["Sun", "Mon", "Tue", "Wed", "Thu"]
+    days = nhpp.read_arrivals(real("bank_february.tsv"), window=("07:00", "24:00"), days=working_days, **options)
+    queue = nhpp.QueueModel(nhpp.fit_random_rate(days), service=3, patience=12, within=20 / 60)
+    plan = nhpp.plan_staff(queue, at_least={"in time": 0.8}, seed=1)
+    replayed = nhpp.QueueModel(days, service=3, patience=12, within=20 / 60).run(plan.staff, 200, seed=2)
+    assert 0.8 < replayed["in time"].mean < 0.9

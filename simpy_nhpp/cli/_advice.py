@@ -24,7 +24,7 @@ _REWORDINGS = {
     r"(?<![\w/])read_counts(?![\w/]|\.\w)": "--counts",
     r"use read_arrivals": "leave out --counts",
     r"write one with save\(\), or read a table with read_rates\(\)": "write one with simpy-nhpp fit -o",
-    r"use read_rates": "there is nothing to fit",
+    r"use read_rates": "there is nothing to fit, but simpy-nhpp staff --rates takes them",
     # Fitting.
     r"data\.unround\(\.\.\.\)": "--unround STEP",
     r', or shape="linear"': "",

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 METHODS = ("auto", "leemis", "wavelet", "steps", "spline", "eptmp", "power-law")
 
@@ -17,6 +18,7 @@ _EXAMPLES = """examples:
   simpy-nhpp fit sales.csv --time Date Time --unique Order -o rate.json --plot rate.png
   simpy-nhpp fit sales.csv --random -o days.json
   simpy-nhpp fit march.csv.gz april.csv.gz --unround --method leemis
+  simpy-nhpp staff calls.csv --service 3min --within 20s --share 0.8 -o plan.csv
   simpy-nhpp check calls.csv --counts
   simpy-nhpp sample rate.json --paths 100 --seed 1 -o arrivals.csv"""
 
@@ -49,6 +51,29 @@ def _step(text: str) -> float:
     if step <= 0:
         raise argparse.ArgumentTypeError(f"write it as a number above 0, such as 1 or 1/60, not {text!r}")
     return step
+
+
+class Duration(NamedTuple):
+    length: float
+    # None for the model's own unit.
+    unit: str | None
+
+
+def _duration(text: str) -> Duration:
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(s|min|h|d)?", text.strip())
+    if not match:
+        raise argparse.ArgumentTypeError(f"write it as a number and s, min, h or d, such as 3min or 20s, not {text!r}")
+    return Duration(float(match[1]), match[2])
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = 0
+    if not 0 < share < 1:
+        raise argparse.ArgumentTypeError(f"write it as a share between 0 and 1, such as 0.8 or 80%, not {text!r}")
+    return share
 
 
 def _condition(text: str) -> tuple[str | int, str]:
@@ -120,12 +145,12 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 def _parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="simpy-nhpp",
-        description="Fit a time-varying arrival rate to a log, check that it is Poisson, and draw arrivals from it.",
+        description="Fit a time-varying arrival rate to a log, check it, draw arrivals from it, and plan staff.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     top.add_argument("--version", action="version", version=f"simpy-nhpp {import_module('simpy_nhpp').__version__}")
-    commands = top.add_subparsers(dest="command", required=True, metavar="{fit,check,sample}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="{fit,staff,check,sample}")
 
     def command(name: str, text: str, file: str) -> argparse.ArgumentParser:
         usage = f"simpy-nhpp {name} {file} [options]"
@@ -140,6 +165,20 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--break", **_PAIR, dest="breaks", action="append", help="nobody can arrive then; repeatable")
     fit.add_argument("--seed", type=int, default=0, help="for --unround (default: 0)")
     _add_reading(fit)
+
+    staff = command("staff", "find the fewest staff for each hour, from a log, a table or a saved rate", "LOG...")
+    time: dict[str, Any] = {"type": _duration, "metavar": "TIME"}
+    staff.add_argument("--service", **time, required=True, help="the mean service time, such as 3min")
+    staff.add_argument("--within", **time, required=True, help="a customer is in time after a wait of at most this")
+    staff.add_argument("--share", type=_share, default=0.8, help="who must be in time, in every hour (default: 0.8)")
+    staff.add_argument("--patience", **time, help="the mean wait before giving up (default: nobody gives up)")
+    staff.add_argument("-o", "--output", metavar="FILE", help="save the plan here, as CSV")
+    staff.add_argument("--plot", metavar="FILE", help="save a picture here: png, svg or pdf")
+    staff.add_argument("--title", help="the picture's title (default: the log's name)")
+    staff.add_argument("--rates", action="store_true", help="the file is a table of rates, not a log")
+    staff.add_argument("--break", **_PAIR, dest="breaks", action="append", help="nobody can arrive then; repeatable")
+    staff.add_argument("--seed", type=int, default=0, help="the same seed gives the same plan (default: 0)")
+    _add_reading(staff)
 
     check = command("check", "test whether a log's arrivals are Poisson, and say what to do if not", "LOG...")
     check.add_argument("--seed", type=int, default=0, help="for unrounding (default: 0)")

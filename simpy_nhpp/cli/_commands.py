@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 import secrets
 import sys
-import textwrap
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from .._util.check import Array
-from .._util.text import duration, some
+from .._util.text import some
 from ..errors import DataError, require
-from ..observations import Counts, Data, Realizations, rounding_of
+from ..observations import Data, rounding_of
 from ..rates import Playable, mean_of
-from ._advice import in_flags
-from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, flag, parse
+from ._arguments import parse
+from ._reading import read_log
 from ._report import of_rate
+from ._terminal import printing, show, tell
 
 _NO_MEMORY = "there is not enough memory for this; try a shorter log, fewer --paths, or a machine with more"
 
@@ -33,41 +31,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             _refuse_overwriting(given)
-            {"fit": _fit, "check": _check, "sample": _sample}[given.command](given)
+            {"fit": _fit, "check": _check, "sample": _sample, "staff": _staff}[given.command](given)
     except OSError as error:
-        _tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 1
     except MemoryError as error:
-        _tell(f"error: {error if 'enough memory' in str(error) else _NO_MEMORY}")
+        tell(f"error: {error if 'enough memory' in str(error) else _NO_MEMORY}")
         return 1
     except (ValueError, TypeError, ImportError) as error:
-        _tell(f"error: {error}")
+        tell(f"error: {error}")
         return 1
     except KeyboardInterrupt:
         return 130
     return 0
-
-
-def _tell(message: str) -> None:
-    print(f"simpy-nhpp: {in_flags(message)}", file=sys.stderr)
-
-
-@contextlib.contextmanager
-def _printing() -> Iterator[None]:
-    """A reader such as head may leave early. That is no error, and the files must still be saved."""
-    try:
-        yield
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _show(heading: str, text: str) -> None:
-    wrapper = textwrap.TextWrapper(104, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
-    with _printing():
-        print(heading, *map(wrapper.fill, in_flags(text).splitlines()), "", sep="\n")
 
 
 def _refuse_overwriting(given: Namespace) -> None:
@@ -79,51 +57,6 @@ def _refuse_overwriting(given: Namespace) -> None:
         raise ValueError("the input, --output and --plot must be different files, or one would be lost")
 
 
-def _read(given: Namespace) -> Data:
-    from ..files import read_arrivals, read_counts, read_either
-
-    options = _reader_options(given)
-    sources = [sys.stdin.buffer if name == "-" else name for name in given.files]
-    for_arrivals = [name for name in (*ARRIVALS_ONLY, "unround") if vars(given)[name] is not None]
-    says_counts = given.counts or any(name in options for name in COUNTS_ONLY)
-    if says_counts and for_arrivals:
-        raise ValueError(f"{flag(for_arrivals[0])} is for a log with one row for each arrival, not for --counts")
-    data: Data = (read_counts if says_counts else read_arrivals if for_arrivals else read_either)(sources, **options)
-    is_a_guess = isinstance(data, Counts) and not says_counts
-    _show(
-        "Data",
-        str(data) + "\nThe rows were taken for counts in intervals; --rows arrivals says otherwise." * is_a_guess,
-    )
-    return _unrounded(given, data) if given.unround is not None and isinstance(data, Realizations) else data
-
-
-def _reader_options(given: Namespace) -> dict[str, Any]:
-    flags = {name: vars(given)[name] for name in (*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, "dayfirst")}
-    options = {name: value for name, value in flags.items() if value is not None}
-    if given.cycle == "none":
-        options["cycle"] = None
-    if given.where:
-        options["where"] = {key: [value for k, value in given.where if k == key] for key, _ in given.where}
-    if when := given.observed:
-        if len(when) > 1 and len(when) % 2:
-            raise ValueError("--observed takes span, all, or timestamps in FROM TO pairs")
-        options["observed"] = when[0] if len(when) == 1 else list(zip(when[::2], when[1::2]))
-    return options
-
-
-def _unrounded(given: Namespace, data: Realizations) -> Realizations:
-    from ..files import breaks_for
-
-    step = given.unround or rounding_of(data).step
-    if not step:
-        raise ValueError("the times show no rounding; leave out --unround, or give it the step, as in --unround 1")
-    moved = data.unround(step, rng=given.seed, breaks=breaks_for(data, vars(given).get("breaks") or ()).tolist())
-    _show(
-        "Unrounded", f"Each time was moved at random within its {duration(step, data.unit)}, with --seed {given.seed}."
-    )
-    return moved
-
-
 def _fit(given: Namespace) -> None:
     from ..files import breaks_for, save
     from ..fitting import what_a_fit_hides
@@ -131,21 +64,21 @@ def _fit(given: Namespace) -> None:
 
     if given.plot:
         require("matplotlib", "plot")
-    data = _read(given)
+    data = read_log(given)
     breaks = breaks_for(data, given.breaks or ())
     rate = _fitted(given, data, breaks)
     mean = mean_of(rate)
-    _show("Fit", f"{getattr(mean, 'selection', f'Method: {given.method}.')}\n{of_rate(mean, data)}")
+    show("Fit", f"{getattr(mean, 'selection', f'Method: {given.method}.')}\n{of_rate(mean, data)}")
     if given.random:
-        _show("How days vary", str(rate))
+        show("How days vary", str(rate))
     elif hidden := what_a_fit_hides(data, mean, breaks):
-        _show("What the mean hides", "\n".join(hidden))
+        show("What the mean hides", "\n".join(hidden))
     if given.method == "leemis" and rounding_of(data).step and not rounding_of(data).heaps:
-        _show("Ties", "This method plays equal times as arrivals that come together. --unround spreads them out.")
+        show("Ties", "This method plays equal times as arrivals that come together. --unround spreads them out.")
     _show_checks(rate, data)
     if given.output:
         save(rate, given.output)
-        _show("Rate", f"Saved in {given.output}.")
+        show("Rate", f"Saved in {given.output}.")
     if given.plot:
         save_report(
             rate,
@@ -153,9 +86,9 @@ def _fit(given: Namespace) -> None:
             some([Path(name).name for name in given.files], 2) if given.title is None else given.title,
             given.plot,
         )
-        _show("Picture", f"Saved in {given.plot}.")
+        show("Picture", f"Saved in {given.plot}.")
     if not given.output and not given.plot:
-        _show("Nothing was saved", "Add -o rate.json for the rate, and --plot rate.png for a picture.")
+        show("Nothing was saved", "Add -o rate.json for the rate, and --plot rate.png for a picture.")
 
 
 def _fitted(given: Namespace, data: Data, breaks: Array) -> Playable:
@@ -174,16 +107,16 @@ def _show_checks(rate: Playable, data: Data) -> None:
     from ..diagnostics import check_fit, check_poisson, paragraphs_of
 
     verdict = paragraphs_of(check_poisson(data, rng=0))[0]
-    _show("Check", f"{verdict} For details, run simpy-nhpp check.")
+    show("Check", f"{verdict} For details, run simpy-nhpp check.")
     if rate.total:
-        _show("Waits", "\n".join(paragraphs_of(check_fit(rate, data, rng=0))))
+        show("Waits", "\n".join(paragraphs_of(check_fit(rate, data, rng=0))))
 
 
 def _check(given: Namespace) -> None:
     from ..diagnostics import check_poisson, paragraphs_of
 
-    paragraphs = paragraphs_of(check_poisson(_read(given), rng=given.seed))
-    _show("Check", "\n".join(paragraphs))
+    paragraphs = paragraphs_of(check_poisson(read_log(given), rng=given.seed))
+    show("Check", "\n".join(paragraphs))
 
 
 def _sample(given: Namespace) -> None:
@@ -195,7 +128,13 @@ def _sample(given: Namespace) -> None:
     options = {name: vars(given)[name] for name in ("method", "start", "end", "n", "scv")}
     rate = rate if given.cycles is None else rate.repeat(cycles=given.cycles)
     paths = sample_paths(rate, given.paths, rng=seed, **options)
-    with _printing():
+    with printing():
         write_paths(paths, given.output)
     if given.seed is None:
-        _tell(f"add --seed {seed} to get these arrivals again")
+        tell(f"add --seed {seed} to get these arrivals again")
+
+
+def _staff(given: Namespace) -> None:
+    from ._staff import staff
+
+    staff(given)

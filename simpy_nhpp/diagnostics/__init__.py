@@ -3,8 +3,9 @@
 from ._fit_check import FitCheck, check_fit
 from ._fit_errors import fit_errors
 from ._poisson import PoissonCheck, check_poisson
+from ._waits.replay import replayable
 
-__all__ = ["check_fit", "check_poisson", "fit_errors", "paragraphs_of"]
+__all__ = ["check_fit", "check_poisson", "fit_errors", "paragraphs_of", "replayable"]
 
 
 def paragraphs_of(result: PoissonCheck | FitCheck) -> tuple[str, ...]:

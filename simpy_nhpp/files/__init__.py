@@ -4,9 +4,19 @@ from typing import TYPE_CHECKING
 
 from .._util.lazy import loader
 from ._export import write_paths
-from ._saved import load, save
+from ._saved import is_saved, load, save
 
-__all__ = ["breaks_for", "load", "read_arrivals", "read_counts", "read_either", "read_rates", "save", "write_paths"]
+__all__ = [
+    "breaks_for",
+    "is_saved",
+    "load",
+    "read_arrivals",
+    "read_counts",
+    "read_either",
+    "read_rates",
+    "save",
+    "write_paths",
+]
 
 if TYPE_CHECKING:
     from ._arrivals import read_arrivals

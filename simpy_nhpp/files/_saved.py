@@ -10,6 +10,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -37,6 +38,8 @@ from ._table.decoding import text_of
 from ._table.opening import open_source
 
 _FORMAT = "simpy-nhpp rate"
+# The format's name comes within this many bytes, even if the file has been laid out anew.
+_FIRST_BYTES = 200
 _RANDOM = "random"
 # The newest version that can be read.
 _VERSION = 3
@@ -90,6 +93,15 @@ def load(path: str | os.PathLike[str]) -> Any:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise DataError(f"{name} is damaged: {cause}. Save or fit the rate again") from None
     return rate
+
+
+def is_saved(path: str) -> bool:
+    """Whether a file on disk begins as a saved rate does."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        return False
+    with file.open("rb") as stream:
+        return json.dumps(_FORMAT).encode() in stream.read(_FIRST_BYTES)
 
 
 def _version_and_body(rate: Playable) -> tuple[int, Any]:

@@ -36,6 +36,9 @@ def plan_staff(
     It chooses its own number of runs, gives every trial the same customers, and confirms the plan on fresh runs. Where
     the runs cannot tell whether one fewer would do, it takes the safer number and says so.
 
+    Staff who are serving when their shift ends finish the job. A plan does not live on that: the work that goes on in
+    a stretch may be at most 5% more than its own staff could do.
+
     Parameters
     ----------
     model : QueueModel or callable

@@ -9,13 +9,13 @@ import numpy as np
 from .._util.check import Array
 from ..experiments import Result
 from ..streams import Streams
-from ._trials import Trials
+from ._trials import FEWEST_RUNS, Trials
 
-# A target counts as met if it is so by this share of its 95% half-width, or 1.3 standard errors. A search that stopped
+# A target counts as met if it is so by this share of its 95% half-width, or one standard error. A search that stopped
 # as soon as its own runs just passed would mostly have been lucky.
-_CAUTION = 2 / 3
+_CAUTION = 0.5
 # The search is made on a few runs first, and then again from there on more. Each stage has this share of the runs.
-_STAGES, _FEWEST_RUNS = (1 / 16, 1 / 4, 1), 20
+_STAGES = (1 / 16, 1 / 4, 1)
 # The first stage's first step, as a share of the root of the staff. Later stages begin with steps of one.
 _FIRST_STEP = 0.5
 _MOST_TRIALS_IN_A_STAGE, _MOST_CONFIRMATIONS = 60, 5
@@ -37,8 +37,8 @@ def search(trials: Trials, seed: int) -> Found:
     staff = np.maximum(trials.guess, trials.fewest)
     steps = np.ceil(_FIRST_STEP * np.sqrt(staff + 1)).astype(int)
     for share in _STAGES:
-        stage = _Stage(trials, max(round(share * trials.most_runs), _FEWEST_RUNS), seed)
-        staff = stage.settled(staff, steps, takes_turns=share == _STAGES[-1])
+        stage = _Stage(trials, max(round(share * trials.most_runs), FEWEST_RUNS), seed)
+        staff = stage.settled(staff, steps, takes_turns=trials.has_long_jobs and share == _STAGES[-1])
         steps = np.ones_like(steps)
     is_unsure = staff > stage.fewest_that_passed
     for attempt in range(_MOST_CONFIRMATIONS):

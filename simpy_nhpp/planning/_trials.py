@@ -17,30 +17,26 @@ from ..streams import Streams
 from ._erlang import erlang_staff
 from ._targets import Target, check_metrics
 
+FEWEST_RUNS = 20
 # Staff in each stretch with whom nobody should have to wait, for a model that we cannot see into.
 _AMPLE = 10_000
-# The runs of a first look at such a model.
-_FIRST_RUNS = 20
+# Jobs run on into the next stretch if they last more than this share of one.
+_LONG = 0.1
+# Those who are serving finish after their shift, for nothing. With long jobs, the cheapest plan would live on that,
+# and leave one person on duty in every other hour. So the staff must also be able to do the work that goes on.
+_NO_UNPAID_WORK = Target(UTILISATION, 1.05, is_a_floor=False)
 
 
 class Trials(ABC):
-    """Runs of one model under any staff. The same seed gives the same customers.
+    """Runs of one model under any staff. The same seed gives the same customers."""
 
-    Attributes
-    ----------
-    guess : array of int
-        Where the search begins in each stretch.
-    has_customers : array of bool
-        The targets hold only in these stretches.
-    repeats : bool
-        Whether the staff come round again after the last stretch.
-    most_runs : int
-        As many as a search can afford.
-    """
-
+    # For each stretch: where the search begins, and whether anyone to speak of comes, so that the targets hold.
     guess: Array
     has_customers: Array
+    # Whether the staff come round again after the last stretch, and whether jobs often run on into the next.
     repeats: bool
+    has_long_jobs: bool
+    # As many as a search can afford.
     most_runs: int
 
     def __init__(self, edges: tuple[float, ...], targets: list[Target], bar: Any) -> None:
@@ -61,38 +57,41 @@ class Trials(ABC):
         self.bar.update(runs)
         return found
 
+    def _allow_for_jobs_of(self, service: float) -> None:
+        self.has_long_jobs = service > _LONG * np.diff(self.edges).min()
+        self.targets = [*self.targets, _NO_UNPAID_WORK] if self.has_long_jobs else self.targets
+
     @abstractmethod
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result: ...
 
 
 class QueueTrials(Trials):
-    # A trial is to have about this many customers, within these numbers of runs, and never more than fit in memory.
-    _CUSTOMERS, _FEWEST_RUNS, _MOST_RUNS, _MOST_CUSTOMERS = 1_000_000, 500, 4000, 12_000_000
+    # A trial is to cost about as much as this many customers. A run costs this many more, or many more if it is a
+    # random rate's. There are limits on the runs, and on the customers, who are all held in memory.
+    _COST, _OF_A_RUN, _OF_A_RANDOM_RUN = 1_600_000, 150, 900
+    _FEWEST_RUNS, _MOST_RUNS, _MOST_CUSTOMERS = 500, 6000, 8_000_000
 
     def __init__(self, model: QueueModel, targets: list[Target], bar: Any) -> None:
         super().__init__(model.edges, targets, bar)
         if unknown := [target.metric for target in targets if target.metric not in METRICS]:
             raise ValueError(f"no metric is called {unknown[0]!r}; a QueueModel has {', '.join(map(repr, METRICS))}")
-        self.model, self.demand = model, demand_of(model)
-        self.has_customers = has_customers(self.demand.arrivals)
-        self.repeats = self.demand.repeats
-        self.loads = self.demand.arrivals / np.diff(self.edges) * self.demand.service
-        by_erlang = [
-            erlang_staff(load, self.demand.service, self.demand.within, targets) for load in self.loads.tolist()
-        ]
+        self.model, self.demand = model, (demand := demand_of(model))
+        self.has_customers, self.repeats = has_customers(demand.arrivals), demand.repeats
+        self.loads = demand.arrivals / np.diff(self.edges) * demand.service
+        by_erlang = [erlang_staff(load, demand.service, demand.within, targets) for load in self.loads.tolist()]
         self.guess = np.array(by_erlang) * self.has_customers
-        in_a_run = max(self.demand.in_a_run, 1)
-        wanted = np.clip(self._CUSTOMERS / in_a_run, self._FEWEST_RUNS, self._MOST_RUNS)
-        self.most_runs = max(int(min(wanted, self._MOST_CUSTOMERS / in_a_run)), _FIRST_RUNS)
-        self._seed, self._runs = -1, 0
+        self._allow_for_jobs_of(demand.service)
+        cost = demand.in_a_run + (self._OF_A_RANDOM_RUN if demand.is_random else self._OF_A_RUN)
+        wanted = np.clip(self._COST / cost, self._FEWEST_RUNS, self._MOST_RUNS)
+        self.most_runs = max(int(min(wanted, self._MOST_CUSTOMERS / cost)), FEWEST_RUNS)
+        self._drawn_for: tuple[int, int] | None = None
         self._customers: list[Customers] = []
 
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result:
-        # The customers are drawn once, and kept while the same seed asks for more runs.
-        if seed != self._seed:
-            self._seed, self._runs, self._customers = seed, 0, []
-        self._customers += customers_of(self.model, seed, range(self._runs, runs))
-        self._runs = runs
+        if self._drawn_for != (runs, seed):
+            self._customers.clear()
+            self._customers += customers_of(self.model, seed, range(runs))
+            self._drawn_for = runs, seed
         if in_full:
             return measured(self.model, self._customers, staff, seed)
         return measured(self.model, self._customers, staff, seed, [target.metric for target in self.targets])
@@ -112,32 +111,38 @@ class SimPyTrials(Trials):
         seed: int,
     ) -> None:
         super().__init__(edges, targets, bar)
-        self.model, self.n_jobs = model, n_jobs
+        self.model, self.n_jobs, self.repeats, self.has_long_jobs = model, n_jobs, False, True
         # With ample staff, the model shows its metrics, whether the targets can be met, and how busy it is.
-        ample = self.result(np.full(len(self.edges) - 1, _AMPLE), _FIRST_RUNS, seed)
-        check_metrics(self.targets, ample, self.edges)
-        for target in self.targets:
-            if not (is_met := target.is_met(ample)).all():
-                value = ample[target.metric].by_time[is_met.argmin()].mean
-                hint = f"; if it is a share, write {target.limit:g}% as {target.limit / 100:g}" * (
-                    value <= 1 < target.limit
-                )
-                raise ValueError(
-                    f"no staff can meet {target}: with {_AMPLE:,} in every stretch, it is still {value:.3g} from "
-                    f"{self.edges[is_met.argmin()]:g}. Ease the target, or check that the model uses its staff{hint}"
-                )
-        customers = customers_by_time(ample, self.edges)
-        self.has_customers = np.ones(len(self.edges) - 1, bool) if customers is None else customers > 0
-        self.repeats = False
-        busy = [one.mean for one in getattr(ample.get(UTILISATION), "by_time", ())]
-        loads = _AMPLE * np.nan_to_num(busy) if len(busy) == len(self.has_customers) else 1.0
-        self.guess = np.ceil(loads + np.sqrt(loads)).astype(int) * self.has_customers
-        in_a_run = max(1, 0 if customers is None else customers.sum())
+        stretches = len(edges) - 1
+        ample = self.result(np.full(stretches, _AMPLE), FEWEST_RUNS, seed)
+        check_metrics(targets, ample, edges)
+        for target in targets:
+            _refuse_if_missed(target, ample, edges)
+        customers = customers_by_time(ample, edges)
+        self.has_customers = np.ones(stretches, bool) if customers is None else customers > 0
+        in_a_run = 1.0 if customers is None else max(customers.sum(), 1)
         self.most_runs = int(np.clip(self._CUSTOMERS / in_a_run, self._FEWEST_RUNS, self._MOST_RUNS))
+        loads = _AMPLE * np.nan_to_num([one.mean for one in getattr(ample.get(UTILISATION), "by_time", ())])
+        self.guess = np.ones(stretches, int)
+        if len(loads) == stretches:
+            self.guess = np.ceil(loads + np.sqrt(loads)).astype(int) * self.has_customers
+            self._allow_for_jobs_of(float(loads @ np.diff(edges)) / in_a_run)
 
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result:
         model = partial(_with_staff, self.model, staff)
         return replicate(model, runs, seed=seed, n_jobs=self.n_jobs, progress=False)
+
+
+def _refuse_if_missed(target: Target, ample: Result, edges: tuple[float, ...]) -> None:
+    is_met = target.is_met(ample)
+    if is_met.all():
+        return
+    value = ample[target.metric].by_time[is_met.argmin()].mean
+    hint = f"; if it is a share, write {target.limit:g}% as {target.limit / 100:g}" if value <= 1 < target.limit else ""
+    raise ValueError(
+        f"no staff can meet {target}: with {_AMPLE:,} in every stretch, it is still {value:.3g} from "
+        f"{edges[is_met.argmin()]:g}. Ease the target, or check that the model uses its staff{hint}"
+    )
 
 
 def _with_staff(model: Callable[..., Any], staff: list[int], streams: Streams) -> Any:

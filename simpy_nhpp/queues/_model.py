@@ -19,6 +19,7 @@ from .._util.quantiles import as_distribution, quantiles
 from .._util.units import Clock
 from ..errors import warn
 from ..experiments import NO_WARMUP, Result, Sums, checked_runs, checked_warmup, result_from_sums
+from ..rates import RandomRate
 from ..resources import ScheduledResource, server_time_so_far
 from ..sources import TraceSource
 from ..streams import Streams, take, unit_gaps
@@ -32,7 +33,7 @@ from ._turns import Customers, Shift, turns_of
 _GRACE = 1e-9
 # Runs are served together until they hold this many customers, and measured together in smaller groups, which stay in
 # the processor's cache.
-_SERVED_TOGETHER, _MEASURED_TOGETHER = 4_000_000, 100_000
+_SERVED_TOGETHER, _MEASURED_TOGETHER = 9_000_000, 100_000
 # The mean of a distribution is taken over this many of its quantiles.
 _QUANTILES = 20_000
 
@@ -72,8 +73,9 @@ class QueueModel:
     --------
     >>> from simpy_nhpp import LinearRate
     >>> wagon = QueueModel(LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4]), service=1 / 15)
-    >>> print(f"{60 * wagon.run(staff=1, n=2000, seed=1)['wait'].mean:.0f} minutes")
-    16 minutes
+    >>> wait = wagon.run(staff=1, n=2000, seed=1)["wait"]
+    >>> print(f"{wait.low:.2f} to {wait.high:.2f} hours")
+    0.25 to 0.27 hours
     """
 
     def __init__(
@@ -193,20 +195,29 @@ class _Durations:
 
 def customers_of(model: QueueModel, seed: int, runs: range) -> Iterator[Customers]:
     """The customers of these runs, in groups of runs that fit in memory."""
-    drawn: list[tuple[Array, ...]] = []
-    held = 0
+    times: list[Array] = []
+    services: list[Array] = []
+    deadlines: list[Array] = []
+    firsts = [0]
     for run in runs:
         streams = Streams(seed, replication=run)
-        times = model._arrivals.times(streams)
-        names = ("service", "patience") if model._patience else ("service",)
-        drawn.append((times, *(take(streams[name], len(times)) for name in names)))
-        held += len(times)
-        if held >= _SERVED_TOGETHER or run == runs[-1]:
-            firsts = np.cumsum([0, *(len(one[0]) for one in drawn)])
-            arrivals, services, *patiences = map(np.concatenate, zip(*drawn))
-            drawn, held = [], 0
-            deadlines = arrivals + (model._patience.ppf(patiences[0]) + _GRACE) if model._patience else None
-            yield Customers(arrivals, model._service.ppf(services), deadlines, firsts)
+        times.append(arrivals := model._arrivals.times(streams))
+        services.append(model._service.ppf(take(streams["service"], len(arrivals))))
+        if model._patience:
+            deadlines.append(arrivals + (model._patience.ppf(take(streams["patience"], len(arrivals))) + _GRACE))
+        firsts.append(firsts[-1] + len(arrivals))
+        if firsts[-1] >= _SERVED_TOGETHER or run == runs[-1]:
+            yield Customers(
+                _emptied(times), _emptied(services), _emptied(deadlines) if deadlines else None, np.array(firsts)
+            )
+            firsts = [0]
+
+
+def _emptied(parts: list[Array]) -> Array:
+    """The parts in one array. They are let go, so that only one list is ever held twice."""
+    joined = np.concatenate(parts)
+    parts.clear()
+    return joined
 
 
 def measured(
@@ -259,19 +270,20 @@ class Demand(NamedTuple):
     service: float
     within: float
     repeats: bool
+    is_random: bool
     clock: Clock
 
 
 def demand_of(model: QueueModel) -> Demand:
     arrivals = model._arrivals
     expected, in_a_run = arrivals.expected(np.array(model.edges)), arrivals.in_a_run()
-    outside = 0.0 if arrivals.trims else 1 - expected.sum() * arrivals.periods / (in_a_run or 1)
     return Demand(
-        expected,
-        in_a_run,
-        outside * bool(in_a_run),
-        model._service.mean,
-        model._within,
-        bool(model._period),
-        arrivals.clock,
+        arrivals=expected,
+        in_a_run=in_a_run,
+        outside=0.0 if arrivals.trims or not in_a_run else 1 - expected.sum() * arrivals.periods / in_a_run,
+        service=model._service.mean,
+        within=model._within,
+        repeats=model._period is not None,
+        is_random=isinstance(arrivals.given, RandomRate),
+        clock=arrivals.clock,
     )

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._util import intervals
 from ..._util.check import Array
 from ...fitting import Setting
-from ...observations import Counts, Data, by_volume, rounding_of
+from ...observations import Counts, Data, Realizations, by_volume, rounding_of
 from ...rates import Playable, mean_of
 from ...sampling import sample_paths
+from ...streams import Rng
 
 # The most arrivals on either side. They take about a second to make and to count.
 _MOST_ARRIVALS = 6_000_000
@@ -40,12 +41,16 @@ def real_days(data: Data, generator: np.random.Generator) -> Days:
     if isinstance(data, Counts):
         watched = [intervals.where(data.edges, data.observed[row]) for row in rows]
         return Days([_spread(data.edges, data.counts[row], generator) for row in rows], watched)
-    exact, rounding = data, rounding_of(data)
-    if rounding.heaps:
-        exact = Setting(data, rng=generator).exact_times()
-    elif rounding.step:
-        exact = data.unround(rounding.step, rng=generator)
+    exact = replayable(data, generator)
     return Days([exact.times[row] for row in rows], [data.observed[row] for row in rows])
+
+
+def replayable(data: Data, rng: Rng) -> Any:
+    """With any heaps and rounding spread out at random, which would otherwise make people come in batches."""
+    rounding = rounding_of(data)
+    if isinstance(data, Realizations) and rounding.heaps:
+        return Setting(data, rng=rng).exact_times()
+    return data.unround(rounding.step, rng=rng) if isinstance(data, Realizations) and rounding.step else data
 
 
 def simulated_days(arrivals: Playable, data: Data, real: Days, generator: np.random.Generator) -> Days:

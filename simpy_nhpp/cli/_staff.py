@@ -1,0 +1,130 @@
+"""The staff command: from a log, a table or a saved rate to a plan."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._util import text
+from .._util.tolerances import NEGLIGIBLE
+from .._util.units import SECONDS, Clock, day_length
+from .._util.writing import replacing
+from ..diagnostics import replayable
+from ..errors import DataError, require
+from ..files import breaks_for, is_saved, load, read_rates
+from ..fitting import fit_random_rate
+from ..observations import Data
+from ..planning import Plan, plan_staff, save_picture
+from ..queues import IN_TIME, QueueModel
+from ..rates import Playable
+from ._arguments import Duration, flag
+from ._reading import read_log, reader_options
+from ._terminal import show
+
+# The options that a table of rates can take.
+_FOR_RATES = ("unit", "time", "gap", "where", "sheet", "decimal", "encoding", "dayfirst", "format", "bad_rows")
+# The real days are replayed, with new service times, until they have held this many customers or made this many runs.
+_REPLAYED_CUSTOMERS, _MOST_REPLAYS = 300_000, 5000
+# An hour is busy if it has this share of the busiest one's arrivals.
+_BUSY = 1 / 3
+
+
+def staff(given: Namespace) -> None:
+    if given.plot:
+        require("matplotlib", "plot")
+    arrivals, data = _arrivals(given)
+    unit = arrivals.unit or given.unit
+    options: dict[str, Any] = {
+        name: _in_model_time(name, vars(given)[name], unit) for name in ("service", "patience", "within")
+    }
+    queue = QueueModel(arrivals, **options)
+    if never_closes := _never_closes(queue, arrivals):
+        options |= never_closes
+        queue = QueueModel(arrivals, **options)
+        show("Round the clock", "People come at all hours, so the queue carries over from one day to the next.")
+    plan = plan_staff(queue, at_least={IN_TIME: given.share}, seed=given.seed)
+    show("Plan", str(plan), wraps=False)
+    if data is not None:
+        show("On the real days", _on_the_real_days(data, plan, options, given.seed))
+    _save(given, plan, Clock.of(arrivals))
+
+
+def _arrivals(given: Namespace) -> tuple[Playable, Data | None]:
+    """What to plan for, and the log that it was fitted to, if there is one."""
+    if len(given.files) == 1 and is_saved(given.files[0]):
+        _refuse_flags(given, ("unit",), "a saved rate")
+        rate = load(given.files[0])
+        if rate.unit and given.unit not in (None, rate.unit):
+            raise ValueError(f"the saved rate is in {rate.unit}, so leave out --unit")
+        return rate, None
+    try:
+        data = None if given.rates else read_log(given)
+    except DataError as error:
+        if "read_rates" not in str(error):
+            raise
+        data = None
+    if data is None:
+        _refuse_flags(given, _FOR_RATES, "a table of rates")
+        options = reader_options(given)
+        if "time" in options:
+            options["time"] = options["time"][0] if len(options["time"]) == 1 else options["time"]
+        rate = read_rates(given.files, **options)
+        show("Rates", f"{rate.total:,.2f} arrivals are expected in all. A table cannot show how days differ.")
+        return rate, None
+    arrivals = fit_random_rate(data, breaks=breaks_for(data, given.breaks or ()))
+    show("How days vary", str(arrivals))
+    return arrivals, data
+
+
+def _refuse_flags(given: Namespace, allowed: tuple[str, ...], what: str) -> None:
+    unusable = [flag(name) for name in reader_options(given) if name not in allowed] + ["--break"] * bool(given.breaks)
+    if unusable:
+        raise ValueError(f"{unusable[0]} is for a log, and this is {what}; leave it out")
+
+
+def _in_model_time(name: str, duration: Duration | None, unit: str | None) -> float | None:
+    if duration is None or duration.unit is None:
+        return duration and duration.length
+    if unit is None:
+        raise ValueError(f"the arrivals have no time unit, so give --unit, or give --{name} as a plain number")
+    return duration.length * SECONDS[duration.unit] / SECONDS[unit]
+
+
+def _never_closes(queue: QueueModel, arrivals: Playable) -> dict[str, Any]:
+    """The options for a queue whose hours fill the whole cycle. One day warms it up."""
+    cycle = arrivals.cycle
+    if not arrivals.unit or not cycle or queue.edges[-1] - queue.edges[0] < cycle * (1 - NEGLIGIBLE):
+        return {}
+    return {"period": cycle, "warmup": arrivals.start + day_length(arrivals.unit)}
+
+
+def _on_the_real_days(data: Data, plan: Plan, options: dict[str, Any], seed: int) -> str:
+    replay = QueueModel(replayable(data, seed), edges=plan.edges, **options)
+    customers = plan.result[IN_TIME].to_frame()["customers"].sum()
+    rounds = math.ceil(min(_REPLAYED_CUSTOMERS / max(customers, 1), _MOST_REPLAYS) / len(data))
+    in_time = replay.run(plan.staff, max(rounds * len(data), 2), seed=seed)[IN_TIME]
+    hours, clock = in_time.to_frame(), Clock.of(data)
+    worst = hours["mean"][hours["customers"] >= _BUSY * hours["customers"].max()].idxmin()
+    days, when = text.count(len(data), clock.noun), text.spans(np.array([plan.edges[worst : worst + 2]]), clock)
+    return (
+        f"With this staff, {in_time.mean:.0%} would have been in time on the log's own {days}. "
+        f"The worst busy hour is {when}, at {hours['mean'][worst]:.0%}."
+    )
+
+
+def _save(given: Namespace, plan: Plan, clock: Clock) -> None:
+    if given.output:
+        frame = plan.to_frame()
+        if clock.unit:
+            frame.insert(0, "time", [clock.label(start) for start in plan.edges[:-1]])
+        with replacing(given.output) as draft:
+            frame.to_csv(draft, index=False, compression=None)
+        show("Table", f"Saved in {given.output}.")
+    if given.plot:
+        names = text.some([Path(name).name for name in given.files], 2)
+        save_picture(plan, names if given.title is None else given.title, given.plot)
+        show("Picture", f"Saved in {given.plot}.")

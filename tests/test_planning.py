@@ -1,0 +1,172 @@
+"""Plans, against a queue whose least staff is known exactly; and covers, against trying every one."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import simpy_nhpp as nhpp
+from simpy_nhpp.planning._erlang import erlang_staff
+from simpy_nhpp.planning._targets import targets_of
+from simpy_nhpp.planning._trials import QueueTrials, SimPyTrials
+
+IN_TIME = {"in time": 0.8}
+SMALL = nhpp.QueueModel(nhpp.StepRate([9, 10, 11], [20, 55]), 0.1, within=0.05)
+
+
+def wave(load, hours):
+    t = np.linspace(0, hours, 20 * hours + 1)
+    return nhpp.QueueModel(nhpp.LinearRate(t, load * (1 + 0.2 * np.sin(t))), 1, patience=1)
+
+
+def exact_staff(load, hours):
+    """With equal means of service and patience, the number present is Poisson whatever the staff."""
+    t = (np.arange(1000 * hours).reshape(hours, -1) + 0.5) / 1000
+    weights, present = 1 + 0.2 * np.sin(t), load * (1 - np.exp(-t) + 0.1 * (np.sin(t) - np.cos(t) + np.exp(-t)))
+    at_once = stats.poisson.cdf(np.arange(2 * load + 9)[:, None, None], present)
+    return 1 + ((at_once * weights).sum(axis=2) / weights.sum(axis=1) >= 0.8).argmax(axis=0)
+
+
+@pytest.fixture(scope="module")
+def plan():
+    """A day from 07:00 to 19:00 with a closed hour, in minutes."""
+    rate = nhpp.StepRate([420, 600, 780, 840, 1140], [0.5, 1.5, 0, 1])
+    queue = nhpp.QueueModel(nhpp.RandomRate(rate, cv=0.25, unit="min", cycle=1440), 3, patience=9, within=0.5)
+    return nhpp.plan_staff(queue, at_least=IN_TIME, at_most={"gave up": 0.05}, seed=1)
+
+
+def test_the_published_exact_plan():
+    right = [61, 100, 115, 113, 101, 95, 102, 116, 123, 119, 106, 96]
+    assert exact_staff(100, 12).tolist() == right
+    over = np.subtract(nhpp.plan_staff(wave(100, 12), at_least=IN_TIME, seed=1).staff, right)
+    assert np.abs(over).max() <= 1
+    assert np.count_nonzero(over < 0) <= 1
+
+
+def test_a_model_of_ones_own_gets_the_exact_plan_on_any_number_of_workers(monkeypatch):
+    monkeypatch.setattr(SimPyTrials, "_MOST_RUNS", 100)
+    queue = wave(6, 3)
+    here, there = (
+        nhpp.plan_staff(
+            lambda streams, staff: queue(streams, staff), at_least=IN_TIME, edges=range(4), seed=1, n_jobs=n
+        )
+        for n in (1, 2)
+    )
+    assert str(here) == str(there)
+    assert set(here.staff - exact_staff(6, 3)) <= {0, 1}
+    assert "Erlang" not in str(here)
+
+
+def test_every_target_holds_on_fresh_runs_and_one_fewer_would_not_do(plan):
+    frame = plan.to_frame()
+    assert frame["staff"][6] == 0
+    assert (frame["in time"].dropna() >= 0.8).all()
+    assert (frame["gave up"].dropna() <= 0.05).all()
+    rate = nhpp.RandomRate(nhpp.StepRate([420, 600, 780, 840, 1140], [0.5, 1.5, 0, 1]), cv=0.25)
+    fewer = nhpp.QueueModel(rate, 3, patience=9, within=0.5, edges=plan.edges)
+    for hour in np.flatnonzero(~frame["unsure"] & (frame["staff"] > 0))[::3]:
+        result = fewer.run(frame["staff"] - (frame.index == hour), 1000, seed=2)
+        assert result["in time"].by_time[hour].low < 0.8 or result["gave up"].by_time[hour].high > 0.05
+    assert plan.result.streams(0).seed != 1
+
+
+def test_erlang_c_is_the_textbooks():
+    # At two a minute and a mean service of five, 13 servers start 76.6% within 20 seconds, after a mean wait of 0.475.
+    for metric, side, (loose, tight) in (
+        ("in time", 0, (0.766, 0.767)),
+        ("wait", 1, (0.476, 0.475)),
+        ("in line", 1, (0.951, 0.950)),
+    ):
+        targets = (targets_of(*np.roll([{metric: limit}, None], side)) for limit in (loose, tight))
+        assert [erlang_staff(10, 5, 1 / 3, one) for one in targets] == [13, 14]
+
+
+def test_the_table_and_the_picture_show_erlang_c_falling_short(plan, folder):
+    frame = plan.to_frame()
+    assert frame["load"].tolist() == pytest.approx([1.5] * 3 + [4.5] * 3 + [0] + [3] * 5)
+    assert (frame["Erlang C in time"][3:6] < frame["in time"][3:6] + 1e-9).all()
+    assert "10:00 to 11:00" in str(plan)
+    assert f"{sum(plan.staff)} staff-hours" in str(plan)
+    above, in_time, _ = plan.plot()
+    assert above.patches[-1].get_data().values.tolist() == list(plan.staff)
+    assert in_time.lines[0].get_ydata()[0] == 0.8
+
+
+def test_a_ward_with_long_jobs_does_not_live_on_unpaid_work(monkeypatch):
+    monkeypatch.setattr(QueueTrials, "_MOST_RUNS", 300)
+    rate = nhpp.StepRate([0, 8, 20, 24], [2, 5, 3])
+    ward = nhpp.QueueModel(rate, 2.5, within=2, period=24, warmup=24, edges=range(0, 25, 2))
+    found = nhpp.plan_staff(ward, at_least=IN_TIME, seed=1)
+    assert min(one.mean for one in found.result["in time"].by_time) >= 0.8
+    assert max(one.mean for one in found.result["utilisation"].by_time) <= 1.05
+    # The work alone is 220 server-hours a day.
+    assert 220 < 2 * sum(found.staff) < 1.3 * 220
+
+
+@pytest.mark.parametrize("shrinkage", [0, 0.2])
+def test_a_cover_is_the_cheapest(plan, shrinkage):
+    shifts = [(420, 780), (570, 1140), [(420, 600), (840, 1140)], (600, 780)]
+    minutes = np.arange(420, 1140, 30) + 15
+    is_on = np.array(
+        [[any(low < t < high for low, high in np.reshape(one, (-1, 2))) for t in minutes] for one in shifts]
+    )
+    tried = np.array(list(itertools.product(range(13), repeat=4)))
+    is_enough = ((1 - shrinkage) * tried @ is_on >= np.repeat(plan.staff, 2) - 1e-9).all(axis=1)
+    cover = plan.cover(shifts, shrinkage=shrinkage)
+    assert cover.paid_time == 30 * (tried[is_enough] @ is_on).sum(axis=1).min()
+    assert (np.array(cover.staff) >= plan.staff).all()
+    assert cover.to_frame()["people"].tolist() == list(cover.people)
+    assert "rostering tool" in str(cover)
+
+
+def test_a_night_shift_covers_the_morning(plan):
+    assert plan.cover([(1380, 2040), (600, 1140)]).people == (max(plan.staff[:3]), max(plan.staff[3:]))
+
+
+@pytest.mark.parametrize(
+    ("shifts", "shrinkage", "message"),
+    [
+        ([(420, 780), (900, 1140)], 0, "no shift covers 14:00 to 15:00"),
+        ([(7, 19)], 0, "the plan runs from 420 to 1140"),
+        ([(420, 1140)], 20, "write 5% as"),
+        ((420, 1140), 0, r"must be \(from, to\) pairs"),
+    ],
+)
+def test_mistakes_in_a_cover(plan, shifts, shrinkage, message):
+    with pytest.raises(ValueError, match=message):
+        plan.cover(shifts, shrinkage=shrinkage)
+
+
+def own(streams, staff, **more):
+    return SMALL(streams, staff) | more
+
+
+def slow(streams, staff):
+    stay = nhpp.Tally([9, 10, 11])
+    stay.add(9.5, 1 + streams["a"].random())
+    return {"stay": stay}
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        (SMALL, {}, "there is no target"),
+        (SMALL, {"at_least": 0.8}, "must be a dict"),
+        (SMALL, {"at_least": {"in time": 80}}, r"write 80% as 0\.8"),
+        (SMALL, {"at_least": {"in time": 1}}, "no staff can meet"),
+        (SMALL, {"at_most": {"wait": 0}}, "no staff can meet"),
+        (SMALL, {"at_least": {"utilisation": 0.5}}, "more staff lower"),
+        (SMALL, {"at_least": {"intime": 0.8}}, "no metric is called 'intime'"),
+        (SMALL, {"at_least": IN_TIME, "edges": [9, 11]}, "give them to the QueueModel"),
+        (own, {"at_least": IN_TIME}, "needs edges="),
+        (own, {"at_least": {"intime": 0.8}, "edges": [9, 10, 11]}, "no metric is called"),
+        (own, {"at_least": IN_TIME, "edges": [9, 10, 12]}, "the same edges as the plan"),
+        (partial(own, cost=1), {"at_most": {"cost": 2}, "edges": [9, 10, 11]}, "'cost' has no edges"),
+        (slow, {"at_most": {"stay": 1}, "edges": [9, 10, 11]}, "with 10,000 in every stretch"),
+    ],
+)
+def test_mistakes(model, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        nhpp.plan_staff(model, seed=1, **options)
