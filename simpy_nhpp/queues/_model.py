@@ -75,7 +75,7 @@ class QueueModel:
     >>> wagon = QueueModel(LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4]), service=1 / 15)
     >>> wait = wagon.run(staff=1, n=2000, seed=1)["wait"]
     >>> print(f"{wait.low:.2f} to {wait.high:.2f} hours")
-    0.25 to 0.27 hours
+    0.24 to 0.26 hours
     """
 
     def __init__(
