@@ -220,7 +220,7 @@ def test_staff_plans_from_a_log_and_says_how_the_real_days_would_have_gone(run, 
     table = pd.read_csv("plan.csv")
     assert tuple(table["staff"]) == nhpp.plan_staff(queue, at_least={"in time": 0.8}, seed=0).staff
     assert table["time"][0] == "08:00"
-    assert 80 <= int(re.search(r"(\d+)% would have been in time on the log's own 20 days", out)[1]) <= 90
+    assert 80 <= int(re.search(r"(\d+)% would have been in time in the log's 20 days", out)[1]) <= 90
     assert (folder / "plan.png").read_bytes().startswith(b"\x89PNG")
     assert not PYTHON.search(out)
 

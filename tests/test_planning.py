@@ -1,6 +1,7 @@
 """Plans, against a queue whose least staff is known exactly; and covers, against trying every one."""
 
 import itertools
+import re
 from functools import partial
 
 import numpy as np
@@ -170,3 +171,33 @@ def slow(streams, staff):
 def test_mistakes(model, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nhpp.plan_staff(model, seed=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("rate", "options", "targets", "remark"),
+    [
+        (([9, 11, 33, 35], [30, 0, 30]), {"service": 0.1}, {"wait": 0.5}, "in line at closing waits until staff"),
+        # One server does a sixteenth of the work in each hour, and the rest waits for the last.
+        (([8, 12], [200]), {"service": 0.08}, {"wait": 6}, r"About [789]\d% of the work is done after closing"),
+        # One server takes 20 of the 400 who come in an hour.
+        (([8, 10], [400]), {"service": 0.05, "patience": 0.02}, {"wait": 0.03}, "95% give up"),
+        (([9, 10, 11], [30, 0.2]), {"service": 0.1}, {"wait": 0.5}, "Hardly anyone comes at 10 to 11"),
+    ],
+)
+def test_a_plan_says_what_its_targets_let_through(monkeypatch, rate, options, targets, remark):
+    monkeypatch.setattr(QueueTrials, "_MOST_RUNS", 500)
+    plan = nhpp.plan_staff(nhpp.QueueModel(nhpp.StepRate(*rate), **options), at_most=targets, seed=1)
+    assert re.search(remark, " ".join(str(plan).split()))
+
+
+@pytest.mark.parametrize(
+    ("edges", "targets", "message"),
+    [
+        (None, {"gave up": 0.05}, "nobody gives up"),
+        ([9, 13, 17], {"wait": 1}, "hardly anyone comes between 9 and 17"),
+        (None, {"utilisation": 1e-7}, "over 1,000,000 staff"),
+    ],
+)
+def test_a_plan_that_would_mean_nothing_is_refused(edges, targets, message):
+    with pytest.raises(ValueError, match=message):
+        nhpp.plan_staff(nhpp.QueueModel(nhpp.StepRate([540, 1020], [1]), 3, edges=edges), at_most=targets, seed=1)

@@ -38,6 +38,7 @@ _REWORDINGS = {
     r"use fit, fit_steps or fit_spline": "use --method auto, steps or spline",
     r"\bfit_power_law\b": "--method power-law",
     r"(?<![\w/])fit_(leemis|wavelet|steps|spline|eptmp)(?![\w/]|\.\w)": r"--method \1",
+    r"patience=": "--patience",
     # Checks.
     r"try scv=(\S+)( or more)? in the source": r"try simpy-nhpp sample --scv \1\2",
     r", or batch= if people come in groups": ", or simpy-nhpp fit --random if people come in groups",

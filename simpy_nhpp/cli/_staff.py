@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,8 @@ def staff(given: Namespace) -> None:
     if never_closes := _never_closes(queue, arrivals):
         options |= never_closes
         queue = QueueModel(arrivals, **options)
-        show("Round the clock", "People come at all hours, so the queue carries over from one day to the next.")
+        show("Round the clock", "People come on both sides of midnight, so the line carries over to the next day.")
+    show("Queue", _in_words(options, unit))
     plan = plan_staff(queue, at_least={IN_TIME: given.share}, seed=given.seed)
     show("Plan", str(plan), wraps=False)
     if data is not None:
@@ -94,6 +96,15 @@ def _in_model_time(name: str, duration: Duration | None, unit: str | None) -> fl
     return duration.length * SECONDS[duration.unit] / SECONDS[unit]
 
 
+def _in_words(options: dict[str, Any], unit: str | None) -> str:
+    """So that 20 seconds, typed as 20, is seen to be 20 minutes."""
+    service, within = (text.duration(options[name], unit) for name in ("service", "within"))
+    patience = (
+        f"Mean patience is {text.duration(options['patience'], unit)}." if options["patience"] else "Nobody gives up."
+    )
+    return f"Service takes {service} on average, and is in time if it starts within {within}. {patience}"
+
+
 def _never_closes(queue: QueueModel, arrivals: Playable) -> dict[str, Any]:
     """The options for a queue whose hours fill the whole cycle. One day warms it up."""
     cycle = arrivals.cycle
@@ -103,7 +114,9 @@ def _never_closes(queue: QueueModel, arrivals: Playable) -> dict[str, Any]:
 
 
 def _on_the_real_days(data: Data, plan: Plan, options: dict[str, Any], seed: int) -> str:
-    replay = QueueModel(replayable(data, seed), edges=plan.edges, **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "parts of some days")  # its advice is to fit a rate, which has been done
+        replay = QueueModel(replayable(data, seed), edges=plan.edges, **options)
     customers = plan.result[IN_TIME].to_frame()["customers"].sum()
     rounds = math.ceil(min(_REPLAYED_CUSTOMERS / max(customers, 1), _MOST_REPLAYS) / len(data))
     in_time = replay.run(plan.staff, max(rounds * len(data), 2), seed=seed)[IN_TIME]
@@ -111,7 +124,7 @@ def _on_the_real_days(data: Data, plan: Plan, options: dict[str, Any], seed: int
     worst = hours["mean"][hours["customers"] >= _BUSY * hours["customers"].max()].idxmin()
     days, when = text.count(len(data), clock.noun), text.spans(np.array([plan.edges[worst : worst + 2]]), clock)
     return (
-        f"With this staff, {in_time.mean:.0%} would have been in time on the log's own {days}. "
+        f"With this staff, {in_time.mean:.0%} would have been in time in the log's {days}. "
         f"The worst busy hour is {when}, at {hours['mean'][worst]:.0%}."
     )
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 
 from ..queues import GAVE_UP, IN_LINE, IN_TIME, UTILISATION, WAIT
-from ._targets import Target
+from ._targets import MOST_STAFF, Target
 
 
 def erlang_staff(load: float, service: float, within: float, targets: list[Target]) -> int:
     """The fewest who meet the targets by the formula. load is the arrival rate times the mean service time."""
     blocking = 1.0
-    for staff in itertools.count(1):
+    for staff in range(1, MOST_STAFF):
         # Erlang B, by its recursion.
         blocking = load * blocking / (staff + load * blocking)
         if staff <= load:
@@ -26,5 +25,5 @@ def erlang_staff(load: float, service: float, within: float, targets: list[Targe
             UTILISATION: load / staff,
         }
         if all(target.slack(metrics[target.metric]) >= 0 for target in targets):
-            break
-    return staff
+            return staff
+    raise ValueError(f"these targets need over {MOST_STAFF:,} staff; ease them, or check the unit of the service time")

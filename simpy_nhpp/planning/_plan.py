@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,11 +54,13 @@ class Plan:
         found: Found,
         has_customers: Array,
         clock: Clock,
-        erlang: Erlang | None,
+        erlang: Erlang | None = None,
+        caveats: Iterable[str] = (),
     ) -> None:
         self.edges, self.staff, self.result = edges, tuple(found.staff.tolist()), found.result
         self._targets, self._has_customers, self._clock, self._erlang = targets, has_customers, clock, erlang
         self._is_unsure, self._is_missed = found.is_unsure, found.is_missed
+        self._caveats = list(caveats)
         if found.is_missed.any():
             warn(self._remarks()[0])
 
@@ -162,10 +164,14 @@ class Plan:
                 f"{low} to {high}" * bool(low) for low, high in zip(lows, highs)
             ]
         if self._erlang:
-            columns["Erlang C"] = list(map(str, self._erlang.staff))
+            columns["Erlang C staff"] = list(map(str, self._erlang.staff))
             for target in self._targets:
-                columns[f"its {target.metric}"] = _written(target, self._figures(self._erlang.result, target)[0])
+                columns[f"Erlang C {target.metric}"] = _written(target, self._figures(self._erlang.result, target)[0])
         names = [f"{self._clock.label(low)} to {self._clock.label(high)}" for low, high in pairwise(self.edges)]
+        # A week would otherwise have a row for each hour of each night.
+        is_open = np.array(self.staff) > 0
+        names = list(compress(names, is_open))
+        columns = {heading: list(compress(cells, is_open)) for heading, cells in columns.items()}
         title = f"{self._staff_time(self.staff)}, for {text.listed([f'{target}' for target in self._targets])}"
         return "\n".join([title, *in_columns("time", names, columns), text.wrapped(self._remarks())])
 
@@ -180,6 +186,8 @@ class Plan:
         if self._is_missed.any():
             when = text.spans(intervals.where(np.array(self.edges), self._is_missed), self._clock)
             remarks.append(f"The plan still misses a target on fresh runs at {when}, so add staff there.")
+        if not all(self.staff):
+            remarks.append("Nobody is on duty at the times that are not shown.")
         remarks.append(f"The figures are from {self.result.n:,} fresh runs.")
         if self._is_unsure.any():
             remarks.append("* The runs could not tell whether one fewer would do, so this is the safer number.")
@@ -190,7 +198,7 @@ class Plan:
                 f"Erlang C would use {self._staff_time(self._erlang.staff)}, and "
                 f"miss in {missed} of the {np.count_nonzero(self._has_customers)} stretches."
             )
-        return remarks
+        return remarks + self._caveats
 
 
 def _written(target: Target, values: Array) -> list[str]:

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util import check
+from .._util import check, intervals, text
+from .._util.check import Array
+from .._util.units import Clock
 from ..errors import warn
 from ..experiments import checked_workers, clock_of, progress_bar
-from ..queues import QueueModel
+from ..queues import GAVE_UP, UTILISATION, Demand, QueueModel
 from ._plan import Erlang, Plan
-from ._search import search
+from ._search import Found, search
 from ._targets import targets_of
 from ._trials import QueueTrials, SimPyTrials, Trials
 
 # Arrivals outside the edges are remarked on if they are more than this share.
 _MANY = 0.01
+# So are this share of customers who give up or of work after closing, and a stretch that expects so few arrivals,
+# if that is under this share of the busiest one's.
+_MUCH, _HARDLY_ANY, _SLIVER = 0.2, 0.5, 0.05
 
 
 def plan_staff(
@@ -81,11 +86,32 @@ def plan_staff(
         else:
             trials = SimPyTrials(model, edges, targets, bar, n_jobs, seed)
         found = search(trials, seed)
+        clock = clock_of(found.result[targets[0].metric])
         if not isinstance(trials, QueueTrials):
-            return Plan(edges, targets, found, trials.has_customers, clock_of(found.result[targets[0].metric]), None)
+            return Plan(edges, targets, found, trials.has_customers, clock)
         by_erlang = np.maximum(trials.guess, trials.fewest)
         erlang = Erlang(trials.loads, by_erlang, trials.result(by_erlang, trials.most_runs, found.seed))
-    return Plan(edges, targets, found, trials.has_customers, trials.demand.clock, erlang)
+    clock = trials.demand.clock if trials.demand.clock.unit else clock
+    caveats = _caveats(trials.demand, found, np.array(edges), clock)
+    return Plan(edges, targets, found, trials.has_customers, clock, erlang, caveats)
+
+
+def _caveats(demand: Demand, found: Found, edges: Array, clock: Clock) -> Iterator[str]:
+    """What meets the targets, and may still not be what the user meant."""
+    staff, result, lengths = found.staff, found.result, np.diff(edges)
+    gave_up = result[GAVE_UP].mean
+    if gave_up > _MUCH:
+        yield f"With this staff, {gave_up:.0%} give up. To limit that, add a target for {GAVE_UP!r}."
+    work = demand.arrivals.sum() * demand.service * (1 - gave_up)
+    done_in_time = np.nan_to_num([one.mean for one in result[UTILISATION].by_time]) * staff @ lengths
+    if not demand.repeats and done_in_time < (1 - _MUCH) * work:
+        yield f"About {1 - done_in_time / work:.0%} of the work is done after closing, in time that is not counted."
+    reopens = (np.diff(np.sign(staff)) > 0).any() or (demand.repeats and lengths.sum() < (clock.cycle or 0))
+    if reopens and not demand.has_patience:
+        yield "Anyone who is in line at closing waits until staff return. If they would leave, give them patience=."
+    if (is_nearly_empty := (staff > 0) & (demand.arrivals < min(_HARDLY_ANY, _SLIVER * demand.arrivals.max()))).any():
+        when = text.spans(intervals.where(edges, is_nearly_empty), clock)
+        yield f"Hardly anyone comes at {when}. If you are closed then, read the log with window=."
 
 
 def _checked_edges(edges: ArrayLike | None, model: Any) -> tuple[float, ...]:

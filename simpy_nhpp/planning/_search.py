@@ -9,6 +9,7 @@ import numpy as np
 from .._util.check import Array
 from ..experiments import Result
 from ..streams import Streams
+from ._targets import MOST_STAFF
 from ._trials import FEWEST_RUNS, Trials
 
 # A target counts as met if it is so by this share of its 95% half-width, or one standard error. A search that stopped
@@ -19,7 +20,6 @@ _STAGES = (1 / 16, 1 / 4, 1)
 # The first stage's first step, as a share of the root of the staff. Later stages begin with steps of one.
 _FIRST_STEP = 0.5
 _MOST_TRIALS_IN_A_STAGE, _MOST_CONFIRMATIONS = 60, 5
-_MOST_STAFF = 1_000_000
 
 
 class Found(NamedTuple):
@@ -62,7 +62,7 @@ class _Stage:
     def __init__(self, trials: Trials, runs: int, seed: int) -> None:
         self.trials, self.runs, self.seed = trials, runs, seed
         # For each stretch, with no allowance for chance.
-        self.fewest_that_passed = np.full(len(trials.guess), _MOST_STAFF)
+        self.fewest_that_passed = np.full(len(trials.guess), MOST_STAFF)
 
     def settled(self, staff: Array, steps: Array, takes_turns: bool) -> Array:
         """The cheapest staff that met every target.
@@ -70,27 +70,23 @@ class _Stage:
         Too few in one stretch also spoil those beside it. With takes_turns, neighbours are never cut in the same
         trial, so that neither is blamed for the other.
         """
-        lengths, is_odd = np.diff(self.trials.edges), np.arange(len(staff)) % 2 == 1
-        too_few, enough, best = self.trials.fewest - 1, np.full(len(staff), _MOST_STAFF), None
+        lengths = np.diff(self.trials.edges)
+        too_few, enough, best = self.trials.fewest - 1, np.full(len(staff), MOST_STAFF), None
         for trial in range(_MOST_TRIALS_IN_A_STAGE):
             is_met = self._tried(staff)
             if is_met.all() and (best is None or staff @ lengths < best @ lengths):
                 best = staff
             too_few = np.where(is_met, too_few, staff)
             # A number that was enough may no longer be, now that its neighbours have fewer.
-            enough = np.where(is_met, np.minimum(staff, enough), np.where(enough > staff, enough, _MOST_STAFF))
+            enough = np.where(is_met, np.minimum(staff, enough), np.where(enough > staff, enough, MOST_STAFF))
             if is_met.all() and (enough - too_few <= 1).all():
                 break
             halfway = (too_few + enough + 1) // 2
             wanted = np.where(is_met, np.maximum(staff - steps, halfway), np.minimum(staff + steps, halfway))
-            must_wait = takes_turns & (wanted < staff) & (is_odd == trial % 2)
-            moved = np.where(must_wait, staff, wanted)
-            moved = wanted if np.array_equal(moved, staff) else moved
-            # Steps double only while a stretch keeps moving the same way.
-            steps, staff = (
-                np.where(np.abs(moved - staff) == steps, 2 * steps, np.where(moved == staff, steps, 1)),
-                moved,
-            )
+            if takes_turns:
+                wanted = _in_turn(staff, wanted, trial)
+            steps = _next_steps(steps, np.abs(wanted - staff))
+            staff = wanted
         if best is None:
             worst = self.trials.edges[is_met.argmin()]
             raise ValueError(
@@ -104,3 +100,15 @@ class _Stage:
         passed = _is_met(self.trials, result, 0)
         self.fewest_that_passed[passed] = np.minimum(self.fewest_that_passed, staff)[passed]
         return _is_met(self.trials, result, _CAUTION)
+
+
+def _in_turn(staff: Array, wanted: Array, trial: int) -> Array:
+    """Odd and even stretches are cut in alternate trials, unless that would leave nothing to try."""
+    must_wait = (wanted < staff) & (np.arange(len(staff)) % 2 == trial % 2)
+    allowed = np.where(must_wait, staff, wanted)
+    return wanted if np.array_equal(allowed, staff) else allowed
+
+
+def _next_steps(steps: Array, moves: Array) -> Array:
+    """A step doubles each time that it is taken in full, and starts again from one when it is cut short."""
+    return np.select([moves == steps, moves == 0], [2 * steps, steps], 1)

@@ -98,6 +98,8 @@ def cover_of(
         )
     options = {"time_limit": _MOST_SECONDS, "mip_rel_gap": 0}
     best = milp(_lengths(shifts), constraints=LinearConstraint(covers, needed), integrality=1, options=options)
+    if best.x is None:
+        raise ValueError(f"no cover was found in {_MOST_SECONDS} seconds; offer fewer shifts")
     if not best.success:
         warn(f"the search for shifts stopped after {_MOST_SECONDS} seconds, so a cheaper cover may exist")
     people = best.x.round().astype(int)
@@ -111,7 +113,10 @@ def _lengths(shifts: list[Array]) -> Array:
 
 def _checked_shifts(given: Any) -> list[Array]:
     """Each as the rows of its parts."""
-    shifts = [intervals.parse("shifts", shift) for shift in given] if np.iterable(given) else []
+    try:
+        shifts = [intervals.parse("shifts", shift) for shift in given] if np.iterable(given) else []
+    except ValueError as error:
+        raise ValueError(f"{error}. A night shift runs past the end of the day, as in (1320, 1800)") from None
     if not shifts or not all(len(shift) and np.isfinite(shift).all() for shift in shifts):
         raise ValueError(f"shifts must be (from, to) pairs, such as [(420, 900), (600, 1080)], not {given!r:.60}")
     return shifts

@@ -12,6 +12,7 @@ from .._util.check import Array
 from ..experiments import Result
 from ..queues import GAVE_UP, IN_TIME, METRICS, UTILISATION
 
+MOST_STAFF = 1_000_000
 _SHARES = (IN_TIME, GAVE_UP, UTILISATION)
 
 
@@ -26,7 +27,9 @@ class Target(NamedTuple):
 
     def written(self, value: float) -> str:
         """A value of the metric, for a table."""
-        return f"{value:.1%}" if self.is_a_share else f"{value:.3g}"
+        # One decimal would show a limit of 99.99% as 100.0%.
+        decimals = max(len(f"{100 * self.limit:g}".partition(".")[2]), 1)
+        return f"{value:.{decimals}%}" if self.is_a_share else f"{value:.3g}"
 
     def slack(self, values: Any) -> Any:
         """How far each value is on the right side of the limit."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,7 +13,18 @@ import numpy as np
 
 from .._util.check import Array
 from ..experiments import Result, customers_by_time, replicate
-from ..queues import METRICS, UTILISATION, Customers, QueueModel, customers_of, demand_of, has_customers, measured
+from ..queues import (
+    GAVE_UP,
+    METRICS,
+    UTILISATION,
+    Customers,
+    Demand,
+    QueueModel,
+    customers_of,
+    demand_of,
+    has_customers,
+    measured,
+)
 from ..streams import Streams
 from ._erlang import erlang_staff
 from ._targets import Target, check_metrics
@@ -22,6 +34,7 @@ FEWEST_RUNS = 20
 _AMPLE = 10_000
 # Jobs run on into the next stretch if they last more than this share of one.
 _LONG = 0.1
+_NEARLY_ALL = 0.95
 # Those who are serving finish after their shift, for nothing. With long jobs, the cheapest plan would live on that,
 # and leave one person on duty in every other hour. So the staff must also be able to do the work that goes on.
 _NO_UNPAID_WORK = Target(UTILISATION, 1.05, is_a_floor=False)
@@ -76,6 +89,7 @@ class QueueTrials(Trials):
         if unknown := [target.metric for target in targets if target.metric not in METRICS]:
             raise ValueError(f"no metric is called {unknown[0]!r}; a QueueModel has {', '.join(map(repr, METRICS))}")
         self.model, self.demand = model, (demand := demand_of(model))
+        _refuse_if_pointless(demand, targets, self.edges)
         self.has_customers, self.repeats = has_customers(demand.arrivals), demand.repeats
         self.loads = demand.arrivals / np.diff(self.edges) * demand.service
         by_erlang = [erlang_staff(load, demand.service, demand.within, targets) for load in self.loads.tolist()]
@@ -112,6 +126,7 @@ class SimPyTrials(Trials):
     ) -> None:
         super().__init__(edges, targets, bar)
         self.model, self.n_jobs, self.repeats, self.has_long_jobs = model, n_jobs, False, True
+        _refuse_wrong_arguments(model)
         # With ample staff, the model shows its metrics, whether the targets can be met, and how busy it is.
         stretches = len(edges) - 1
         ample = self.result(np.full(stretches, _AMPLE), FEWEST_RUNS, seed)
@@ -131,6 +146,23 @@ class SimPyTrials(Trials):
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result:
         model = partial(_with_staff, self.model, staff)
         return replicate(model, runs, seed=seed, n_jobs=self.n_jobs, progress=False)
+
+
+def _refuse_wrong_arguments(model: Callable[..., Any]) -> None:
+    try:
+        inspect.signature(model).bind("streams", "staff")
+    except TypeError:
+        raise TypeError("the model is called as model(streams, staff), with a list of staff; give it both") from None
+
+
+def _refuse_if_pointless(demand: Demand, targets: list[Target], edges: tuple[float, ...]) -> None:
+    if not demand.arrivals.any() or demand.outside > _NEARLY_ALL:
+        raise ValueError(
+            f"hardly anyone comes between {edges[0]:g} and {edges[-1]:g}; check the rate, and that the edges are in "
+            "its time unit"
+        )
+    if not demand.has_patience and any(target.metric == GAVE_UP for target in targets):
+        raise ValueError(f"nobody gives up in this model, so any staff would meet {GAVE_UP!r}; give it patience=")
 
 
 def _refuse_if_missed(target: Target, ample: Result, edges: tuple[float, ...]) -> None:

@@ -36,6 +36,7 @@ _GRACE = 1e-9
 _SERVED_TOGETHER, _MEASURED_TOGETHER = 9_000_000, 100_000
 # The mean of a distribution is taken over this many of its quantiles.
 _QUANTILES = 20_000
+_RAREST = 1e-9
 
 
 class QueueModel:
@@ -182,6 +183,9 @@ class _Durations:
         self._distribution = None if self._scale else as_distribution(given, name, least=0)
         if self._scale is None and not any(hasattr(self._distribution, method) for method in ("ppf", "icdf")):
             raise TypeError(f"{name} must be a mean, a frozen SciPy distribution or observed values, not {given!r:.60}")
+        if type(given).__name__.endswith("_gen"):
+            raise TypeError(f"{name} needs its parameters, as in scipy.stats.gamma(2, scale=1.5)")
+        self.ppf(np.array([_RAREST]))  # so that a negative time is refused now, and not in some later run
         self.mean = self._scale or float(self.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES).mean())
 
     def ppf(self, u: Array) -> Array:
@@ -269,6 +273,7 @@ class Demand(NamedTuple):
     outside: float
     service: float
     within: float
+    has_patience: bool
     repeats: bool
     is_random: bool
     clock: Clock
@@ -283,6 +288,7 @@ def demand_of(model: QueueModel) -> Demand:
         outside=0.0 if arrivals.trims or not in_a_run else 1 - expected.sum() * arrivals.periods / in_a_run,
         service=model._service.mean,
         within=model._within,
+        has_patience=model._patience is not None,
         repeats=model._period is not None,
         is_random=isinstance(arrivals.given, RandomRate),
         clock=arrivals.clock,
