@@ -111,7 +111,7 @@ def read_arrivals(
     asked = _Asked(time, gap, unique, restarts, where, realization, rows).checked()
     calendar, watched = Calendar.of(unit, cycle, window, days, empty), dated_intervals(observed)
     reading = Reading(dayfirst, format, tz, calendar.tick, dates_are_given=watched is not None)
-    wishes = Wishes(sheet, encoding, decimal, bad_rows, **layout_hints(time, realization, format))
+    wishes = Wishes(sheet, encoding, decimal, bad_rows, where=where, **layout_hints(time, realization, format))
 
     outline = outline_of(source, wishes)
     plan = _plan(outline.sample, asked, reading)
@@ -122,7 +122,7 @@ def read_arrivals(
     return _realizations(arrivals.name, folded, calendar if on_clock else None, heaps)
 
 
-def layout_hints(time: Time, realization: Column | None, format: str | None) -> dict[str, bool]:
+def layout_hints(time: Time, realization: Column | None, format: str | None) -> dict[str, Any]:
     """What these options show about the file's layout."""
     return {
         "several_columns": time not in (None, 0) or realization is not None,
@@ -163,8 +163,8 @@ class _Plan(NamedTuple):
     unique: list[int]
     restarts: bool | None
     is_vouched_for: bool
-    # Columns that are loaded only to be checked: they may name orders, or tell days apart.
-    suspects: list[int]
+    suspects: _rows.Suspects
+    # These are loaded only to see whether they tell days apart.
     day_columns: list[int]
 
     @property
@@ -174,7 +174,7 @@ class _Plan(NamedTuple):
     @property
     def columns(self) -> list[int | None]:
         # Under gaps, the first column may mark a row of totals.
-        return [*self.named, *self.suspects, *self.day_columns, 0 if self.has_gaps else None]
+        return [*self.named, *self.suspects.ids, *self.suspects.tills, *self.day_columns, 0 if self.has_gaps else None]
 
 
 def _plan(sample: Table, asked: _Asked, reading: Reading) -> _Plan:
@@ -189,7 +189,9 @@ def _plan(sample: Table, asked: _Asked, reading: Reading) -> _Plan:
     when = find_time(sample, asked.time, taken, reading.format, bins=False) if gap is None else When(clock=(gap,))
     is_vouched_for = asked.rows == "arrivals"
     needs_ids = not (is_vouched_for or unique or gap is not None)
-    suspects = _rows.suspect_ids(sample, glance(sample, when, reading), [*taken, *when.needed]) if needs_ids else []
+    suspects = _rows.Suspects()
+    if needs_ids:
+        suspects = _rows.suspect_ids(sample, glance(sample, when, reading), [*taken, *when.needed])
     may_merge = group is None and (gap is not None or _may_start_over(sample, when))
     day_columns = [j for j in checks.day_columns(sample) if may_merge and j != when.main]
     return _Plan(

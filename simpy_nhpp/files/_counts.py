@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from ._table.wide import Across, stacked, times_across
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window
 from ._time.columns import Time, date_options, find_time, time_options
+from ._time.dates import day_comes_first
 from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
 from ._time.groups import groups_of
 from ._time.moments import Timed
@@ -35,6 +37,9 @@ from ._time.reading import Reading
 from ._time.spans import in_window, with_ends
 from ._time.timing import Conditions, timed_rows
 from ._time.when import When
+
+# Up to so many columns, among the first so many labels, may together tell apart the rows of one interval.
+_MOST_PARTING, _MOST_LABELS = 3, 8
 
 
 @explaining_memory
@@ -84,16 +89,19 @@ def read_counts(
     check.choice("stamped", stamped, (None, "start", "end"))
     calendar = Calendar.of(unit, cycle, window, days, empty)
     reading = Reading(dayfirst, format, tz, calendar.tick, bins=True)
-    wishes = Wishes(sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None)
+    wishes = Wishes(
+        sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None, where=where
+    )
 
     outline = outline_of(source, wishes)
     loaded = _load(outline, _Asked.of(outline.sample, time, count, where, realization, width, format))
+    reading = reading if dayfirst is not None else replace(reading, dayfirst=loaded.dayfirst)
     rows = timed_rows(loaded.table, loaded.when, reading, loaded.conditions, group=loaded.group)
     calendar.refuse_what_needs_dates(rows)
     rows = true_dates(through_midnight(rows), calendar)
     rows = in_window(with_ends(rows, calendar, width, stamped), calendar)
     rows, series = _series(rows, loaded)
-    grid = with_zeros(on_a_grid(rows, series, partial(_way_to_part, outline.sample, loaded)), empty)
+    grid = with_zeros(on_a_grid(rows, series, partial(_way_to_part, outline.sample, loaded)), rows, empty)
     found = by_label(grid, series.names) if rows.moments.days is None else by_date(grid, series.names, calendar)
 
     of_times = [*checks.unit_doubts(rows, unit), *checks.stamp_doubts(rows)]
@@ -148,6 +156,8 @@ class _Loaded(NamedTuple):
     group: int | None
     # Those that are still to be applied.
     conditions: Conditions = ()
+    # The order of the dates, as rows that where= has dropped already may have shown it.
+    dayfirst: bool | None = None
 
 
 def _load(outline: Outline, asked: _Asked) -> _Loaded:
@@ -167,12 +177,14 @@ def _a_column_for_each_time(outline: Outline, asked: _Asked) -> _Loaded | None:
         dates = [date for date in dates if set(date) == set(sample.find_all("time", asked.time))]
     if across is None or asked.counted or (asked.time is not None and not dates):
         return None
-    table = _without_totals(outline.load(range(len(sample.names))), across, asked.conditions)
-    long = stacked(table, across, "time", "count")
+    whole = outline.load(range(len(sample.names)))
+    long = stacked(_without_totals(whole, across, asked.conditions), across, "time", "count")
     date = dates[0] if len(dates) == 1 else ()
     when = When(date, (long.label,), in_hours=long.table.kinds[long.label] == "number")
     # With no dates, each row is a realization.
-    return _Loaded(long.table, when, [long.value], long.origin if asked.group is None and not date else asked.group)
+    group = long.origin if asked.group is None and not date else asked.group
+    dayfirst = day_comes_first(whole.columns[date[0]]) if asked.conditions and date else None
+    return _Loaded(long.table, when, [long.value], group, dayfirst=dayfirst)
 
 
 def _without_totals(table: Table, across: Across, conditions: Conditions) -> Table:
@@ -268,12 +280,15 @@ def _way_to_part(sample: Table, loaded: _Loaded) -> str:
     labels = [
         j for j in sample.of_kind("text", "number", "date") if j not in known + values and _could_label(sample, j)
     ]
-    parting = next((j for j in labels if _are_distinct(sample, [*known, j])), None)
-    if parting is None or _are_distinct(sample, known):
+    choices = (own for size in range(_MOST_PARTING + 1) for own in combinations(labels[:_MOST_LABELS], size))
+    parting = next((own for own in choices if _are_distinct(sample, [*known, *own])), ())
+    if not parting:
         return "pick rows with where=, part them with realization=, or add them up first"
-    picked = f"where={{{sample.title(parting)}: {sample.glimpse(parting)[0]!r}}}"
-    return f"pick rows, as with {picked}" + (
-        f", or part them with realization={sample.title(parting)}" if loaded.group is None else ""
+    picked = ", ".join(f"{sample.title(j)}: {sample.glimpse(j)[0]!r}" for j in parting)
+    can_part = loaded.group is None and len(parting) == 1
+    return (
+        f"pick rows, as with where={{{picked}}}"
+        + f", or part them with realization={sample.titles(parting)}" * can_part
     )
 
 

@@ -12,6 +12,7 @@ from .._util.check import Array
 from .._util.text import count
 from ._table import headings
 from ._table.cells import Cells, as_bytes, label_codes, paired, texts
+from ._table.table import Table
 from ._time.groups import Groups
 from ._time.moments import Timed
 from ._time.stamps import HOUR
@@ -26,6 +27,7 @@ _FEW_ORDERS = 20
 # A counter has at least so many numbers, and is seen to go round so many times.
 _SHORTEST_COUNTER, _FEWEST_ROUNDS = 20, 3
 _FEWEST_DAYS = 5
+_ROWS_LOOKED_AT = 50_000
 # Few cases are worked on for this many days each, on average.
 _DAYS_FOR_A_CASE = 5
 
@@ -67,6 +69,16 @@ def first_rows(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bo
     if restarts is None and may_restart and back.any():
         restarts = _plainly_restarts(_visits(rows, ids, numbers, series, (first & ~is_blank) | back, back))
     return _verdict(rows.table.titles(columns), first, back, bool(restarts), may_restart)
+
+
+def counts_up_within(table: Table, ids: int, tills: int) -> bool:
+    """Whether the ids run 17, 18, 19 within each label of another column, as a till's own counter does."""
+    codes, labels = label_codes(table.columns[ids][:_ROWS_LOOKED_AT])
+    own = label_codes(table.columns[tills][:_ROWS_LOOKED_AT])[0]
+    numbers = _numbers_in(labels)[codes]
+    order = np.lexsort((numbers, own))
+    steps = np.diff(numbers[order])[np.diff(own[order]) == 0]
+    return bool(np.count_nonzero(steps == 1) > _MOST * np.count_nonzero(steps))
 
 
 def _repeats(rows: Timed, ids: Array, is_blank: Array, distinct: int) -> tuple[Array, Array, Array]:

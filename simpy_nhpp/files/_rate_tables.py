@@ -80,7 +80,9 @@ def read_rates(
         raise ValueError("give rate= or gap=, not both")
     calendar = Calendar.of(unit)
     reading = Reading(dayfirst, format, None, calendar.tick, bins=True)
-    wishes = Wishes(sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None)
+    wishes = Wishes(
+        sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None, where=where
+    )
 
     outline = outline_of(source, wishes)
     # A rate has no summary to count skipped rows in, and the step before a skipped one runs on over it.
@@ -225,6 +227,8 @@ def _per(rows: Timed, loaded: _Loaded, time_unit: str | None, is_hourly: bool) -
     if not are_gaps and headings.meaning(name) == "count" and own is None:
         return "step"
     if own and time_unit:
+        if not (are_gaps or headings.says_per(name) or (own == "h" and is_hourly)):
+            warn(f'{title} is taken to be a rate per {own}; pass per="{own}" to agree, or another unit, or "step"')
         return own
     is_labelled_in_a_unit = table.kinds[rows.when.main] == "range" and time_unit
     if not (own or has_number or rows.moments.on_clock or is_labelled_in_a_unit):

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._util.check import Array
 from .._util.text import duration, some
 from ..errors import DataError
 from ._evidence import Repeats, opened_by_one_event, over_in_a_while, rung_up_at_once, spacing_of, tells_arrivals_apart
-from ._ids import first_rows
+from ._ids import counts_up_within, first_rows
 from ._table import headings
 from ._table.cells import may_repeat
 from ._table.numbers import are_whole, rough_numbers
@@ -35,13 +35,20 @@ Taken = Collection[int | None]
 _TRUST = 'if each row is one arrival, pass rows="arrivals"'
 
 
-def doubts(
-    rows: Timed, sample: Table, taken: Taken, suspects: Sequence[int], groups: Groups, *, has_ids: bool
-) -> list[str]:
+class Suspects(NamedTuple):
+    """Columns that are loaded only to be checked."""
+
+    # They may name an order or a case.
+    ids: Sequence[int] = ()
+    # They may name tills or lines, each of which gives out its own numbers.
+    tills: Sequence[int] = ()
+
+
+def doubts(rows: Timed, sample: Table, taken: Taken, suspects: Suspects, groups: Groups, *, has_ids: bool) -> list[str]:
     """Why these rows may not each be an arrival. taken has the columns that play another part."""
     if found := intervals_in(rows, sample, taken):
         return [interval_doubt(found, sample)]
-    of_items = [] if has_ids else id_doubts(rows, suspects, groups) or item_doubts(rows, sample, taken, groups)
+    of_items = [] if has_ids else id_doubts(rows, *suspects, groups) or item_doubts(rows, sample, taken, groups)
     return [*loose_number_doubts(rows), *of_items, *copy_doubts(rows)]
 
 
@@ -173,7 +180,7 @@ def intervals_in(rows: Timed, sample: Table, taken: Taken) -> Intervals | None:
     if spacing is None or not (spacing.is_regular or spacing.has_too_few_ties):
         return None
     columns = [j for j in value_columns(sample, taken) if _varies(sample, j) and not headings.is_id(sample.names[j])]
-    rates = [j for j in columns if headings.meaning(sample.names[j]) in ("rate", "gap")]
+    rates = [j for j in columns if _could_be_rates(sample, j, spacing.times)]
     counts = [j for j in columns if is_mostly_whole(sample, j) and spacing.times >= _fewest_rows(sample, j)]
     named = [j for j in counts if headings.is_count(sample.names[j])]
     step = duration(spacing.step / SECOND, "s") if rows.moments.on_clock else f"{spacing.step:g}"
@@ -182,6 +189,14 @@ def intervals_in(rows: Timed, sample: Table, taken: Taken) -> Intervals | None:
         return Intervals(step, _worth_offering(sample, taken, named, counts), rates)
     is_counted = any(headings.meaning(sample.names[j]) == "count" for j in named)
     return Intervals(step, named, [], is_sure=False) if is_counted and is_wide and spacing.is_regular else None
+
+
+def _could_be_rates(sample: Table, j: int, times: int) -> bool:
+    name = sample.names[j]
+    if headings.meaning(name) in ("rate", "gap") or headings.is_share(name):
+        return True
+    is_something_else = headings.is_measure(name) or headings.is_duration(name)
+    return times >= _FEWEST_LABELLED and not is_something_else and not is_mostly_whole(sample, j)
 
 
 def _worth_offering(sample: Table, taken: Taken, named: list[int], counts: list[int]) -> list[int]:
@@ -243,15 +258,18 @@ _MOST_SUSPECTS = 3
 _CODE = re.compile(r"[\w#/-]*\d[\w#/-]*")
 
 
-def suspect_ids(sample: Table, head: Timed | None, taken: Taken) -> list[int]:
-    """Columns that may name an order or a case. head has the sample's times, if they could be read."""
+def suspect_ids(sample: Table, head: Timed | None, taken: Taken) -> Suspects:
+    """head has the sample's times, if they could be read."""
     columns = [j for j in sample.of_kind("number", "text") if j not in taken]
     named = [j for j in columns if headings.is_order(sample.names[j]) and _holds_ids(sample, j)]
     others = [j for j in columns if j not in named and _holds_ids(sample, j) and not _is_an_amount(sample.names[j])]
     repeated = [Repeats.of(head, j) for j in others] if head else []
     rules = (rung_up_at_once, opened_by_one_event, over_in_a_while)
     shown = [own.column for own in repeated if own.is_common and any(rule(own) for rule in rules)]
-    return (named + shown)[:_MOST_SUSPECTS]
+    ids = (named + shown)[:_MOST_SUSPECTS]
+    labels = [j for j in columns if sample.kinds[j] == "text" or headings.is_label(sample.names[j])]
+    labels = [j for j in labels if j not in ids and not headings.is_state(sample.names[j])]
+    return Suspects(ids, [j for j in labels if any(counts_up_within(sample, k, j) for k in ids)][:_MOST_SUSPECTS])
 
 
 def _holds_ids(sample: Table, j: int) -> bool:
@@ -265,18 +283,37 @@ def _is_an_amount(name: str) -> bool:
     return any(test(name) for test in (headings.is_time, headings.is_measure, headings.is_duration, headings.is_count))
 
 
-def id_doubts(rows: Timed, suspects: Sequence[int], groups: Groups) -> list[str]:
+def id_doubts(rows: Timed, suspects: Sequence[int], tills: Sequence[int], groups: Groups) -> list[str]:
     """For the first suspect that all of the rows bear out."""
     table = rows.table
     for j in (j for j in suspects if may_repeat(table.columns[j])):
-        arrivals = int(first_rows(rows, [j], groups, None).rows.sum())
+        # A number that two tills both give out is two arrivals.
+        columns = [*islice((k for k in tills if _gives_out(rows, k, j)), 1), j]
+        arrivals = int(first_rows(rows, columns, groups, None).rows.sum())
         if tells_arrivals_apart(arrivals, len(table), is_sure=headings.is_surely_an_order(table.names[j])):
+            return [_shared(f"rows share values of {table.title(j)}", table, columns, arrivals)]
+        if len(columns) > 1 and not headings.is_counter(table.names[columns[0]]):
             return [
-                f"rows share values of {table.title(j)}, like the items of an order or the events of a case, but each "
-                f"is read as an arrival; unique={table.title(j)} keeps {arrivals:,} of the {len(table):,} rows; "
-                + _TRUST
+                f"rows share values of {table.title(j)}, but never within one {table.title(columns[0])}; if such rows "
+                f"are the stages of one arrival, name that id in unique=; {_TRUST}"
             ]
     return []
+
+
+def _gives_out(rows: Timed, till: int, ids: int) -> bool:
+    """The events of cases also count up within each kind of event, but each case is soon over."""
+    table = rows.table
+    if not counts_up_within(table, ids, till) or len(table.codes(till)[1]) == 1:
+        return False
+    return headings.is_label(table.names[till]) or not over_in_a_while(Repeats.of(rows, ids))
+
+
+def _shared(sign: str, table: Table, columns: Sequence[int], arrivals: int) -> str:
+    unique = table.titles(columns) if len(columns) == 1 else f"[{table.titles(columns)}]"
+    return (
+        f"{sign}, like the items of an order or the events of a case, but each is read as an arrival; "
+        f"unique={unique} keeps {arrivals:,} of the {len(table):,} rows; {_TRUST}"
+    )
 
 
 def item_doubts(rows: Timed, sample: Table, taken: Taken, groups: Groups) -> list[str]:
@@ -289,11 +326,7 @@ def item_doubts(rows: Timed, sample: Table, taken: Taken, groups: Groups) -> lis
     arrivals = int(first_rows(rows, columns, groups, None).rows.sum())
     if not tells_arrivals_apart(arrivals, len(table)):
         return []
-    unique = table.titles(columns) if len(columns) == 1 else f"[{table.titles(columns)}]"
-    return [
-        f"rows of {sample.title(items[0])} share their times, like the items of an order, but each is read as an "
-        f"arrival; unique={unique} keeps {arrivals:,} of the {len(table):,} rows; {_TRUST}"
-    ]
+    return [_shared(f"rows of {sample.title(items[0])} share their times", table, columns, arrivals)]
 
 
 def one_for_each(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> Timed:

@@ -111,7 +111,7 @@ def test_exports_that_overlap_get_a_warning():
 
 
 BAD = {
-    "a total": CSV + b"Total,3\n",
+    "an average": CSV + b"Average,3\n",
     "a repeated header": CSV + b"shop,at\n",
     "too many cells": CSV + b"a,b,2024-03-05 11:00\n",
     "no such day": CSV + b"a,2024-02-30 11:00\n",
@@ -144,7 +144,7 @@ def test_skipping_is_no_cure_for_a_fault_in_the_whole_column():
 def test_a_skipped_count_was_not_observed_and_a_skipped_total_is_no_day():
     table = text("Day,9:00,10:00", "Mon,1,oops", "Tue,3,4", "Total,4,4")
     assert nhpp.fit_steps(nhpp.read_counts(table, bad_rows="skip", unit="h")).rates.tolist() == [2, 4]
-    with pytest.warns(UserWarning, match="skipped 1 row"):
+    with pytest.warns(UserWarning, match="row of totals at the file, line 4"):
         assert nhpp.read_rates(text("t,rate", "0,1", "5,2", "Total,3"), bad_rows="skip").total == 15
 
 

@@ -193,7 +193,7 @@ def test_each_run_of_gaps_is_watched_until_its_last_arrival():
         (["no,gap", "(id),", "1,1", "2,2"], "line 2.*missing gap"),
         (["gap", "1", "-2", "3"], "line 3.*0 or more"),
         (["gap", "1:30", "0:15"], "0:02:30"),
-        (["no,gap", "1,1", "2,5", "Total,6"], "line 4.*totals"),
+        (["no,gap", "1,1", "2,5", "Mean,3"], "line 4.*totals"),
         (["Day,gap", "1,4", "2,5", "2,1"], "realization='Day'"),
         (["gap,departure time", "2,9", "1,17", "4,18"], "gap='gap', time='departure time'"),
     ],

@@ -69,7 +69,7 @@ def test_a_blank_count_is_not_a_zero():
         ("at,n\n9:00,4\n9:30,2\n9:30,3\n", "line 4.*has a count already"),
         ("at,offered,answered\n9:00,4,3\n9:30,2,2\n", "count="),
         ("at,n\n9:00,4\n", "width="),
-        ("Day,9:00,9:30\nMon,4,7\nGrand Total,4,7\n", "line 3.*row of totals"),
+        ("Day,9:00,9:30\nMon,4,7\nAverage,4,7\n", "line 3.*row of totals"),
         ("Day,9:00,9:30\n1,4,7\n2,1,1\n,5,8\n", "line 4.*row of totals"),
     ],
 )

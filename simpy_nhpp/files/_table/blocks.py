@@ -14,12 +14,13 @@ import pandas as pd
 from ..._util.check import Array
 from .cells import Cells, as_bytes, characters, column_of, is_blank, texts
 from .decoding import count_lines
-from .kinds import LONGEST_VALUE, kind
+from .kinds import LONGEST_VALUE, has_value, kind
 from .regular import regular_columns
-from .separators import MARKS, SPACES, UNSPLIT
+from .separators import MARKS, SPACES, UNSPLIT, split
 
 # So many of another separator in a line's first cell are no accident.
 _SURELY_SEPARATORS = 3
+_LONG_ROWS_LOOKED_AT = 100
 _NO_LINES = np.empty(0, np.int32)
 
 
@@ -28,6 +29,8 @@ class Layout(NamedTuple):
     # The most cells in any of the first lines, and how many of them the header names.
     width: int
     named: int
+    # The line that names the columns of a web server's log, which comes again after each restart.
+    fields: bytes = b""
 
 
 class Block(NamedTuple):
@@ -40,6 +43,8 @@ class Block(NamedTuple):
     spilt: Array = _NO_LINES
     foreign: Array = _NO_LINES
     quoted_line_ends: int = 0
+    # The lines on which a quote opens, and runs on over what look like other rows.
+    swallowing: Array = _NO_LINES
     # A last row whose quote is still open, which starts at next_line. The next block may close it.
     unfinished: bytes = b""
 
@@ -62,14 +67,18 @@ def parse(text: bytes, first_line: int, layout: Layout, wanted: list[int]) -> Bl
     kept = np.any([*filled, cells.too_long], axis=0)
     spilt = np.any([*filled[layout.named :], cells.too_long], axis=0)
     is_short = kept & ~filled[layout.named - 1]
+    suspects = np.flatnonzero(is_short)[_has_another_separator(cells.columns[0][is_short], layout)]
     finished = int(cells.starts[-1])
+    written = text.split(b"\n") if len(suspects) or finished > len(lines) else []
+    foreign = [i for i in suspects if len(split(written[cells.starts[i]].decode(), layout.separator)) < layout.named]
     return Block(
         {j: cells.columns[j][kept] for j in wanted},
         lines[kept],
         first_line + finished,
         lines[spilt],
-        lines[is_short][_has_another_separator(cells.columns[0][is_short], layout)],
+        lines[foreign],
         finished - len(lines),
+        lines[_swallowing(written, cells.starts, layout, wanted)],
         text.split(b"\n", finished)[-1] if finished < count_lines(text) else b"",
     )
 
@@ -94,6 +103,19 @@ def _has_another_separator(first_cells: Cells, layout: Layout) -> Array:
     found = np.any([(characters(cells) == mark).sum(axis=1) >= enough for mark in others], axis=0)
     found[found] = [kind(cell) == "text" and any(map(str.isdigit, cell)) for cell in texts(cells[found])]
     return found
+
+
+def _swallowing(written: list[bytes], starts: Array, layout: Layout, wanted: list[int]) -> list[int]:
+    """Two stray quotes make one cell of all the lines between them. Those then have a row's cells and values."""
+
+    def is_like_a_row(line: bytes) -> bool:
+        cells = split(line.decode().replace('"', ""), layout.separator)
+        return len(cells) == layout.named and any(has_value(cells[j]) for j in wanted)
+
+    lengths = np.diff(starts)
+    long_rows = np.flatnonzero(lengths > 1)
+    longest = np.sort(long_rows[np.argsort(-lengths[long_rows])[:_LONG_ROWS_LOOKED_AT]])
+    return [i for i in longest if is_like_a_row(written[starts[i]]) and is_like_a_row(written[starts[i] + 1])]
 
 
 def _all_columns(text: bytes, layout: Layout, wanted: list[int]) -> _Split | None:

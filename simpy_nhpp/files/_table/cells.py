@@ -27,6 +27,7 @@ _WORD, _HALF_A_WORD = 8, np.uint64(32)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # What a cell that is missing may start with. The last two start the wider spaces.
 _STARTS_OF_MISSING = list(b"\0\t -#<\\nN\xc2\xe2")
+_SHARE_ALIKE = 0.25
 # Spreadsheets keep a time of day as a date on their day 0, and 24:00 on their day 1.
 _DAY_ZERO_YEAR, _DAY_ONE = 1899, dt.datetime(1900, 1, 1)
 
@@ -64,13 +65,17 @@ def column_of(values: Sequence[Any]) -> Cells:
         return joined([column_of(values[first : first + BATCH]) for first in range(0, len(values), BATCH)])
     cells = [value if type(value) is str else _number_or_text(value) for value in values]
     if all(type(cell) is str for cell in cells):
-        encoded = [cell.encode(errors="replace") for cell in cells]
+        encoded = [cell.encode(errors="backslashreplace") for cell in cells]
         if max(map(len, encoded), default=0) <= LONGEST_VALUE:
             return np.array(encoded, "S")
     return np.fromiter(cells, object, len(cells))
 
 
 def _number_or_text(value: Any) -> Any:
+    if isinstance(value, bytes):
+        # A binary id would lose bytes as text, and two could become one.
+        text = as_text(value)
+        return text if text.isprintable() and text.encode() == value else f"0x{value.hex()}"
     is_number = isinstance(value, Merged) or (is_typed_number(value) and value == value)
     return value if is_number else as_text(value)
 
@@ -88,7 +93,8 @@ def joined(parts: Sequence[Cells]) -> Cells:
 
 
 def _as_objects(cells: Cells) -> Array:
-    return cells if cells.dtype == object else np.fromiter(map(_number_or_text, cells.tolist()), object, len(cells))
+    convert = as_text if cells.dtype.kind == "S" else _number_or_text
+    return cells if cells.dtype == object else np.fromiter(map(convert, cells.tolist()), object, len(cells))
 
 
 def as_bytes(cells: Cells) -> Array:
@@ -183,9 +189,17 @@ def label_codes(cells: Cells) -> tuple[Array, Cells]:
     codes, distinct = factorize(cells)
     if distinct.dtype.kind not in "SO" or _are_tidy(distinct):
         return codes, distinct
-    trimmed = [None if (label := text.strip()).lower() in MISSING else label for text in texts(distinct)]
-    merged, labels = pd.factorize(np.array(trimmed, object))
+    trimmed = [text.strip() for text in texts(distinct)]
+    missing = {label for label in trimmed if label.lower() in MISSING and not _is_like_the_others(label, trimmed)}
+    merged, labels = pd.factorize(np.array([None if label in missing else label for label in trimmed], object))
     return merged[codes], labels
+
+
+def _is_like_the_others(word: str, labels: list[str]) -> bool:
+    """NA is a label beside MA and EU, and a missing one beside 17 or North."""
+    others = [label for label in labels[:BATCH] if label.lower() not in MISSING]
+    cases = [case for case in (str.isupper, str.istitle) if word.isalpha() and case(word)]
+    return any(sum(label.isalpha() and case(label) for label in others) > _SHARE_ALIKE * len(others) for case in cases)
 
 
 def _are_tidy(labels: Array) -> bool:

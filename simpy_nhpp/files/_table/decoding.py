@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -23,6 +24,10 @@ _MARKS = (
 _BYTES_LOOKED_AT = 2000
 # What old programs leave at the end of a file.
 _PADDING = b"\x1a\0"
+_NOT_TEXT = re.compile(rb"[\0-\x08]+")
+# A crash can leave a run of zero bytes in a log. With runs on more than this share of its lines, a file is not text.
+_DAMAGED_SHARE = 0.1
+_DAMAGE = "\ufffd".encode()
 _LINES_IN_AN_EXCERPT, _MOST_EXCERPTS = 20, 200
 
 
@@ -90,7 +95,11 @@ class Text(NamedTuple):
         for lines in _whole_lines(self.name, self._pieces()):
             block = lines.removeprefix(codecs.BOM_UTF8)
             if b"\0" in block:
-                raise DataError(f"{self.name} is not a text table or an xlsx workbook; export it as CSV")
+                block, runs = _NOT_TEXT.subn(_DAMAGE, block)
+                if runs > _DAMAGED_SHARE * count_lines(block):
+                    raise DataError(
+                        f"{self.name} is not a text table or an xlsx workbook; export it as CSV, or pass a DataFrame"
+                    )
             if b"\r" in block:
                 block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             yield block
@@ -116,7 +125,8 @@ def _marked_encoding(start: bytes) -> str | None:
         if start.startswith(mark):
             return encoding
     for half, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if len(half) / 2 < half.count(0) and start.strip(b"\0"):
+        is_text = not _NOT_TEXT.search(start.decode(encoding, "replace").rstrip("\0").encode())
+        if len(half) / 2 < half.count(0) and is_text and start.strip(b"\0"):
             return encoding
     return None
 

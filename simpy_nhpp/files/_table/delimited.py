@@ -28,6 +28,7 @@ from .table import Table, readable, unreadable
 _PARSED_AT_ONCE = 4 * BLOCK
 _CHARACTERS_LOOKED_AT = 200
 _OPEN_CELL = re.compile(rb'(^|[,;|\t]) *"([^"]|"")*$')
+_DIRECTIVE = re.compile(rb"#(?<![^\n]#)(Software|Version|Date|Start-Date|End-Date|Remark):.*")
 _HALF_OF_THE_DAY = re.compile(rb"(?<=\d) (?=[AP]M\b)", re.IGNORECASE)
 
 
@@ -56,10 +57,11 @@ def from_delimited(text: Text, wishes: Wishes) -> Outline:
     header = find_header(rows)
     width = max(map(len, [header.names or [""], *rows[header.first :]]))
     refuse_width(text.name, width)
-    layout = Layout(separator, width, width if header.names is None else len(header.names))
+    fields = next((line for line in top[: header.first] if line.startswith(b"#Fields:")), b"")
+    layout = Layout(separator, width, width if header.names is None else len(header.names), fields)
     skipped = sum(1 + row.count(b"\n") for row in top[: header.first])
     body = b"".join(survey.head.split(b"\n", skipped)[skipped:])
-    head = parse(_glued(body, separator), skipped + 1, layout, list(range(layout.named)))
+    head = parse(_tidied(body, layout), skipped + 1, layout, list(range(layout.named)))
     later_rows = [row for line in survey.excerpts if len(row := _cells_of(line, separator)) == layout.named]
     later = list(zip_longest(*later_rows)) or [()] * width
     names = header.names or [""] * width
@@ -72,6 +74,7 @@ def from_delimited(text: Text, wishes: Wishes) -> Outline:
         lambda line: f"{text.name}, line {line}",
         notes=(*survey.notes, *header.notes),
         separator=separator,
+        is_in_utc=bool(fields),
     )
     if not len(sample):
         _refuse_open_quote(text.name, head)
@@ -102,6 +105,13 @@ def _glued(lines: bytes, separator: str) -> bytes:
     return _HALF_OF_THE_DAY.sub(b"", lines) if separator == SPACES else lines
 
 
+def _tidied(lines: bytes, layout: Layout) -> bytes:
+    """A web server's directives become blank lines. One that names other columns stays, and is reported."""
+    if layout.fields:
+        lines = _DIRECTIVE.sub(b"", lines.replace(layout.fields + b"\n", b"\n"))
+    return _glued(lines, layout.separator)
+
+
 def _load(text: Text, layout: Layout, skipped: int, used: list[int], sample: Table, wanted: list[int]) -> Table:
     blocks = list(_parsed_blocks(text, layout, skipped, [used[j] for j in wanted]))
     table = replace(
@@ -111,6 +121,9 @@ def _load(text: Text, layout: Layout, skipped: int, used: list[int], sample: Tab
     )
     if hidden := sum(block.quoted_line_ends for block in blocks):
         table = table.noted(f"{count(hidden, 'line end')} inside quoted cells did not start a row.")
+    for line in np.concatenate([block.swallowing for block in blocks])[:1]:
+        doubt = f"{table.place(line)}: a quoted cell runs on over lines that look like rows, and they are not counted"
+        table = table.noted(doubts=[f"{doubt}; if its quote is a stray, remove it"])
     spilt = np.concatenate([block.spilt for block in blocks])
     foreign = np.concatenate([block.foreign for block in blocks])
     return readable(table, partial(_refuse_misshapen, layout, spilt, foreign))[0]
@@ -119,7 +132,7 @@ def _load(text: Text, layout: Layout, skipped: int, used: list[int], sample: Tab
 def _parsed_blocks(text: Text, layout: Layout, skipped: int, wanted: list[int]) -> Iterator[Block]:
     line, unfinished = skipped + 1, b""
     for lines in _long_blocks(text, skipped):
-        block = parse(unfinished + _glued(lines, layout.separator), line, layout, wanted)
+        block = parse(unfinished + _tidied(lines, layout), line, layout, wanted)
         line, unfinished = block.next_line, block.unfinished
         if len(unfinished) > _PARSED_AT_ONCE:
             break

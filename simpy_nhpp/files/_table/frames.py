@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, require
-from .cells import BATCH, Cells, column_of, is_blank, joined
+from .cells import BATCH, Cells, column_of, is_blank, joined, texts
 from .limits import refuse_size
-from .opening import Opened
+from .opening import PARQUET, Opened
 from .outline import HEAD_ROWS, Outline, Wishes, sampled
 from .table import CELLS_LOOKED_AT, Table
 
@@ -23,7 +23,10 @@ _UNNAMED_INDEX = "__index_level_"
 
 def typed(column: Any) -> Cells:
     """A Series or an Index as a column."""
-    values, dtype = pd.Index(column, tupleize_cols=False), column.dtype
+    dtype = column.dtype
+    if dtype.kind in "iuf" and isinstance(dtype, np.dtype):
+        return column.to_numpy(float if dtype == np.float16 else None)
+    values = pd.Index(column, tupleize_cols=False)
     if isinstance(dtype, pd.CategoricalDtype):
         return typed(pd.Series(np.asarray(values)))
     if isinstance(dtype, pd.PeriodDtype):
@@ -32,9 +35,18 @@ def typed(column: Any) -> Cells:
         return _intervals(values)
     if dtype.kind in "mM":
         return (pd.DatetimeIndex if dtype.kind == "M" else pd.TimedeltaIndex)(values)
-    if dtype.kind in "iuf" and isinstance(dtype, np.dtype):
-        return values.to_numpy()
     return joined([column_of(values[first : first + BATCH].tolist()) for first in range(0, len(values) or 1, BATCH)])
+
+
+def _looked_at(column: Any) -> Cells:
+    """As `typed`, for a column that may not be wanted, and so must not fail the read."""
+    try:
+        cells = typed(column)
+        if cells.dtype.kind in "mM":
+            texts(cells[[cells.asi8.argmin(), cells.asi8.argmax()]] if len(cells) else cells)
+    except (ArithmeticError, NotImplementedError, TypeError, ValueError):
+        return column_of(["?"] * len(column))
+    return cells
 
 
 def _intervals(values: Any) -> Cells:
@@ -50,28 +62,28 @@ def from_frame(source: Any, wishes: Wishes) -> Outline:
     refuse_size(name, rows=len(frame))
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     levels = [level for level in levels if _says_something(level, frame.columns)]
-    columns = [*(pd.Index(column, tupleize_cols=False) for _, column in frame.items()), *levels]
+    columns = [*(column.iloc for _, column in frame.items()), *levels]
     names = [*frame.columns, *("index" if level.name is None else level.name for level in levels)]
 
     def load(sample: Table, wanted: list[int]) -> Table:
         table = replace(
-            sample, columns={j: typed(columns[j]) for j in wanted}, rows=np.arange(len(frame), dtype=np.int32)
+            sample, columns={j: typed(columns[j][:]) for j in wanted}, rows=np.arange(len(frame), dtype=np.int32)
         )
         blank = np.flatnonzero(is_blank(table.columns[wanted[0]]))
         for column in columns:
-            blank = blank[is_blank(typed(column[blank]))]
+            blank = blank[is_blank(_looked_at(column[blank]))]
         # In a lone column, a blank is a missing time, which the reader counts.
         return table.taken(np.delete(table.rows, blank)) if len(blank) and len(columns) > 1 else table
 
     head = Table(
         name,
         tuple(str(one).strip() for one in names),
-        {j: typed(column[:HEAD_ROWS]) for j, column in enumerate(columns)},
+        {j: _looked_at(column[:HEAD_ROWS]) for j, column in enumerate(columns)},
         np.arange(min(len(frame), HEAD_ROWS) if columns else 0),
         lambda row: f"{name}, row {frame.index[row]}",
         index_columns=len(levels),
     )
-    later = [typed(column[HEAD_ROWS :: len(frame) // CELLS_LOOKED_AT + 1]).tolist() for column in columns]
+    later = [_looked_at(column[HEAD_ROWS :: len(frame) // CELLS_LOOKED_AT + 1]).tolist() for column in columns]
     return Outline(sampled(head, wishes, later), load, len(frame))
 
 
@@ -82,14 +94,15 @@ def _says_something(level: Any, columns: Any) -> bool:
 
 def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
     """log.parquet"""
-    if not opened.starts_with(b"PAR1"):
+    if not opened.starts_with(PARQUET):
         return None
     with _parquet(opened) as file:
         size = file.metadata.num_rows
         refuse_size(opened.name, rows=size)
         stored = [field.name for field in file.schema_arrow if not _is_row_number(field)]
         batch = next(file.iter_batches(HEAD_ROWS, columns=stored), None) if size else None
-        first = [column_of([]) for _ in stored] if batch is None else _columns_of(batch, stored)
+        zones = _lost_zones(file)
+        first = [column_of([]) if batch is None else _looked_at(_series(batch, name, zones)) for name in stored]
         later = [
             _first_values(file, name) if size and is_blank(cells).all() else [] for name, cells in zip(stored, first)
         ]
@@ -98,7 +111,8 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
         names = [stored[j] for j in wanted]
         with _parquet(opened) as file:
             refuse_size(opened.name, size=_unpacked_size(file.metadata, names))
-            parts = [_columns_of(batch, names) for batch in file.iter_batches(BATCH, columns=names)]
+            batches = file.iter_batches(BATCH, columns=names)
+            parts = [[typed(_series(batch, name, zones)) for name in names] for batch in batches]
         columns = {j: joined([part[i] for part in parts]) for i, j in enumerate(wanted)}
         return replace(sample, columns=columns, rows=np.arange(size, dtype=np.int32))
 
@@ -128,8 +142,18 @@ def _first_values(file: Any, name: str) -> list[Any]:
     return next((values[:CELLS_LOOKED_AT].to_pylist() for values in filled if len(values)), [])
 
 
-def _columns_of(batch: Any, names: list[str]) -> list[Cells]:
-    return [typed(batch.column(name).to_pandas(integer_object_nulls=True)) for name in names]
+def _lost_zones(file: Any) -> dict[str, str | None]:
+    """The old INT96 timestamps hold UTC. Only pandas' notes in the file give their zone, or say they had none."""
+    notes = (file.schema_arrow.pandas_metadata or {}).get("columns", ())
+    noted = {column.get("field_name"): (column.get("metadata") or {}).get("timezone") for column in notes}
+    return {column.path: noted.get(column.path, "UTC") for column in file.schema if column.physical_type == "INT96"}
+
+
+def _series(batch: Any, name: str, zones: dict[str, str | None]) -> Any:
+    series = batch.column(name).to_pandas(integer_object_nulls=True)
+    if zones.get(name) and series.dt.tz is None:
+        return series.dt.tz_localize("UTC").dt.tz_convert(zones[name])
+    return series
 
 
 def _unpacked_size(metadata: Any, names: list[str]) -> int:

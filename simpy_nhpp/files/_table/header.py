@@ -53,7 +53,7 @@ class _Top:
         self.valued = [j for j, usual in self.usual.items() if usual != "text"] or list(self.usual)
         self.first_good = next((n for n, row in enumerate(rows) if self._is_data(row)), 0)
         # Whatever lies between the header and the first good row is data, so that a bad first row is reported.
-        self.above = [row for row in rows[: self.first_good] if self._is_full(row) or not self.usual]
+        self.above = [row for row in rows[: self.first_good] if self._could_head(row)]
 
     def width(self, row: _Row) -> int:
         return sum(j < len(row.kinds) and row.kinds[j] != "missing" for j in self.usual)
@@ -63,6 +63,11 @@ class _Top:
 
     def _is_full(self, row: _Row) -> bool:
         return self.width(row) > len(self.usual) / 2
+
+    def _could_head(self, row: _Row) -> bool:
+        # R and pandas give their row numbers no heading.
+        lacks_only_the_first = row.kinds[0] == "missing" and self.width(row) == len(self.usual) - 1 > 0
+        return self._is_full(row) or lacks_only_the_first or not self.usual
 
     def _is_data(self, row: _Row) -> bool:
         # A title such as "Exported, 2024-03-01" fits one column by chance.

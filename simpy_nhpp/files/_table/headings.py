@@ -6,7 +6,10 @@ import re
 
 from ..._util.units import WEEKDAYS
 
-_UNITS = {"s": "s|secs?|seconds?", "min": "mins?|minutes?", "h": "h|hrs?|hours?|hourly", "d": "days?|daily"}
+_UNITS = {"s": "s|secs?|seconds?", "min": "mins?|minutes?", "h": "h|hrs?|hours?", "d": "days?"}
+_ADJECTIVES = {"hourly": "per hour", "daily": "per day"}
+# What may follow a unit. Before any other word it is part of a name, as in "second floor" or "min rate".
+_AFTER_A_UNIT = r"$| (of|since|from|after|between|past|into|to|per|elapsed|local|utc|(begin|start|end)\w*)\b"
 _MEANINGS = {
     "gap": r"iats?|gaps?|inter ?arr\w*|between|headways?|mtb[af]|since (the )?(last|prev\w*)",
     "rate": r"rates?|lambda|\u03bb|intensity|per|hourly",
@@ -79,10 +82,16 @@ def meaning(name: str) -> str | None:
 
 
 def unit(name: str) -> str | None:
-    """The one time unit that the name mentions, unless it comes with a number, as in "per 15 min"."""
-    said = re.sub(r"\bof (the )?day\b", "", words(name))
-    found = [key for key, pattern in _UNITS.items() if re.search(rf"\b({pattern})\b", said)]
+    """The one time unit that the name plainly states, unless it comes with a number, as in "per 15 min"."""
+    # A closing bracket ends a unit as "of" does. The s of "children's" is none.
+    said = words(re.sub(r"[)\]]", " of ", re.sub(r"['\u2019]s\b", "", name)))
+    said = " ".join(_ADJECTIVES.get(word, word) for word in re.sub(r" ?\bof (the )?day\b", "", said).split())
+    found = [key for key, word in _UNITS.items() if re.search(rf"\bper ({word})\b|\b({word})({_AFTER_A_UNIT})", said)]
     return found[0] if len(found) == 1 and not re.search(r"\d|half|quarter", said) else None
+
+
+def says_per(name: str) -> bool:
+    return _mentions(name, "|".join(["per", *_ADJECTIVES]))
 
 
 def part(name: str) -> str | None:
@@ -156,13 +165,27 @@ def is_label(name: str) -> bool:
     return _ends_in(name, _LABEL) or _ends_in(name, _STATE)
 
 
+def is_counter(name: str) -> bool:
+    """Where an arrival is given its number."""
+    return _ends_in(name, "line|till|terminal|register|lane|gate|site|store|shop|branch")
+
+
 def is_total(label: str) -> bool:
     """What heads a row of totals."""
     return bool(_TOTAL.match(label))
 
 
+def is_the_total(label: str) -> bool:
+    """What can head nothing else."""
+    return bool(re.fullmatch("(grand )?totals?|sum", words(label)))
+
+
+def is_share(name: str) -> bool:
+    return "%" in name or _mentions(name, r"shares?|percent\w*|pct|proportion|fraction")
+
+
 def is_item(name: str) -> bool:
-    return _mentions(name, "items?|lineitem|products?|sku|article")
+    return _mentions(name, "items?|lineitem|products?|sku|article|quantity|qty")
 
 
 def says_minutes_and_seconds(name: str) -> bool:

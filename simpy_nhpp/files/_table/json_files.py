@@ -13,6 +13,7 @@ from .cells import as_text
 from .decoding import Text
 from .header import ROWS_LOOKED_AT, find_header
 from .kinds import has_value, kind
+from .limits import refuse_size, refuse_width
 from .outline import HEAD_ROWS, Outline, Wishes
 from .records import Fields, blank_table, from_lines, from_records, keys_of
 
@@ -45,15 +46,26 @@ def from_json(text: Text, wishes: Wishes) -> Outline | None:
         return None
     written = text.whole("one JSON document", "export it as JSON Lines or CSV")
     try:
-        records = [_flat(item) for item in _items(text.name, json.loads(written))]
+        document = json.loads(written)
+        records = [_flat(item) for item in _items(text.name, document)]
     except json.JSONDecodeError as error:
         raise DataError(f"{text.name}, line {error.lineno}: this is not JSON ({error.msg}); export it again") from None
     except RecursionError:
         raise DataError(f"{text.name} is nested too deeply to be a table; export it as CSV") from None
     keys = keys_of(records)
     blank = blank_table(text.name, [key if isinstance(key, str) else "" for key in keys], "record")
+    if isinstance(document, dict) and (unread := _unread_lists(document, len(records))):
+        doubt = f"the lists {some(unread)} in {text.name} differ in length from the table, and were left out"
+        blank = blank.noted(doubts=[f"{doubt}; if they hold rows too, join them and pass a DataFrame"])
     later = records[HEAD_ROWS :: len(records) // HEAD_ROWS + 1]
     return from_records(blank, keys, lambda: enumerate(records, 1), later, wishes)
+
+
+def _unread_lists(document: dict[str, Any], rows: int) -> list[str]:
+    """Lists of numbers or times that are no column of the table, nor its headings, nor the values of one label."""
+    lists = {key: cells for key, cells in _flat(document).items() if isinstance(cells, list)}
+    others = [key for key, cells in lists.items() if 0 < len(cells) != rows and key != "columns" and not has_value(key)]
+    return [repr(key) for key in others if has_value(as_text(lists[key][-1]))]
 
 
 def _flat(item: Any) -> dict[Any, Any]:
@@ -124,6 +136,8 @@ def _a_dict_for_each_column(name: str, document: dict[str, Any]) -> list[Any] | 
     index = keys_of(document.values())
     if not all(map(has_value, index)):
         return None
+    refuse_width(name, len(document))
+    refuse_size(name, rows=len(document) * len(index))
     return _with_index([{key: cells.get(row) for key, cells in document.items()} for row in index], index)
 
 

@@ -12,10 +12,12 @@ import weakref
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
 from typing import IO, Any
 
+from ..._util.text import some
 from ...errors import DataError
 from .limits import refuse_size
 
@@ -27,7 +29,10 @@ _MOST_LAYERS = 3
 _SIGNATURE_LENGTH = 10
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
-_NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^/]|(read_?me|licen[sc]e)[^/]*$)|\.(md|pdf|html?|docx?|png|jpg)$", re.I)
+PARQUET = b"PAR1"
+_HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^/])")
+_DOCUMENT = re.compile(r"\.(md|pdf|html?|docx?|png|jpg)$", re.IGNORECASE)
+_README = re.compile(r"(^|/)(read_?me|licen[sc]e)[^/]*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,9 @@ class Opened:
     stream: Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
     # Set where the user opened the file as text, so that its encoding is no longer in question.
     is_utf8: bool = False
+    # About the other members of its archive.
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def blocks(self) -> Iterator[bytes]:
         size = 0
@@ -124,42 +132,91 @@ def unpacked(opened: Opened, layers: int = 0) -> list[Opened]:
 
 def _compressed(opened: Opened) -> list[Opened]:
     """log.csv.gz, log.csv.bz2 or log.csv.xz"""
-    modules = [module for module, signature in _COMPRESSIONS.items() if opened.starts_with(signature)]
+    packing = next((name for name, signature in _COMPRESSIONS.items() if opened.starts_with(signature)), None)
+    if packing is None:
+        return []
+    module = importlib.import_module(packing)
 
     @contextlib.contextmanager
     def stream() -> Iterator[IO[bytes]]:
-        module = importlib.import_module(modules[0])
-        with opened.stream() as packed, _unpacking(opened.name, module), module.open(packed, "rb") as file:
-            yield file
+        with opened.stream() as packed, _unpacking(opened.name, module):
+            if packing == "gzip":
+                yield module.open(packed)
+            else:
+                yield io.BufferedReader(_Streams(packed, getattr(module, f"{packing.upper()}Decompressor")))
 
-    return [Opened(opened.name, stream)] if modules else []
+    inside = replace(opened, stream=stream)
+    if not inside.starts_with(_ZIP + b"|" + PARQUET):
+        return [inside]
+    with stream() as file:  # these two are read from their ends
+        return [_copied(opened.name, file)]
+
+
+class _Streams(io.RawIOBase):
+    """Every stream of a bz2 or xz file. Python's own readers stop, in silence, at one that is padded or damaged."""
+
+    def __init__(self, packed: IO[bytes], decompressor: Callable[[], Any]) -> None:
+        self._packed, self._decompressor, self._current = packed, decompressor, decompressor()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        block = b""
+        while not block:
+            raw = b""
+            if self._current.eof:
+                pieces = chain([self._current.unused_data], iter(lambda: self._packed.read(BLOCK), b""))
+                if not (raw := next(filter(None, (piece.lstrip(b"\0") for piece in pieces)), b"")):
+                    return 0
+                self._current = self._decompressor()
+            elif self._current.needs_input and not (raw := self._packed.read(BLOCK)):
+                raise EOFError("it is cut short")
+            block = self._current.decompress(raw, len(buffer))
+        buffer[: len(block)] = block
+        return len(block)
 
 
 def _zipped(opened: Opened) -> list[Opened]:
     """logs.zip, which holds march.csv, april.csv and a README"""
-    members = opened.members()
+    members = sorted(opened.members(), key=lambda member: member.filename)
     refuse_size(opened.name, size=sum(member.file_size for member in members))
     if not opened.starts_with(_ZIP) or opened.is_workbook():
         return []
-    names = sorted(member.filename for member in members if not _NOT_DATA.search(member.filename))
-    tables = [name for name in names if PurePosixPath(name).suffix.lower() != ".txt"] or names
+    members = [member for member in members if not _HIDDEN.search(member.filename)]
+    texts = [member for member in members if not _DOCUMENT.search(member.filename)]
+    possible = [member for member in texts if not _README.search(member.filename)]
+    tables = [member for member in possible if not member.filename.lower().endswith(".txt")] or possible
     if not tables:
         raise DataError(f"{opened.name} is a zip archive with no table in it")
-    return [_member(opened, name) for name in tables]
+    others = set(members) - set(tables)
+    left_out = some([member.filename for member in members if member in others])
+    doubts = tuple(
+        f"{file.name} may be a table too, but was left out; to read it, unpack the archive and give a list of files"
+        for member in texts
+        if member in others and _may_be_a_table(file := _member(opened, member))
+    )
+    first, *rest = (_member(opened, member) for member in tables)
+    return [replace(first, notes=(f"Left out {left_out} in {opened.name}.",) if others else (), doubts=doubts), *rest]
 
 
-def _member(opened: Opened, name: str) -> Opened:
+def _may_be_a_table(opened: Opened) -> bool:
+    lines = next(opened.blocks(), b"").splitlines()
+    return sum(bool(re.search(rb"\d", line)) for line in lines) > max(len(lines) / 2, 1)
+
+
+def _member(opened: Opened, member: zipfile.ZipInfo) -> Opened:
     @contextlib.contextmanager
     def stream() -> Iterator[IO[bytes]]:
         with opened.stream() as packed, _unpacking(opened.name), zipfile.ZipFile(packed) as archive:
             try:
-                file = archive.open(name)
+                file = archive.open(member)  # not by name, since two members may share one
             except RuntimeError as error:  # it has a password, or a method that Python lacks
                 raise zipfile.BadZipFile(error) from None
             with file:
                 yield file
 
-    return Opened(f"{name} in {opened.name}", stream)
+    return Opened(f"{member.filename} in {opened.name}", stream)
 
 
 @contextlib.contextmanager

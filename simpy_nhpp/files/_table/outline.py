@@ -8,17 +8,19 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._util import check
 from ...errors import DataError
 from . import headings
-from .cells import as_text
+from .cells import as_text, texts
 from .kinds import kind
-from .table import CELLS_LOOKED_AT, Table
+from .table import CELLS_LOOKED_AT, Table, Where
 
 # Enough of the first rows to see how ids repeat and how times are spaced.
 HEAD_ROWS = 2000
 # Spreadsheets and pandas keep a date as its midnight.
-_MIDNIGHT = re.compile(r"(?<=\d)[ T]00:00:00$")
+_MIDNIGHT = re.compile(r"(?<=\d)[ T](00:00:00(\.0+)?|0?0:00|12:00(:00)? ?AM)$", re.IGNORECASE)
 # Spreadsheets and databases keep a time of day as a stamp on their day zero.
 _DAY_ZERO = re.compile(r"[\d/.-]*(?:1899|1900|1970-01-01)[\d/.-]*(?=[ T])")
 # 20240312, or a spreadsheet's 45363.
@@ -38,6 +40,7 @@ class Wishes:
     # format= is given, and it shows that a space is part of the time.
     has_format: bool = False
     spaced_time: bool = False
+    where: Where = None
 
     def __post_init__(self) -> None:
         check.choice("decimal", self.decimal, (None, ".", ","))
@@ -53,10 +56,23 @@ class Outline(NamedTuple):
     size: int = 0
 
     def load(self, columns: Iterable[int | None]) -> Table:
-        table = self.loader(self.sample, sorted({j for j in columns if j is not None}))
+        wanted = sorted({j for j in columns if j is not None})
+        # A table that is short enough to be made by hand may label its total in a column that is not wanted.
+        table = self.loader(self.sample, sorted({0, *wanted}) if 0 < self.size <= HEAD_ROWS else wanted)
+        table = _without_its_total(table)
+        table = replace(table, columns={j: table.columns[j] for j in wanted})
         if not len(table):
             raise DataError(f"{table.name} has no rows of data")
         return table
+
+
+def _without_its_total(table: Table) -> Table:
+    last = [cell for cells in table.columns.values() for cell in texts(cells[-1:])]
+    has_a_time = any(kind(cell) in ("stamp", "time", "date", "range") for cell in last)
+    if table.keeps_totals or has_a_time or not any(map(headings.is_the_total, last)):
+        return table
+    doubts = [f"dropped the row of totals at {table.where(-1)}"] if table.warns_of_each_skip else []
+    return table.keep(np.arange(len(table)) < len(table) - 1, f"of totals, at {table.where(-1)}").noted(doubts=doubts)
 
 
 def sampled(head: Table, wishes: Wishes, later: Sequence[Sequence[Any]] = ()) -> Table:
@@ -65,7 +81,8 @@ def sampled(head: Table, wishes: Wishes, later: Sequence[Sequence[Any]] = ()) ->
     kinds = [_commonest_kind(cells) for cells in seen]
     for rule in (_times_on_day_zero, _dates_as_numbers):
         kinds = [rule(name, cells, found, kinds) or found for name, cells, found in zip(head.names, seen, kinds)]
-    return replace(head, kinds=tuple(kinds), decimal=wishes.decimal, skips_bad_rows=wishes.bad_rows == "skip")
+    skips, keeps = wishes.bad_rows == "skip", "total" in str(wishes.where).lower()
+    return replace(head, kinds=tuple(kinds), decimal=wishes.decimal, skips_bad_rows=skips, keeps_totals=keeps)
 
 
 def _thinned(cells: Sequence[Any]) -> list[str]:

@@ -44,7 +44,8 @@ def from_records(
         return readable(table, refuse_broken)[0]
 
     head = _gathered(blank, dict(enumerate(keys)), islice(records(), HEAD_ROWS))[0]
-    return Outline(sampled(head, wishes, [[fields.get(key) for fields in later] for key in keys]), load)
+    sample = sampled(head, wishes, [[fields.get(key) for fields in later] for key in keys])
+    return Outline(sample, load, len(head) % HEAD_ROWS)  # a sample that is not full is all that there is
 
 
 def from_lines(text: Text, split: Callable[[str], Fields | None], wishes: Wishes, fault: str) -> Outline:

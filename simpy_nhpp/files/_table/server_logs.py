@@ -13,7 +13,7 @@ _REQUEST = re.compile(
     rf"""
     (?:\S+:\d+\ )? (?P<host>\S+(?:,\ \S+)*) \ (?P<identity>\S+) \ (?P<user>[^\[]*?)
     \ \[(?P<time>\d\d?/\w{{3}}/\d{{4}}:[^\]]+)\]
-    (?:\ "(?P<method>[^\s"]*) \ ?(?P<path>[^\s"]*) .*?" \ (?P<status>\d{{3}}|-) \ (?P<bytes>\d+|-)
+    (?:\ "(?P<method>[^\s"]*) (?:\ (?P<path>[^\s"]*))? (?:[\s"].*?)?? " \ (?P<status>\d{{3}}|-) \ (?P<bytes>\d+|-)
         (?:\ "(?P<referer>{_QUOTED})" \ "(?P<agent>{_QUOTED})")? )?
     """,
     re.VERBOSE,

@@ -14,12 +14,12 @@ from ...errors import require
 from .opening import BLOCK, Opened
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
-# A cell with a formula and then no value. One whose value is empty text is marked t="str".
+# A cell with a formula and then no value, or 0. One whose value is empty text is marked t="str".
 _UNSAVED = re.compile(
     rb"""
     <(?:\w+:)?c\s (?![^>]*t="str") [^>]*? \br="([A-Z]+)(\d+)" [^>]*>
     \s* <(?:\w+:)?f\b (?:[^>]*/> | [^>]*>[^<]*</(?:\w+:)?f>)
-    \s* (?:<(?:\w+:)?v\s*/> | <(?:\w+:)?v></(?:\w+:)?v>)? \s* </
+    \s* (?:<(?:\w+:)?v\s*/> | <(?:\w+:)?v>(0)?</(?:\w+:)?v>)? \s* </
     """,
     re.VERBOSE,
 )
@@ -40,11 +40,14 @@ def marks_of(opened: Opened, title: str) -> Marks:
     column_number = require("openpyxl.utils", "excel").column_index_from_string
     marks = Marks(defaultdict(set), defaultdict(list))
     with opened.stream() as stream, zipfile.ZipFile(stream) as archive, archive.open(_path(archive, title)) as sheet:
+        # XlsxWriter saves 0 for every formula, and asks the next program to work them out.
+        is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(_book_path(archive)))
         for xml in _overlapping(sheet):
             for column, first, last in _MERGED.findall(xml) if b"mergeCell" in xml else ():
                 marks.merged[int(first)].add((column_number(column.decode()) - 1, int(last)))
-            for column, row in _UNSAVED.findall(xml) if _FORMULA.search(xml) else ():
-                marks.unsaved[int(row)].append(column_number(column.decode()) - 1)
+            for column, row, zero in _UNSAVED.findall(xml) if _FORMULA.search(xml) else ():
+                if is_stale or not zero:
+                    marks.unsaved[int(row)].append(column_number(column.decode()) - 1)
     return marks
 
 
@@ -56,9 +59,13 @@ def _overlapping(file: IO[bytes]) -> Iterator[bytes]:
         yield xml
 
 
+def _book_path(archive: zipfile.ZipFile) -> str:
+    return next(path for kind, path in _links(archive, "").values() if kind.endswith("/officeDocument"))
+
+
 def _path(archive: zipfile.ZipFile, title: str) -> str:
     """Where in the archive a sheet is."""
-    book = next(path for kind, path in _links(archive, "").values() if kind.endswith("/officeDocument"))
+    book = _book_path(archive)
     sheets = ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
     attributes = next(sheet.attrib for sheet in sheets if sheet.get("name") == title)
     link = next(value for key, value in attributes.items() if key.endswith("}id"))

@@ -36,7 +36,9 @@ def outline_of(source: Any, wishes: Wishes) -> Outline:
     filled = [outline for outline in outlines if len(outline.sample)]
     if not filled:
         raise DataError(f"{outlines[0].sample.name if outlines else 'the list of files'} has no rows of data")
-    return filled[0] if len(filled) == 1 else _as_one(filled)
+    whole = filled[0] if len(filled) == 1 else _as_one(filled)
+    empty = [f"{outline.sample.name} has no rows." for outline in outlines if not len(outline.sample)]
+    return whole._replace(loader=lambda sample, wanted: whole.loader(sample, wanted).noted(*empty))
 
 
 def _refuse_repeats(sources: list[Any]) -> None:
@@ -51,8 +53,13 @@ def _refuse_repeats(sources: list[Any]) -> None:
 def _outlines(source: Any, wishes: Wishes) -> list[Outline]:
     if isinstance(source, (pd.DataFrame, pd.Series)):
         return [from_frame(source, wishes)]
-    opened = source if isinstance(source, Opened) else open_source(source)
-    return [_from_file(file, wishes) for file in unpacked(opened)]
+    if isinstance(source, (str, os.PathLike)) and Path(source).expanduser().is_dir():
+        raise DataError(f"{os.fspath(source)} is a folder; give a list of its files, or load it and pass the DataFrame")
+    files = unpacked(source if isinstance(source, Opened) else open_source(source))
+    outlines = [_from_file(file, wishes) for file in files]
+    return [
+        own._replace(sample=own.sample.noted(*file.notes, doubts=file.doubts)) for file, own in zip(files, outlines)
+    ]
 
 
 def _from_file(opened: Opened, wishes: Wishes) -> Outline:
@@ -70,8 +77,8 @@ def _from_file(opened: Opened, wishes: Wishes) -> Outline:
 def _as_one(outlines: list[Outline]) -> Outline:
     """The first file names the columns. The others may have them in another order."""
     names = [outline.sample.name for outline in outlines]
-    name, size = some(names, 2), sum(outline.size for outline in outlines)
-    refuse_size(name, rows=size)
+    name = some(names, 2)
+    refuse_size(name, rows=sum(outline.size for outline in outlines))
     first = outlines[0].sample
 
     def load(sample: Table, wanted: list[int]) -> Table:
@@ -93,7 +100,7 @@ def _as_one(outlines: list[Outline]) -> Outline:
         )
 
     kinds = [_first_kind(outlines, j) for j in range(len(first.names))]
-    return Outline(replace(first, name=name, kinds=tuple(kinds)), load, size)
+    return Outline(replace(first, name=name, kinds=tuple(kinds)), load)
 
 
 def _matching(first: Table, j: int, other: Table) -> list[int]:

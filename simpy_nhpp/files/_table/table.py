@@ -12,8 +12,8 @@ import numpy as np
 from ..._util.check import Array
 from ..._util.text import count, some
 from ...errors import DataError
-from .cells import Cells, as_text, is_error, label_codes, texts
-from .kinds import UNSAVED_FORMULA, kind
+from .cells import Cells, as_text, factorize, is_error, label_codes, texts
+from .kinds import MISSING, UNSAVED_FORMULA, kind
 
 Column = str | int
 Where = dict[Column, Any] | None
@@ -54,6 +54,10 @@ class Table:
     warns_of_each_skip: bool = False
     decimal: str | None = None
     separator: str | None = None
+    # The format says so, though the times do not.
+    is_in_utc: bool = False
+    # where= asks for a row of totals.
+    keeps_totals: bool = False
     # The date that a spreadsheet writes as 0.
     day_zero: dt.date = dt.date(1899, 12, 30)
     # The last so many columns are a DataFrame's index, which has no position.
@@ -168,17 +172,30 @@ class Table:
     def filtered(self, conditions: Iterable[tuple[int, Any]]) -> Table:
         table = self
         for j, value in conditions:
-            table = table.keep(table._matches(j, value), f"where {self.title(j)} is not {value!r}")
+            table = table._having(j, value)
         return table
 
-    def _matches(self, j: int, value: Any) -> Array:
-        codes, labels = self.codes(j)
-        wanted = {_key(one) for one in (value if isinstance(value, (list, tuple, set, range)) else [value])}
-        matches = np.array([*(_key(label) in wanted for label in labels), "" in wanted])[codes]
-        if not matches.any():
-            options = some([repr(label) for label in labels], _MOST_CHOICES)
+    def _having(self, j: int, value: Any) -> Table:
+        codes, distinct = factorize(self.columns[j])
+        labels = [*(text.strip() for text in texts(distinct)), ""]  # the last is for the code -1
+        values = value if isinstance(value, (list, tuple, set, range)) else [value]
+        exact, alike = _matches(labels, values)
+        if not exact[codes].any():
+            options = some([repr(label) for label in self.codes(j)[1]], _MOST_CHOICES)
             raise DataError(f"{self.name}: no row has {value!r} in column {self.title(j)}, which holds {options}")
-        return matches
+        near = [repr(labels[i]) for i in np.flatnonzero(alike & ~exact)]
+        doubt = f"rows with {some(near)} in {self.title(j)} were dropped; to keep them, list that spelling too"
+        return self.keep(exact[codes], f"where {self.title(j)} is not {value!r}").noted(doubts=[doubt] if near else [])
+
+
+def _matches(labels: list[str], values: Iterable[Any]) -> tuple[Array, Array]:
+    """Which labels are among the values, and which are like one. That does for a value that no label spells."""
+    spelt = {value.strip() for value in values if isinstance(value, str)}.intersection(labels) - {""}
+    unspelt = {_key(value) for value in values if not (isinstance(value, str) and value.strip() in spelt)}
+    keys = ["" if label.lower() in MISSING else _key(label) for label in labels]
+    exact = np.array([label in spelt or key in unspelt for label, key in zip(labels, keys)])
+    like_the_spelt = set(map(_key, spelt))
+    return exact, np.array([key in like_the_spelt for key in keys])
 
 
 def unreadable(bad: Array, fault: str, if_most: str) -> DataError:

@@ -27,6 +27,7 @@ from .table import plain
 _Row = tuple[int, dict[int, Any]]
 # When a column starts out empty, one in so many of the later rows is looked at.
 _STRIDE = 50
+_ROWS_IN_A_SHEET = 2**20
 
 
 def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
@@ -112,7 +113,7 @@ def _chosen_sheet(name: str, book: Any, wanted: str | int | None) -> str:
 def _filled_rows(sheet: Any) -> Iterator[_Row]:
     # The size that a sheet declares may be wrong, and openpyxl would pad every row out to it.
     sheet.reset_dimensions()
-    numbered = ((number, row) for number, row in enumerate(sheet.iter_rows(values_only=True), 1) if row)
+    numbered = _numbered(sheet.iter_rows(values_only=True))
     while True:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about extensions, and dates that it turns into errors
@@ -122,6 +123,16 @@ def _filled_rows(sheet: Any) -> Iterator[_Row]:
         for number, row in batch:
             if cells := {j: cell for j, cell in enumerate(row) if cell is not None and str(cell).strip()}:
                 yield number, cells
+
+
+def _numbered(rows: Iterator[Any]) -> Iterator[tuple[int, Any]]:
+    """Without the empty rows. openpyxl makes every one of those, up to whatever number the next row claims."""
+    last = 0
+    for number, row in enumerate(rows, 1):
+        if row:
+            yield (last := number), row
+        elif number - last > _ROWS_IN_A_SHEET:
+            raise ValueError("a row lies beyond the end of the sheet")
 
 
 def _mended(rows: Iterator[_Row], marks: Marks, day_zero: dt.datetime) -> Iterator[_Row]:

@@ -61,7 +61,7 @@ def open_days(span: Array, logs: Sequence[tuple[Array, Array | None]], empty: st
 
 
 def closed_rows(totals: Array, empty: str, groups: Array | None = None) -> Array:
-    """Which zero totals mean closed, rather than a quiet day."""
+    """Which zeros mean that nobody watched, and not that nobody came. Each total is of a day, or of some hours."""
     zero = totals == 0
     if empty != "auto" or not zero.any():
         return zero & (empty == "skip")
@@ -83,7 +83,10 @@ def _zero_is_plausible(totals: Array) -> bool:
     mean = others.mean()
     excess = max(others.var() / mean - 1, _LEAST_EXCESS)
     chance = math.exp(-mean * math.log1p(excess) / excess)
-    return mean < _QUIET_MEAN or chance * len(totals) > _SHARE_BY_CHANCE * (len(totals) - len(others))
+    # Growth or seasons widen the spread. But zeros can be no denser than the totals are just above zero.
+    lowest = others.min()
+    expected = min(chance * len(totals), np.count_nonzero(others == lowest) / lowest)
+    return mean < _QUIET_MEAN or expected > _SHARE_BY_CHANCE * (len(totals) - len(others))
 
 
 def empty_day_notes(judged: Sequence[OpenDays]) -> list[str]:

@@ -12,12 +12,12 @@ from ..._util.check import Array
 from ..._util.text import count
 from ...errors import DataError
 from .._table import headings
-from .._table.cells import as_text
+from .._table.cells import as_text, column_of
 from .._table.table import Table
 from . import formats
 from .calendar_days import day_number
 from .moments import Moments, Timed
-from .stamps import DAY, HOUR, NOON
+from .stamps import DAY, HOUR, NOON, read_text
 from .when import When
 
 # Dates stand apart if a silence of years, and far longer than any among the rest, cuts them off.
@@ -139,26 +139,45 @@ def stamp_doubts(rows: Timed) -> list[str]:
 
 def day_columns(sample: Table) -> list[int]:
     """Columns that may tell the days apart, in a log whose times do not."""
-    dates = [j for j in sample.of_kind("date") if not headings.is_birthday(sample.names[j])]
+    dates = [j for j in sample.of_kind("date", "stamp") if not headings.is_birthday(sample.names[j])]
     return dates + [j for j, name in enumerate(sample.names) if headings.tells_days(name) and j not in dates]
 
 
 def refuse_merged_days(rows: Timed, columns: Iterable[int], format: str | None) -> None:
     """Times of day alone, from several days, would all fall into one."""
     table, title = rows.table, rows.title
-    for j in columns:
-        if len(table.codes(j)[1]) > 1:
-            can_pair = table.kinds[j] == "date" and rows.moments.on_clock
-            way_out = f"time=[{table.title(j)}, {title}]" if can_pair else f"realization={table.title(j)}"
-            raise DataError(
-                f"{table.name}: {title} has no dates, so all the days in {table.title(j)} would merge into one; "
-                f"pass {way_out}"
-            )
+    for j in (j for j in columns if _has_several_days(rows, j)):
+        if table.kinds[j] in ("date", "stamp") and rows.moments.on_clock:
+            way_out = f"pass time=[{table.title(j)}, {title}]"
+        elif _names_each_day_once(table, j):
+            way_out = f"pass realization={table.title(j)}"
+        else:
+            way_out = "its values seem to come round again, so add a column of whole dates, and name it in time="
+        raise DataError(
+            f"{table.name}: {title} has no dates, so all the days in {table.title(j)} would merge into one; {way_out}"
+        )
     if formats.lacks(format or "") == "date" and _weekdays_differ(rows):
         raise DataError(
             f"{table.name}: {title} has weekdays but no dates, so all its days would merge into one; add the dates, "
             "or name a column that tells days apart in realization="
         )
+
+
+def _has_several_days(rows: Timed, j: int) -> bool:
+    if rows.table.kinds[j] != "stamp":
+        return len(rows.table.codes(j)[1]) > 1
+    fields = read_text(column_of(rows.table.glimpse(j)))
+    return rows.moments.on_clock and len(set(zip(fields.month[fields.dated], fields.day[fields.dated]))) > 1
+
+
+def _names_each_day_once(table: Table, j: int) -> bool:
+    """Not 1 to 31 beside a month, nor Monday to Sunday week after week."""
+    if any(headings.part(name) == "month" or headings.words(name) == "week" for name in table.names):
+        return False
+    codes, labels = table.codes(j)
+    spells = 1 + np.count_nonzero(np.diff(codes))
+    is_in_order_of_days = spells < len(table) / 2
+    return headings.is_date(table.names[j]) or not (is_in_order_of_days and spells > len(labels))
 
 
 def _weekdays_differ(rows: Timed) -> bool:

@@ -91,7 +91,7 @@ def _stamps_and_clocks(search: _Search) -> list[When]:
     clocks = sample.of_kind("time") + (_intervals(sample) if search.bins else [])
     clocks = [j for j in sorted(clocks) if not _is_duration(sample, j, has_rivals=len(stamps + clocks) > 1)]
     unsaved = [j for j in sample.of_kind("error") if _is_headed_as_time(sample.names[j])] if stamps or clocks else []
-    paired = [When(date, (j,)) for date, j in product(date_options(sample) or [()], clocks)]
+    paired = [When(date, (j,)) for date, j in product(date_options(sample) or [(j,) for j in stamps] or [()], clocks)]
     return [*(When(clock=(j,)) for j in stamps + unsaved), *paired]
 
 
@@ -142,6 +142,7 @@ def _fitting_the_format(search: _Search) -> list[When]:
     fitting = [j for j in others if matching_share(sample.glimpse(j), format) > 1 / 2]
     fitting = _preferring(fitting, lambda j: _is_headed_as_time(sample.names[j]))
     dates = [] if re.search("%[^HIMSfpz]", format) else date_options(sample)
+    dates = [date for date in dates if date[0] not in fitting]  # 09.05.00 looks like a date too
     return [When(date, (j,)) for date, j in product(dates or [()], fitting)]
 
 

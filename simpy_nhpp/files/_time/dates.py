@@ -7,14 +7,14 @@ import datetime as dt
 import numpy as np
 
 from ..._util.check import Array
-from .._table.cells import BATCH, as_bytes, factorize, texts
+from .._table.cells import BATCH, Cells, as_bytes, factorize, texts
 from .._table.kinds import MISSING, MONTHS
 from .._table.numbers import numbers
 from .._table.table import Table
 from .calendar_days import EPOCH
-from .stamps import Fields
+from .stamps import Fields, read_text
 
-_MONTHS_IN_A_YEAR, _MOST_DAYS_IN_A_MONTH, _FEWEST_DAYS_IN_A_MONTH = 12, 31, 28
+_MONTHS_IN_A_YEAR, MOST_DAYS_IN_A_MONTH, _FEWEST_DAYS_IN_A_MONTH = 12, 31, 28
 # As in C and Python, 68 is 2068 and 69 is 1969.
 _FIRST_SHORT_YEAR = 69
 # Dates that lie this many times closer together when read another way were probably written that way.
@@ -63,13 +63,19 @@ def is_undecided(fields: Fields) -> bool:
     return bool((fields.unordered & (fields.day != fields.month)).any()) and not np.any(_witnesses(fields))
 
 
+def day_comes_first(cells: Cells) -> bool | None:
+    """None unless some dates show the order, and they agree."""
+    for_day, for_month = (bool(shown.any()) for shown in _witnesses(read_text(cells)))
+    return None if for_day == for_month else for_day
+
+
 def _dated(year: Array, fields: Fields, swapped: Array) -> tuple[Array, Array]:
     return civil(year, np.where(swapped, fields.day, fields.month), np.where(swapped, fields.month, fields.day))
 
 
 def _witnesses(fields: Fields) -> tuple[Array, Array]:
     """The dates that can only be day first, and those that can only be month first."""
-    plausible = fields.unordered & (np.maximum(fields.day, fields.month) <= _MOST_DAYS_IN_A_MONTH)
+    plausible = fields.unordered & (np.maximum(fields.day, fields.month) <= MOST_DAYS_IN_A_MONTH)
     first_is_large, second_is_large = fields.day > _MONTHS_IN_A_YEAR, fields.month > _MONTHS_IN_A_YEAR
     return plausible & first_is_large & ~second_is_large, plausible & second_is_large & ~first_is_large
 
@@ -135,7 +141,8 @@ def days_from_numbers(table: Table, j: int) -> tuple[Array, Array]:
     written = [text.strip().removesuffix(".0") for text in texts(distinct)]
     missing = np.array([text.lower() in MISSING for text in written])[codes]
     dates = [_date_from_number(text, table.day_zero) for text in written]
-    table.refuse(np.array([date is None for date in dates])[codes] & ~missing, j, "is not a date")
+    advice = 'describe the date and the time with format=, such as "%y%m%d %H:%M:%S"'
+    table.refuse(np.array([date is None for date in dates])[codes] & ~missing, j, "is not a date", advice)
     return np.array([((date or EPOCH) - EPOCH).days for date in dates], np.int32)[codes], missing
 
 

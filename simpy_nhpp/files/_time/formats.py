@@ -19,6 +19,8 @@ _DATE_CODES, _YEAR_CODES, _WEEKDAY_CODES = "%[YyGmbBdjxcFDs]", "%[YyGxcFDs]", "%
 # A count since 1970 is in the largest of these units that gives a date before the year 5000.
 _EPOCH_UNITS = {"s": 1e11, "ms": 1e14, "us": 1e17, "ns": np.inf}
 _OFFSET = r"(?:Z|([-+])(\d\d):?(\d\d)?(?::?\d\d)?)"
+# pandas reads these as the time of reading, whatever the format.
+_THE_PRESENT = ("now", "today")
 # A leap year, for dates that have no year but include 29 February. Others get pandas' own 1900.
 _LEAP_YEAR = 1904
 
@@ -72,6 +74,7 @@ def _parsed(cells: Any, format: str) -> tuple[Array, Array]:
     if format.endswith(("%H%M", "%H%M%S")) and not has_date(format):
         # Spreadsheets drop leading zeros, and strptime would read 130 as 13:00.
         cells = cells.where(~cells.str.isdigit(), cells.str.zfill(len(format)))
+    cells = cells.mask(cells.isin(_THE_PRESENT), "?")
     stamps = pd.DatetimeIndex(pd.to_datetime(cells, format=format, errors="coerce", utc="%z" in format))
     walls, offsets = wall_clock(stamps)
     if "%z" not in format:
@@ -129,4 +132,4 @@ def _in_iso(text: str, format: str, dayfirst: bool | None) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about names of zones
         stamp = pd.to_datetime(text, format=format, dayfirst=dayfirst, errors="coerce")
-    return text if pd.isna(stamp) else str(stamp.isoformat())
+    return text if pd.isna(stamp) or text in _THE_PRESENT else str(stamp.isoformat())

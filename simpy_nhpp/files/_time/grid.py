@@ -6,18 +6,19 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._util import check, intervals
 from ..._util.check import Array
 from ..._util.text import count
+from ..._util.units import Clock
+from ...errors import warn
 from .._table.table import dropped
 from .calendar import Calendar, Hours
-from .calendar_days import date, empty_day_notes, open_days, weekday
+from .calendar_days import closed_rows, date, empty_day_notes, open_days, weekday
 from .moments import Timed, midnights
-from .stamps import DAY, HOUR
+from .stamps import DAY, HOUR, MINUTE, SECOND
 
-# An interval with no row had no arrivals, if its usual count is below this. Then chance gives a zero now and then.
-_SMALL_MEAN = 6
 # Clocks go back early on a Sunday, once a year.
 _SUNDAY, _LATEST_CHANGE, _DAYS_BETWEEN_CHANGES = 6, 4 * HOUR, 300
 
@@ -108,24 +109,74 @@ def _is_a_clock_change(rows: Timed, repeated: Array) -> bool:
     return bool(is_rare and (weekday(days) == _SUNDAY).all() and clock.max() < _LATEST_CHANGE)
 
 
-def with_zeros(grid: Grid, empty: str) -> Grid:
-    """Intervals with no row, on days that have some, become zero where that is the likelier meaning."""
-    absent = ~grid.has_row & grid.has_row.any(axis=2, keepdims=True)
-    if not absent.any():
-        return grid
-    is_zero = np.full(len(grid.hours) - 1, empty == "count")
-    # A file that writes its zeros does not leave them out.
-    if empty == "auto" and not (grid.counts == 0).any():
-        rows = grid.has_row.sum(axis=(0, 1))
-        means = np.nansum(grid.counts, axis=(0, 1)) / np.maximum(rows, 1)
-        is_zero = means < _SMALL_MEAN
-    readings = ((absent & is_zero, 'as zero; empty="skip"'), (absent & ~is_zero, 'as not observed; empty="count"'))
+def with_zeros(grid: Grid, rows: Timed, empty: str) -> Grid:
+    """Intervals with no row, on days that have some, become zero if chance could have left them empty."""
+    has_day = grid.has_row.any(axis=2, keepdims=True)
+    absent, written = ~grid.has_row & has_day, grid.counts == 0
+    is_unlikely, is_regular = _unlikely_silences(grid, absent | written)
+    is_zero = absent & ~is_unlikely
+    # A file that writes most of its zeros has not left the others out.
+    if empty != "auto" or written.sum() >= is_zero.sum():
+        is_zero = absent & (empty == "count")
+    is_zero &= ~_around_a_skipped_hour(grid, rows)
+
+    def named(cells: Array) -> str:
+        _, day, slot = np.unravel_index(cells.argmax(), cells.shape)
+        start = (
+            Clock("s", DAY / SECOND).label(grid.hours[slot] / SECOND)
+            if rows.moments.on_clock
+            else f"{grid.hours[slot]:g}"
+        )
+        return f"the first at {start}" + ("" if rows.moments.days is None else f" on {date(grid.days[day])}")
+
+    readings = ((is_zero, "as zero", "skip"), (absent & ~is_zero, "as not observed", "count"))
     notes = [
-        f"Took {count(which.sum(), 'interval')} with no row {how} changes that."
-        for which, how in readings
-        if which.any()
+        f'Took {count(cells.sum(), "interval")} with no row {how}, {named(cells)}; empty="{other}" changes that.'
+        for cells, how, other in readings
+        if cells.any()
     ]
-    return grid._replace(counts=np.where(absent & is_zero, 0, grid.counts), notes=(*grid.notes, *notes))
+    if (doubtful := written & is_unlikely & ~is_regular).any():
+        warn(
+            f"{rows.table.name} has a count of zero in {count(doubtful.sum(), 'interval')} that other days keep busy, "
+            f"{named(doubtful)}; if nobody was counting then, leave those cells blank"
+        )
+    return grid._replace(counts=np.where(is_zero, 0, grid.counts), notes=(*grid.notes, *notes))
+
+
+def _unlikely_silences(grid: Grid, is_silent: Array) -> tuple[Array, Array]:
+    """Each run of silent intervals is judged as an empty day is, by the totals of the same hours on other days.
+
+    It gives those that chance cannot explain, and those that come on that weekday every week.
+    """
+    is_unlikely, is_regular = np.zeros_like(is_silent), np.zeros_like(is_silent)
+    # With one day, the other series stand in for other days.
+    arrays = [grid.counts, is_silent, is_unlikely, is_regular]
+    arrays = [array.swapaxes(0, 1) for array in arrays] if len(grid.days) == 1 else arrays
+    weekdays = np.resize(weekday(grid.days), arrays[0].shape[1])
+    for counts, silent, unlikely, regular in zip(*arrays):
+        so_far, unseen = np.pad([np.nan_to_num(counts), np.isnan(counts) & ~silent], [(0, 0), (0, 0), (1, 0)]).cumsum(2)
+        days, edges = np.nonzero(np.diff(silent, axis=1, prepend=False, append=False))
+        runs = pd.Series(days[::2]).groupby([edges[::2], edges[1::2]])
+        for (first, last), places in runs.indices.items():
+            own, totals = days[::2][places], so_far[:, last] - so_far[:, first]
+            seen = unseen[:, last] == unseen[:, first]
+            closed = np.zeros(len(totals), bool)
+            closed[seen] = closed_rows(totals[seen], "auto", weekdays[seen])
+            unlikely[own, first:last] = closed[own, None]
+            regular[own, first:last] = ~np.isin(weekdays[own], weekdays[totals > 0])[:, None]
+    return is_unlikely, is_regular
+
+
+def _around_a_skipped_hour(grid: Grid, rows: Timed) -> Array:
+    """For each day and interval, whether it lies between two rows whose offsets show that the clocks went forward."""
+    moments, starts = rows.moments, midnights(grid.days)[:, None] + grid.hours[:-1]
+    found = np.zeros(starts.shape, bool)
+    if moments.offsets is not None and moments.days is not None:
+        order = np.argsort(moments.instants() - np.nan_to_num(moments.offsets).astype(np.int64) * MINUTE)
+        shown = moments.instants()[order]
+        for i in np.flatnonzero(np.diff(moments.offsets[order]) > 0):
+            found |= (starts > shown[i]) & (starts < shown[i + 1]) & (starts % DAY < _LATEST_CHANGE)
+    return found
 
 
 def by_label(grid: Grid, names: list[str]) -> Rows:

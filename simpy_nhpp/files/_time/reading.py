@@ -16,7 +16,7 @@ from .._table.kinds import kind
 from .._table.numbers import numbers
 from .._table.table import Table
 from . import formats
-from .dates import days_from_numbers, days_from_parts, days_of, is_undecided
+from .dates import MOST_DAYS_IN_A_MONTH, days_from_numbers, days_from_parts, days_of, is_undecided
 from .intervals import labelled_intervals, past_midnight
 from .moments import Moments, midnights
 from .stamps import DAY, HOUR, HOURS_IN_A_DAY, MINUTE, SECOND, read_text
@@ -26,6 +26,7 @@ from .when import When
 _MOST_UNDATED = 0.3
 # Dates with no year that fall back by more days than this have run into the next year.
 _HALF_A_YEAR, _DAYS_IN_A_YEAR = 183, 365
+_DOTTED_TIME = re.compile(r"([01]?\d|2[0-3])(\.[0-5]\d){2}")
 _DESCRIBE = "describe its layout with format="
 
 
@@ -59,8 +60,12 @@ def _start_and_end(table: Table, when: When, reading: Reading) -> Moments | None
     ends = read_moments(table, When(when.date, (when.end,), in_hours=when.in_hours), reading)
     if starts.on_clock != ends.on_clock or (starts.days is None) != (ends.days is None):
         raise table.error(0, when.end, "is not written like the start of its interval; write both in one way")
-    later = 0 if starts.days is None or ends.days is None else midnights(ends.days - starts.days)
-    return past_midnight(replace(starts, ends=ends.values + later, missing=starts.missing | ends.missing))
+    closes = ends.values + (0 if starts.days is None or ends.days is None else midnights(ends.days - starts.days))
+    if starts.offsets is not None and ends.offsets is not None:
+        # An hour that ends as the clocks change seems to last for two hours, or for none.
+        lengths = closes - starts.values - np.nan_to_num(ends.offsets - starts.offsets).astype(np.int64) * MINUTE
+        closes = np.where(lengths == np.median(lengths), starts.values + lengths, closes)
+    return past_midnight(replace(starts, ends=closes, missing=starts.missing | ends.missing))
 
 
 def _date_and_clock(table: Table, when: When, reading: Reading) -> Moments | None:
@@ -129,6 +134,8 @@ def _clock(table: Table, when: When, reading: Reading) -> Moments:
     for rule in (_hour_numbers, _lengths_of_time, _interval_labels, _plain_numbers):
         if (moments := rule(table, when, reading)) is not None:
             return moments
+    if reading.format is None:
+        _refuse_unclear_clock(table, j)
     cells = table.columns[j]
     if when.half is not None:
         cells = np.char.add(np.char.add(as_bytes(cells), b" "), as_bytes(table.columns[when.half]))
@@ -194,22 +201,24 @@ def _stamps(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
     if cells.dtype.kind == "M":
         return _from_wall_clock(*formats.wall_clock(cells))
     if reading.format is None:
-        _refuse_minutes_as_hours(table, j)
         return _from_text(table, j, cells, reading)
     if reading.format in formats.OPEN_FORMATS:
         return _from_text(table, j, formats.respelt(cells, reading.format, reading.dayfirst), reading)
     return _by_pattern(table, j, cells, reading.format)
 
 
-def _refuse_minutes_as_hours(table: Table, j: int) -> None:
-    """02:30, under "Arrival (mm:ss)" """
-    if headings.says_minutes_and_seconds(table.names[j]) and any(
-        re.fullmatch(r"\d+:\d\d", cell) for cell in table.glimpse(j)
-    ):
+def _refuse_unclear_clock(table: Table, j: int) -> None:
+    """02:30 under "Arrival (mm:ss)", or 07.02.15 under "Time" """
+    name, cells = table.names[j], table.glimpse(j)
+    if headings.says_minutes_and_seconds(name) and any(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
         raise DataError(
             f"{table.name}: {table.title(j)} is headed as minutes and seconds, but would be read as hours and "
             'minutes; pass format="%M:%S", or format="%H:%M" if the heading is wrong'
         )
+    if cells and all(map(_DOTTED_TIME.fullmatch, cells)):
+        is_no_date = max(int(cell.split(".")[1]) for cell in cells) > MOST_DAYS_IN_A_MONTH
+        if is_no_date or "time" in headings.words(name).split():
+            raise table.error(0, j, 'may be a time or a date; pass format="%H.%M.%S", or format="%d.%m.%y"')
 
 
 def _from_wall_clock(walls: Array, offsets: Array) -> Moments:

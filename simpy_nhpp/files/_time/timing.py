@@ -63,7 +63,7 @@ def _moments(when: When, reading: Reading, labels: Sequence[int], group: int | N
         if reading.bins:
             refuse_totals(table, [group])
         table.refuse(unnamed, group, "names no realization", "fill it in for each row")
-    return on_one_clock(table, moments, reading.tz) if moments.on_clock else moments
+    return on_one_clock(table, when.main, moments, reading.tz) if moments.on_clock else moments
 
 
 def _among_the_others(table: Table, kept: Table, when: When, read: partial[Moments]) -> Timed | None:
