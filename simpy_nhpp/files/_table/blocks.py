@@ -16,7 +16,7 @@ from ..._util.check import Array
 from .cells import Cells, as_bytes, characters, column_of, is_blank, texts
 from .decoding import count_lines
 from .kinds import LONGEST_VALUE, has_value, kind
-from .separators import MARKS, SPACES, UNSPLIT, split
+from .layout import MARKS, SPACES, UNSPLIT, split
 
 # So many of another separator in a line's first cell are no accident.
 _SURELY_SEPARATORS = 3

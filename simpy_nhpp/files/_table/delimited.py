@@ -16,12 +16,11 @@ from ...errors import DataError
 from .blocks import Block, Layout, parse
 from .cells import column_of, is_blank, joined
 from .decoding import Text
-from .header import ROWS_LOOKED_AT, find_header
 from .kinds import kind
+from .layout import DECLARATION, MARKS, ROWS_LOOKED_AT, SPACES, find_header, find_separator, split
 from .limits import refuse_width
 from .opening import BLOCK
 from .outline import Outline, Wishes, sampled
-from .separators import DECLARATION, MARKS, SPACES, find_separator, split
 from .table import Table, readable, unreadable
 
 # Long enough to repay the milliseconds that pandas takes to start, and short enough to stay in the cache.

@@ -11,8 +11,8 @@ from ..._util.text import some
 from ...errors import DataError
 from .cells import as_text
 from .decoding import Text
-from .header import ROWS_LOOKED_AT, find_header
 from .kinds import has_value, kind
+from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_size, refuse_width
 from .outline import HEAD_ROWS, Outline, Wishes
 from .records import Fields, blank_table, from_lines, from_records, keys_of

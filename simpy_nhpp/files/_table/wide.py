@@ -10,8 +10,8 @@ import numpy as np
 
 from . import headings
 from .cells import column_of, joined
-from .header import HOURS, SURELY_HOURS
 from .kinds import kind
+from .layout import HOURS, SURELY_HOURS
 from .table import Table
 
 _VALUES = ("number", "missing", "error")

@@ -14,8 +14,8 @@ from typing import Any
 from ...errors import DataError, require
 from . import headings
 from .cells import Merged, as_text, is_typed_number
-from .header import ROWS_LOOKED_AT, find_header
 from .kinds import UNSAVED_FORMULA
+from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_piece
 from .opening import Opened
 from .outline import HEAD_ROWS, Outline, Wishes
