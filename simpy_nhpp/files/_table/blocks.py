@@ -13,9 +13,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._util.check import Array
-from .cells import Cells, as_bytes, characters, column_of, is_blank, texts
+from .cells import LONGEST_VALUE, Cells, as_bytes, characters, column_of, has_value, is_blank, kind, texts
 from .decoding import count_lines
-from .kinds import LONGEST_VALUE, has_value, kind
 from .layout import MARKS, SPACES, UNSPLIT, split
 
 # So many of another separator in a line's first cell are no accident.

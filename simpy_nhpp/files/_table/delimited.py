@@ -14,9 +14,8 @@ from ..._util.check import Array
 from ..._util.text import count
 from ...errors import DataError
 from .blocks import Block, Layout, parse
-from .cells import column_of, is_blank, joined
+from .cells import column_of, is_blank, joined, kind
 from .decoding import Text
-from .kinds import kind
 from .layout import DECLARATION, MARKS, ROWS_LOOKED_AT, SPACES, find_header, find_separator, split
 from .limits import refuse_width
 from .opening import BLOCK

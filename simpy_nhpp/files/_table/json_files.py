@@ -9,9 +9,8 @@ from typing import Any
 
 from ..._util.text import some
 from ...errors import DataError
-from .cells import as_text
+from .cells import as_text, has_value, kind
 from .decoding import Text
-from .kinds import has_value, kind
 from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_size, refuse_width
 from .outline import HEAD_ROWS, Outline, Wishes

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..._util.text import count
 from ...errors import DataError
 from . import headings
-from .kinds import has_value, kind
+from .cells import has_value, kind
 from .outline import Wishes
 
 SPACES = r"\s+"

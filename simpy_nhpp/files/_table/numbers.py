@@ -7,8 +7,7 @@ import re
 import numpy as np
 
 from ..._util.check import Array
-from .cells import Merged, as_bytes, characters, factorize, is_missing, texts
-from .kinds import MISSING
+from .cells import MISSING, Merged, as_bytes, characters, factorize, is_missing, texts
 from .table import Table
 
 # With the point as the decimal mark. The other reading swaps the two marks first.

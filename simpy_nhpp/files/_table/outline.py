@@ -13,8 +13,7 @@ import numpy as np
 from ..._util import check
 from ...errors import DataError
 from . import headings
-from .cells import as_text, texts
-from .kinds import kind
+from .cells import as_text, kind, texts
 from .table import CELLS_LOOKED_AT, Table, Where
 
 # Enough of the first rows to see how ids repeat and how times are spaced.

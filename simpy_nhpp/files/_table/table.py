@@ -12,8 +12,7 @@ import numpy as np
 from ..._util.check import Array
 from ..._util.text import count, some
 from ...errors import DataError
-from .cells import Cells, as_text, factorize, is_error, label_codes, texts
-from .kinds import MISSING, UNSAVED_FORMULA, kind
+from .cells import MISSING, UNSAVED_FORMULA, Cells, as_text, factorize, is_error, kind, label_codes, texts
 
 Column = str | int
 Where = dict[Column, Any] | None

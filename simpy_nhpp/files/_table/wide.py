@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import headings
-from .cells import column_of, joined
-from .kinds import kind
+from .cells import column_of, joined, kind
 from .layout import HOURS, SURELY_HOURS
 from .table import Table
 

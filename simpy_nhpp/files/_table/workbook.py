@@ -13,8 +13,7 @@ from typing import Any
 
 from ...errors import DataError, require
 from . import headings
-from .cells import Merged, as_text, is_typed_number
-from .kinds import UNSAVED_FORMULA
+from .cells import UNSAVED_FORMULA, Merged, as_text, is_typed_number
 from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_piece
 from .opening import Opened

@@ -7,8 +7,7 @@ import datetime as dt
 import numpy as np
 
 from ..._util.check import Array
-from .._table.cells import BATCH, Cells, as_bytes, factorize, texts
-from .._table.kinds import MISSING, MONTHS
+from .._table.cells import BATCH, MISSING, MONTHS, Cells, as_bytes, factorize, texts
 from .._table.numbers import numbers
 from .._table.table import Table
 from .calendar_days import EPOCH

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.check import Array
-from .._table.cells import BATCH, Cells, as_bytes, column_of, texts
-from .._table.kinds import kind
+from .._table.cells import BATCH, Cells, as_bytes, column_of, kind, texts
 
 # These two leave the layout of each cell open.
 OPEN_FORMATS = ("mixed", "ISO8601")

@@ -10,8 +10,7 @@ import pandas as pd
 
 from ..._util.check import Array
 from .._table import headings
-from .._table.cells import texts
-from .._table.kinds import kind
+from .._table.cells import kind, texts
 from .._table.numbers import numbers
 from .._table.table import Table, readable
 from .checks import refuse_totals

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._table.cells import column_of
-from .._table.kinds import RANGE, kind
+from .._table.cells import RANGE, column_of, kind
 from .._table.table import Table
 from .moments import Moments
 from .stamps import DAY, MINUTE, SECOND, read_text

@@ -11,8 +11,7 @@ import numpy as np
 from ..._util.check import Array
 from ...errors import DataError
 from .._table import headings
-from .._table.cells import Cells, as_bytes, is_missing
-from .._table.kinds import kind
+from .._table.cells import Cells, as_bytes, is_missing, kind
 from .._table.numbers import numbers
 from .._table.table import Table
 from . import formats

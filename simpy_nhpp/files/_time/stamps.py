@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.check import Array
-from .._table.cells import BATCH, Cells, as_bytes, as_text, characters, factorize
-from .._table.kinds import MISSING, MONTHS, ZONES, stamp_parts
+from .._table.cells import BATCH, MISSING, MONTHS, ZONES, Cells, as_bytes, as_text, characters, factorize, stamp_parts
 
 # Times are whole microseconds, so that equal clock times on different days stay equal.
 SECOND = 1_000_000

@@ -12,7 +12,7 @@ from ..._util import intervals
 from ..._util.check import Array
 from ..._util.text import count
 from ...errors import DataError, warn
-from .._table.kinds import kind
+from .._table.cells import kind
 from .._table.table import dropped
 from .calendar import Calendar, is_number, pair
 from .folding import Folded, Run

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .._table import headings
-from .._table.kinds import MONTHS
+from .._table.cells import MONTHS
 from .._table.table import Table, plain
 
 _DATE_PARTS = ("year", "month", "day")

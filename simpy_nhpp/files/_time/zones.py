@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError
-from .._table.kinds import DIGITS_TO_ZERO, ZONES, stamp_parts
+from .._table.cells import DIGITS_TO_ZERO, ZONES, stamp_parts
 from .._table.table import Table
 from .formats import wall_clock
 from .moments import Moments
