@@ -20,9 +20,16 @@ from ._evidence import Repeats, opened_by_one_event, over_in_a_while, rung_up_at
 from ._ids import counts_up_within, first_rows
 from ._table import headings
 from ._table.cells import may_repeat
-from ._table.numbers import are_whole, rough_numbers
+from ._table.numbers import (
+    are_whole,
+    count_columns,
+    is_mostly_whole,
+    may_be_a_part,
+    numbers_the_rows,
+    rough_numbers,
+    value_columns,
+)
 from ._table.table import Table
-from ._table.values import count_columns, is_mostly_whole, may_be_a_part, numbers_the_rows, value_columns
 from ._table.wide import times_across
 from ._time.columns import as_option, rises, time_options
 from ._time.groups import Groups

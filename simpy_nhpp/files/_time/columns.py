@@ -14,9 +14,8 @@ from ..._util.text import some
 from ...errors import DataError
 from .._table import headings
 from .._table.cells import column_of
-from .._table.numbers import are_whole, rough_numbers
+from .._table.numbers import are_whole, numbers_the_rows, rough_numbers
 from .._table.table import Column, Table
-from .._table.values import numbers_the_rows
 from .formats import matching_share
 from .stamps import HOUR, HOURS_IN_A_DAY, read_text
 from .when import When, arranged, date_parts, with_half
