@@ -10,9 +10,8 @@ from ..errors import DataError, warn
 from ..observations import Realizations, Record
 from . import _rows
 from ._table.limits import explaining_memory
-from ._table.outline import Wishes
 from ._table.sources import outline_of
-from ._table.table import Column, Table, Where
+from ._table.table import Column, Table, Where, Wishes
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window
 from ._time.columns import Time, find_time, rises

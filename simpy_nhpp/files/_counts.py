@@ -20,9 +20,8 @@ from ._table import headings
 from ._table.cells import label_codes, paired
 from ._table.limits import explaining_memory
 from ._table.numbers import count_columns, numbers
-from ._table.outline import Outline, Wishes
 from ._table.sources import outline_of
-from ._table.table import Column, Table, Where, readable
+from ._table.table import Column, Outline, Table, Where, Wishes, readable
 from ._table.wide import Across, stacked, times_across
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window

@@ -13,9 +13,8 @@ from ._arrivals import layout_hints, read_arrivals
 from ._counts import read_counts
 from ._table.limits import explaining_memory
 from ._table.opening import open_source
-from ._table.outline import Wishes
 from ._table.sources import outline_of
-from ._table.table import Table
+from ._table.table import Table, Wishes
 from ._time.columns import find_time
 from ._time.reading import Reading
 from ._time.timing import glance

@@ -16,9 +16,8 @@ from ..rates import StepRate, on_clock
 from ._table import headings
 from ._table.limits import explaining_memory
 from ._table.numbers import numbers, rough_numbers, value_columns
-from ._table.outline import Outline, Wishes
 from ._table.sources import outline_of
-from ._table.table import Column, Table, Where, readable
+from ._table.table import Column, Outline, Table, Where, Wishes, readable
 from ._table.wide import stacked, times_across, weekdays_across
 from ._time import checks
 from ._time.calendar import Calendar

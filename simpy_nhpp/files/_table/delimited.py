@@ -19,8 +19,7 @@ from .decoding import Text
 from .layout import DECLARATION, MARKS, ROWS_LOOKED_AT, SPACES, find_header, find_separator, split
 from .limits import refuse_width
 from .opening import BLOCK
-from .outline import Outline, Wishes, sampled
-from .table import Table, readable, unreadable
+from .table import Outline, Table, Wishes, readable, sampled, unreadable
 
 # Long enough to repay the milliseconds that pandas takes to start, and short enough to stay in the cache.
 _PARSED_AT_ONCE = 4 * BLOCK

@@ -14,8 +14,7 @@ from ...errors import DataError, require
 from .cells import BATCH, Cells, column_of, is_blank, joined, texts
 from .limits import refuse_size
 from .opening import PARQUET, Opened
-from .outline import HEAD_ROWS, Outline, Wishes, sampled
-from .table import CELLS_LOOKED_AT, Table
+from .table import CELLS_LOOKED_AT, HEAD_ROWS, Outline, Table, Wishes, sampled
 
 # What pandas calls an index with no name, when it writes Parquet.
 _UNNAMED_INDEX = "__index_level_"

@@ -13,8 +13,8 @@ from .cells import as_text, has_value, kind
 from .decoding import Text
 from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_size, refuse_width
-from .outline import HEAD_ROWS, Outline, Wishes
 from .records import Fields, blank_table, from_lines, from_records, keys_of
+from .table import HEAD_ROWS, Outline, Wishes
 
 # A line of a log may start with a bracket too, as in [2024-03-04 09:05].
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{"\]]|null|-?\d+(\.\d+)?([eE][-+]?\d+)?\s*(,|\]\s*$)))')

@@ -13,7 +13,7 @@ from ..._util.text import count
 from ...errors import DataError
 from . import headings
 from .cells import has_value, kind
-from .outline import Wishes
+from .table import Wishes
 
 SPACES = r"\s+"
 # A separator that no file holds, for a table of one column.

@@ -12,8 +12,7 @@ import numpy as np
 from .cells import column_of, joined
 from .decoding import Text
 from .limits import refuse_size, refuse_width
-from .outline import HEAD_ROWS, Outline, Wishes, sampled
-from .table import Table, readable, unreadable
+from .table import HEAD_ROWS, Outline, Table, Wishes, readable, sampled, unreadable
 
 Fields = Mapping[Any, Any]
 # A row's number and its cells by key. A row that cannot be split into cells has None.

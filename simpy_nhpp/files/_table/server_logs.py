@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from .decoding import Text
-from .outline import Outline, Wishes
 from .records import Fields, from_lines
+from .table import Outline, Wishes
 
 _QUOTED = r'(?:[^"\\]|\\.)*'
 _REQUEST = re.compile(

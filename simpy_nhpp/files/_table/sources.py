@@ -19,9 +19,8 @@ from .frames import from_frame, from_parquet
 from .json_files import from_json, from_json_lines
 from .limits import refuse_size
 from .opening import Opened, open_source, unpacked
-from .outline import Outline, Wishes
 from .server_logs import from_access_log
-from .table import Table, loose
+from .table import Outline, Table, Wishes, loose
 from .workbook import from_workbook
 
 # The rows of the nth file in a list are numbered from n times this, which is more than any file has.

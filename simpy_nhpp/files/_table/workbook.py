@@ -17,10 +17,9 @@ from .cells import UNSAVED_FORMULA, Merged, as_text, is_typed_number
 from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_piece
 from .opening import Opened
-from .outline import HEAD_ROWS, Outline, Wishes
 from .records import blank_table, from_records
 from .sheet_marks import Marks, marks_of
-from .table import plain
+from .table import HEAD_ROWS, Outline, Wishes, plain
 
 # A row's number, and its filled cells by column from 0. So a far cell costs no more than a near one.
 _Row = tuple[int, dict[int, Any]]
