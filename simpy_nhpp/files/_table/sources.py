@@ -19,7 +19,7 @@ from .frames import from_frame, from_parquet
 from .json_files import from_json, from_json_lines
 from .limits import refuse_size
 from .opening import Opened, open_source, unpacked
-from .server_logs import from_access_log
+from .records import from_access_log
 from .table import Outline, Table, Wishes, loose
 from .workbook import from_workbook
 
