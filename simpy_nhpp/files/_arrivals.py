@@ -14,7 +14,7 @@ from ._table.sources import outline_of
 from ._table.table import Column, Table, Where, Wishes
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window
-from ._time.columns import Time, find_time, rises
+from ._time.columns import Time, When, find_time, rises
 from ._time.folding import Arrivals, Folded, arrivals_of, fold, fold_gaps
 from ._time.gaps import summed_gaps
 from ._time.groups import groups_of
@@ -23,7 +23,6 @@ from ._time.nights import true_dates
 from ._time.reading import Reading
 from ._time.timing import Conditions, glance, timed_rows
 from ._time.watching import as_watched, dated_intervals
-from ._time.when import When
 
 
 @explaining_memory

@@ -22,13 +22,12 @@ from ._table.wide import stacked, times_across, weekdays_across
 from ._time import checks
 from ._time.calendar import Calendar
 from ._time.calendar_days import DAYS_IN_A_WEEK
-from ._time.columns import Time, find_time
+from ._time.columns import Time, When, find_time
 from ._time.moments import Timed
 from ._time.nights import through_midnight
 from ._time.reading import Reading
 from ._time.steps import End, Steps, by_weekday, in_order, steps_of, weekday_column
 from ._time.timing import Conditions, timed_rows
-from ._time.when import When
 
 # sim-tools writes a rate and its reciprocal to at least this precision.
 _RECIPROCAL = 1e-6

@@ -16,9 +16,9 @@ from .._table.cells import as_text, column_of
 from .._table.table import Table
 from . import formats
 from .calendar_days import day_number
+from .columns import When
 from .moments import Moments, Timed
 from .stamps import DAY, HOUR, NOON, read_text
-from .when import When
 
 # Dates stand apart if a silence of years, and far longer than any among the rest, cuts them off.
 _YEARS_APART, _FAR_LONGER = 5 * 365, 10

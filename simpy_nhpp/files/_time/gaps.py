@@ -14,11 +14,11 @@ from .._table.cells import kind, texts
 from .._table.numbers import numbers
 from .._table.table import Table, readable
 from .checks import refuse_totals
+from .columns import When
 from .moments import Moments, Timed
 from .reading import Reading
 from .stamps import SECOND
 from .timing import Conditions
-from .when import When
 
 # 0:02:30, or 2:30.5. With no hours and no fraction, 2:30 could be minutes or hours.
 _STOPWATCH = re.compile(r"(?:(\d+):(?=\d\d:)|(?=.*[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)")

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._util.check import Array
 from .._table.table import Table
+from .columns import When
 from .stamps import DAY
-from .when import When
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from .._table.cells import Cells, as_bytes, is_missing, kind
 from .._table.numbers import numbers
 from .._table.table import Table
 from . import formats
+from .columns import When
 from .dates import MOST_DAYS_IN_A_MONTH, days_from_numbers, days_from_parts, days_of, is_undecided
 from .intervals import labelled_intervals, past_midnight
 from .moments import Moments, midnights
 from .stamps import DAY, HOUR, HOURS_IN_A_DAY, MINUTE, SECOND, read_text
-from .when import When
 
 # If more of the times than this have no date, each date was written only once, for the rows below it.
 _MOST_UNDATED = 0.3

@@ -14,9 +14,9 @@ from ..._util.text import count
 from ...errors import DataError
 from .._table.table import Table, readable
 from .checks import refuse_placeholders, refuse_totals, refuse_twelve_hours
+from .columns import When
 from .moments import Moments, Timed
 from .reading import Reading, read_moments
-from .when import When
 from .zones import on_one_clock
 
 Conditions = Sequence[tuple[int, Any]]
