@@ -17,8 +17,7 @@ from ._time.calendar import Calendar, Days, Window
 from ._time.columns import Time, When, find_time, rises
 from ._time.folding import Arrivals, Folded, arrivals_of, fold, fold_gaps
 from ._time.gaps import summed_gaps
-from ._time.groups import groups_of
-from ._time.moments import Timed
+from ._time.moments import Timed, groups_of
 from ._time.nights import true_dates
 from ._time.reading import Reading
 from ._time.timing import Conditions, glance, timed_rows

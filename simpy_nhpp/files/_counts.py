@@ -28,8 +28,7 @@ from ._time.calendar import Calendar, Days, Window
 from ._time.columns import Time, When, date_options, find_time, time_options
 from ._time.dates import day_comes_first
 from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
-from ._time.groups import groups_of
-from ._time.moments import Timed
+from ._time.moments import Timed, groups_of
 from ._time.nights import through_midnight, true_dates
 from ._time.reading import Reading
 from ._time.spans import in_window, with_ends

@@ -13,8 +13,7 @@ from .._util.text import count
 from ._table import headings
 from ._table.cells import Cells, as_bytes, label_codes, paired, texts
 from ._table.table import Table
-from ._time.groups import Groups
-from ._time.moments import Timed
+from ._time.moments import Groups, Timed
 from ._time.stamps import HOUR
 
 # An order that is still open at midnight is done within this long.

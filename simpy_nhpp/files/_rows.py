@@ -32,8 +32,7 @@ from ._table.numbers import (
 from ._table.table import Table
 from ._table.wide import times_across
 from ._time.columns import When, as_option, rises, time_options
-from ._time.groups import Groups
-from ._time.moments import Timed
+from ._time.moments import Groups, Timed
 from ._time.stamps import MINUTE, SECOND
 
 Taken = Collection[int | None]

@@ -14,8 +14,7 @@ from ...errors import DataError
 from .._table.table import dropped
 from .calendar import Calendar, Frame
 from .calendar_days import OpenDays, closed_rows, date, empty_day_notes, empty_notes, open_days
-from .groups import Groups
-from .moments import Moments, Timed, midnights
+from .moments import Groups, Moments, Timed, midnights
 from .stamps import DAY
 
 # Over 2,700 years. Each day may become a realization.

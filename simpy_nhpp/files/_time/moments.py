@@ -1,8 +1,9 @@
-"""What step 4 hands on: a moment for each row."""
+"""What step 4 hands on: a moment for each row, and which realization it belongs to."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,3 +76,22 @@ class Timed:
     @property
     def heading(self) -> str:
         return self.table.names[self.when.main]
+
+
+class Groups(NamedTuple):
+    # The position of each row's label among the labels.
+    codes: Array
+    # None where the rows are all one group.
+    labels: list[Any] | None
+
+
+def groups_of(rows: Timed, column: int | None, *, with_dropped: bool = False) -> Groups:
+    """With with_dropped, a label whose rows were all dropped is still a realization, with no arrivals."""
+    table = rows.table
+    if column is not None:
+        labels = (rows.whole.table if with_dropped and rows.whole else table).labels(column)
+        return Groups(table.groups(column, labels), labels)
+    # With no dates to tell them apart, the days of several files would merge into one.
+    if table.files and rows.moments.days is None:
+        return Groups(table.file_of_each_row(), [name for name, _ in table.files])
+    return Groups(np.broadcast_to(np.int32(0), len(table)), None)
