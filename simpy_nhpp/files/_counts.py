@@ -24,12 +24,11 @@ from ._table.sources import outline_of
 from ._table.table import Column, Outline, Table, Where, Wishes, readable
 from ._table.wide import Across, stacked, times_across
 from ._time import checks
-from ._time.calendar import Calendar, Days, Window
+from ._time.calendar import Calendar, Days, Window, through_midnight, true_dates
 from ._time.columns import Time, When, date_options, find_time, time_options
 from ._time.dates import day_comes_first
 from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
 from ._time.moments import Timed, groups_of
-from ._time.nights import through_midnight, true_dates
 from ._time.reading import Reading
 from ._time.spans import in_window, with_ends
 from ._time.timing import Conditions, timed_rows

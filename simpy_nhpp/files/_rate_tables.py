@@ -20,11 +20,10 @@ from ._table.sources import outline_of
 from ._table.table import Column, Outline, Table, Where, Wishes, readable
 from ._table.wide import stacked, times_across, weekdays_across
 from ._time import checks
-from ._time.calendar import Calendar
+from ._time.calendar import Calendar, through_midnight
 from ._time.calendar_days import DAYS_IN_A_WEEK
 from ._time.columns import Time, When, find_time
 from ._time.moments import Timed
-from ._time.nights import through_midnight
 from ._time.reading import Reading
 from ._time.steps import End, Steps, by_weekday, in_order, steps_of, weekday_column
 from ._time.timing import Conditions, timed_rows
