@@ -14,8 +14,8 @@ from ...errors import DataError, warn
 from .._table import headings
 from .._table.table import Table, readable
 from .calendar import Calendar
-from .intervals import past_midnight
 from .moments import Timed, midnights
+from .reading import past_midnight
 from .stamps import DAY, HOUR, HOURS_IN_A_DAY
 
 End = float | str | None
