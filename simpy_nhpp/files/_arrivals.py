@@ -15,11 +15,10 @@ from ._table.table import Column, Table, Where, Wishes
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window, true_dates
 from ._time.columns import Time, When, find_time, rises
-from ._time.folding import Arrivals, Folded, arrivals_of, fold, fold_gaps
+from ._time.folding import Arrivals, Folded, arrivals_of, as_watched, dated_intervals, fold, fold_gaps
 from ._time.moments import Timed, groups_of
 from ._time.reading import Reading
 from ._time.timing import Conditions, glance, summed_gaps, timed_rows
-from ._time.watching import as_watched, dated_intervals
 
 
 @explaining_memory
