@@ -30,7 +30,7 @@ from ._time.dates import day_comes_first
 from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
 from ._time.moments import Timed, groups_of
 from ._time.reading import Reading
-from ._time.spans import in_window, with_ends
+from ._time.steps import in_window, with_ends
 from ._time.timing import Conditions, timed_rows
 
 # Up to so many columns, among the first so many labels, may together tell apart the rows of one interval.
