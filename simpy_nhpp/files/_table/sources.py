@@ -16,10 +16,9 @@ from .cells import joined
 from .decoding import text_of
 from .delimited import from_delimited, from_one_line
 from .frames import from_frame, from_parquet
-from .json_files import from_json, from_json_lines
 from .limits import refuse_size
 from .opening import Opened, open_source, unpacked
-from .records import from_access_log
+from .records import from_access_log, from_json, from_json_lines
 from .table import Outline, Table, Wishes, loose
 from .workbook import from_workbook
 
