@@ -18,11 +18,11 @@ from ..observations import Counts, Record
 from ._rows import running_total_doubts
 from ._table import headings
 from ._table.cells import label_codes, paired
+from ._table.layout import Across, stacked, times_across
 from ._table.limits import explaining_memory
 from ._table.numbers import count_columns, numbers
 from ._table.sources import outline_of
 from ._table.table import Column, Outline, Table, Where, Wishes, readable
-from ._table.wide import Across, stacked, times_across
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window, through_midnight, true_dates
 from ._time.columns import Time, When, date_options, find_time, time_options

@@ -14,11 +14,11 @@ from .._util.units import SECONDS, day_length
 from ..errors import DataError, warn
 from ..rates import StepRate, on_clock
 from ._table import headings
+from ._table.layout import stacked, times_across, weekdays_across
 from ._table.limits import explaining_memory
 from ._table.numbers import numbers, rough_numbers, value_columns
 from ._table.sources import outline_of
 from ._table.table import Column, Outline, Table, Where, Wishes, readable
-from ._table.wide import stacked, times_across, weekdays_across
 from ._time import checks
 from ._time.calendar import Calendar, through_midnight
 from ._time.calendar_days import DAYS_IN_A_WEEK

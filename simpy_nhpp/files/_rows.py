@@ -20,6 +20,7 @@ from ._evidence import Repeats, opened_by_one_event, over_in_a_while, rung_up_at
 from ._ids import counts_up_within, first_rows
 from ._table import headings
 from ._table.cells import may_repeat
+from ._table.layout import times_across
 from ._table.numbers import (
     are_whole,
     count_columns,
@@ -30,7 +31,6 @@ from ._table.numbers import (
     value_columns,
 )
 from ._table.table import Table
-from ._table.wide import times_across
 from ._time.columns import When, as_option, rises, time_options
 from ._time.moments import Groups, Timed
 from ._time.stamps import MINUTE, SECOND
