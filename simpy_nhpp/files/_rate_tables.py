@@ -21,8 +21,8 @@ from ._table.sources import outline_of
 from ._table.table import Column, Outline, Table, Where, Wishes, readable
 from ._time import checks
 from ._time.calendar import Calendar, through_midnight
-from ._time.calendar_days import DAYS_IN_A_WEEK
 from ._time.columns import Time, When, find_time
+from ._time.dates import DAYS_IN_A_WEEK
 from ._time.moments import Timed
 from ._time.reading import Reading
 from ._time.steps import End, Steps, by_weekday, in_order, steps_of, weekday_column

@@ -15,7 +15,7 @@ from ..._util.check import Array
 from ...errors import DataError
 from ...observations import Data
 from .._table import headings
-from .calendar_days import DAYS_IN_A_WEEK, weekday
+from .dates import DAYS_IN_A_WEEK, weekday
 from .moments import Timed, midnights
 from .reading import one_moment
 from .stamps import DAY, HOURS_IN_A_DAY, SECOND

@@ -15,8 +15,8 @@ from .._table import headings
 from .._table.cells import as_text, column_of
 from .._table.table import Table
 from . import formats
-from .calendar_days import day_number
 from .columns import When
+from .dates import day_number
 from .moments import Moments, Timed
 from .stamps import DAY, HOUR, NOON, read_text
 

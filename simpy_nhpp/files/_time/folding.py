@@ -16,7 +16,7 @@ from ...errors import DataError, warn
 from .._table.cells import kind
 from .._table.table import dropped
 from .calendar import Calendar, Frame, is_number, pair
-from .calendar_days import OpenDays, closed_rows, date, empty_day_notes, empty_notes, open_days
+from .dates import OpenDays, closed_rows, date, empty_day_notes, empty_notes, open_days
 from .moments import Groups, Moments, Timed, midnights
 from .reading import one_moment
 from .stamps import DAY

@@ -15,7 +15,7 @@ from ..._util.units import Clock
 from ...errors import warn
 from .._table.table import dropped
 from .calendar import Calendar, Hours
-from .calendar_days import closed_rows, date, empty_day_notes, open_days, weekday
+from .dates import closed_rows, date, empty_day_notes, open_days, weekday
 from .moments import Timed, midnights
 from .stamps import DAY, HOUR, MINUTE, SECOND
 
