@@ -16,8 +16,16 @@ import pandas as pd
 from .._util.check import Array
 from .._util.text import duration, some
 from ..errors import DataError
-from ._evidence import Repeats, opened_by_one_event, over_in_a_while, rung_up_at_once, spacing_of, tells_arrivals_apart
-from ._ids import counts_up_within, first_rows
+from ._ids import (
+    Repeats,
+    counts_up_within,
+    first_rows,
+    opened_by_one_event,
+    over_in_a_while,
+    rung_up_at_once,
+    spacing_of,
+    tells_arrivals_apart,
+)
 from ._table import headings
 from ._table.cells import may_repeat
 from ._table.layout import times_across
