@@ -16,6 +16,7 @@ from ..errors import DataError, require
 from ..observations import Data, rounding_of
 from ..rates import Playable, mean_of
 from ._arguments import parse
+from ._export import write_paths
 from ._reading import read_log
 from ._report import of_rate
 from ._terminal import printing, show, tell
@@ -120,7 +121,7 @@ def _check(given: Namespace) -> None:
 
 
 def _sample(given: Namespace) -> None:
-    from ..files import load, write_paths
+    from ..files import load
     from ..sampling import sample_paths
 
     rate: Playable = load(given.files[0])

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from .._util.lazy import loader
-from ._export import write_paths
 from ._saved import is_saved, load, save
 
 __all__ = [
@@ -15,7 +14,6 @@ __all__ = [
     "read_either",
     "read_rates",
     "save",
-    "write_paths",
 ]
 
 if TYPE_CHECKING:
