@@ -9,16 +9,17 @@ from .._util import check
 from ..errors import DataError, warn
 from ..observations import Realizations, Record
 from . import _rows
+from ._ids import one_for_each
 from ._table.limits import explaining_memory
 from ._table.sources import outline_of
 from ._table.table import Column, Table, Where, Wishes
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window, true_dates
-from ._time.columns import Time, When, find_time, rises
+from ._time.columns import Asked, Time, When, find_time, rises
 from ._time.folding import Arrivals, Folded, arrivals_of, as_watched, dated_intervals, fold, fold_gaps
 from ._time.moments import Timed, groups_of
 from ._time.reading import Reading
-from ._time.timing import Conditions, glance, summed_gaps, timed_rows
+from ._time.timing import glance, summed_gaps, timed_rows
 
 
 @explaining_memory
@@ -102,14 +103,20 @@ def read_arrivals(
     >>> read_arrivals(io.StringIO("at\\n2024-03-25 09:30\\n2024-03-26 10:15\\n")).times
     (array([570.]), array([615.]))
     """
-    asked = _Asked(time, gap, unique, restarts, where, realization, rows).checked()
+    check.choice("rows", rows, ("auto", "arrivals"))
+    check.choice("restarts", restarts, (None, True, False))
+    if time is not None and gap is not None:
+        raise ValueError("give time= or gap=, not both")
+    if restarts is not None and unique is None:
+        raise ValueError("restarts= is about the ids in unique=, so give that too")
     calendar, watched = Calendar.of(unit, cycle, window, days, empty), dated_intervals(observed)
     reading = Reading(dayfirst, format, tz, calendar.tick, dates_are_given=watched is not None)
     wishes = Wishes(sheet, encoding, decimal, bad_rows, where=where, **layout_hints(time, realization, format))
 
     outline = outline_of(source, wishes)
-    plan = _plan(outline.sample, asked, reading)
-    arrivals = _as_arrivals(_timed(outline.load(plan.columns), plan, reading), plan, calendar)
+    asked = Asked.of(outline.sample, time, format, where, realization, outline.sample.find_all("unique", unique))
+    plan = _plan(outline.sample, asked, outline.sample.find_any("gap", gap), reading, is_vouched_for=rows == "arrivals")
+    arrivals = _as_arrivals(_timed(outline.load(plan.columns), plan, reading), plan, calendar, restarts)
     folded = fold_gaps(arrivals, calendar) if plan.has_gaps else fold(arrivals, calendar, watched)
     on_clock = arrivals.moments.on_clock
     folded = as_watched(folded, observed if watched is None else "all", calendar if on_clock else None)
@@ -125,37 +132,13 @@ def layout_hints(time: Time, realization: Column | None, format: str | None) -> 
     }
 
 
-class _Asked(NamedTuple):
-    """The options that name columns, or say what a row is."""
-
-    time: Time
-    gap: Column | None
-    unique: Column | Sequence[Column] | None
-    restarts: bool | None
-    where: Where
-    realization: Column | None
-    rows: str
-
-    def checked(self) -> _Asked:
-        check.choice("rows", self.rows, ("auto", "arrivals"))
-        check.choice("restarts", self.restarts, (None, True, False))
-        if self.time is not None and self.gap is not None:
-            raise ValueError("give time= or gap=, not both")
-        if self.restarts is not None and self.unique is None:
-            raise ValueError("restarts= is about the ids in unique=, so give that too")
-        return self
-
-
 class _Plan(NamedTuple):
     """The part that each column plays, as far as the sample shows."""
 
     sample: Table
     when: When
     has_gaps: bool
-    conditions: Conditions
-    group: int | None
-    unique: list[int]
-    restarts: bool | None
+    asked: Asked
     is_vouched_for: bool
     suspects: _rows.Suspects
     # These are loaded only to see whether they tell days apart.
@@ -163,7 +146,7 @@ class _Plan(NamedTuple):
 
     @property
     def named(self) -> list[int | None]:
-        return [*self.when.needed, *(j for j, _ in self.conditions), self.group, *self.unique]
+        return [*self.when.needed, *self.asked.taken]
 
     @property
     def columns(self) -> list[int | None]:
@@ -171,26 +154,19 @@ class _Plan(NamedTuple):
         return [*self.named, *self.suspects.ids, *self.suspects.tills, *self.day_columns, 0 if self.has_gaps else None]
 
 
-def _plan(sample: Table, asked: _Asked, reading: Reading) -> _Plan:
+def _plan(sample: Table, asked: Asked, gap: int | None, reading: Reading, is_vouched_for: bool) -> _Plan:
     """The end of step 2."""
-    unique, conditions = sample.find_all("unique", asked.unique), sample.conditions(asked.where)
-    group = None if asked.realization is None else sample.find("realization", asked.realization)
-    taken = [*unique, group, *(j for j, _ in conditions)]
-    gap = None if asked.gap is None else sample.find("gap", asked.gap)
+    taken, format = asked.taken, asked.format
     if asked.time is None and gap is None:
-        _rows.refuse_tables(sample, taken, reading.format)
-        gap = _rows.gap_column(sample, taken, reading.format)
-    when = find_time(sample, asked.time, taken, reading.format, bins=False) if gap is None else When(clock=(gap,))
-    is_vouched_for = asked.rows == "arrivals"
-    needs_ids = not (is_vouched_for or unique or gap is not None)
+        _rows.refuse_tables(sample, taken, format)
+        gap = _rows.gap_column(sample, taken, format)
+    when = find_time(sample, asked.time, taken, format, bins=False) if gap is None else When(clock=(gap,))
     suspects = _rows.Suspects()
-    if needs_ids:
+    if not (is_vouched_for or asked.own or gap is not None):
         suspects = _rows.suspect_ids(sample, glance(sample, when, reading), [*taken, *when.needed])
-    may_merge = group is None and (gap is not None or _may_start_over(sample, when))
+    may_merge = asked.group is None and (gap is not None or _may_start_over(sample, when))
     day_columns = [j for j in checks.day_columns(sample) if may_merge and j != when.main]
-    return _Plan(
-        sample, when, gap is not None, conditions, group, unique, asked.restarts, is_vouched_for, suspects, day_columns
-    )
+    return _Plan(sample, when, gap is not None, asked, is_vouched_for, suspects, day_columns)
 
 
 def _may_start_over(sample: Table, when: When) -> bool:
@@ -201,31 +177,29 @@ def _may_start_over(sample: Table, when: When) -> bool:
 
 def _timed(table: Table, plan: _Plan, reading: Reading) -> Timed:
     """Step 4."""
-    what = "gaps" if plan.has_gaps else "time"
-    table = table.noted(
-        f"Read {len(table):,} rows of {table.name}, with the {what} in {table.titles(plan.when.columns)}."
-    )
+    table = table.introduced(f"the {'gaps' if plan.has_gaps else 'time'} in {table.titles(plan.when.columns)}")
     if plan.has_gaps:
-        rows = summed_gaps(table, plan.when.main, reading, plan.conditions, plan.group)
+        rows = summed_gaps(table, plan.when.main, reading, plan.asked.conditions, plan.asked.group)
     else:
-        rows = timed_rows(table, plan.when, reading, plan.conditions, plan.unique, plan.group)
-    if rows.moments.days is None and plan.group is None and not table.files:
+        rows = timed_rows(table, plan.when, reading, plan.asked.conditions, plan.asked.own, plan.asked.group)
+    if rows.moments.days is None and plan.asked.group is None and not table.files:
         checks.refuse_merged_days(rows, plan.day_columns, reading.format)
     return rows
 
 
-def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar) -> Arrivals:
+def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | None) -> Arrivals:
     """One row for each arrival, and a warning for each reason to doubt that."""
     calendar.refuse_what_needs_dates(rows)
     if calendar.cycle == "day":
         _rows.refuse_dates_alone(rows, plan.sample, plan.named)
     doubts = _doubts_about_times(rows, plan, calendar)
     rows = true_dates(rows, calendar)
-    if plan.unique:
-        rows = _rows.one_for_each(rows, plan.unique, groups_of(rows, plan.group), plan.restarts)
-    groups = groups_of(rows, plan.group, with_dropped=plan.group not in dict(plan.conditions))
+    unique, group = plan.asked.own, plan.asked.group
+    if unique:
+        rows = one_for_each(rows, unique, groups_of(rows, group), restarts)
+    groups = groups_of(rows, group, with_dropped=group not in dict(plan.asked.conditions))
     if not (plan.is_vouched_for or plan.has_gaps):
-        doubts += _rows.doubts(rows, plan.sample, plan.named, plan.suspects, groups, has_ids=bool(plan.unique))
+        doubts += _rows.doubts(rows, plan.sample, plan.named, plan.suspects, groups, has_ids=bool(unique))
     for doubt in (*rows.table.doubts, *doubts):
         warn(doubt)
     return arrivals_of(rows, groups)
@@ -234,7 +208,7 @@ def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar) -> Arrivals:
 def _doubts_about_times(rows: Timed, plan: _Plan, calendar: Calendar) -> list[str]:
     if plan.has_gaps:
         return checks.gap_unit_doubts(rows, calendar.unit)
-    is_one_run = rows.moments.days is None and plan.group is None and not rows.table.files
+    is_one_run = rows.moments.days is None and plan.asked.group is None and not rows.table.files
     return checks.stamp_doubts(rows) or (checks.restart_doubts(rows, calendar.window is not None) if is_one_run else [])
 
 

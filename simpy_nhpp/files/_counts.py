@@ -22,16 +22,16 @@ from ._table.layout import Across, stacked, times_across
 from ._table.limits import explaining_memory
 from ._table.numbers import count_columns, numbers
 from ._table.sources import outline_of
-from ._table.table import Column, Outline, Table, Where, Wishes, readable
+from ._table.table import Column, Conditions, Outline, Table, Where, Wishes, readable
 from ._time import checks
 from ._time.calendar import Calendar, Days, Window, through_midnight, true_dates
-from ._time.columns import Time, When, date_options, find_time, time_options
+from ._time.columns import Asked, Time, When, date_options, find_time, time_options
 from ._time.dates import day_comes_first
 from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
 from ._time.moments import Timed, groups_of
 from ._time.reading import Reading
 from ._time.steps import in_window, with_ends
-from ._time.timing import Conditions, timed_rows
+from ._time.timing import timed_rows
 
 # Up to so many columns, among the first so many labels, may together tell apart the rows of one interval.
 _MOST_PARTING, _MOST_LABELS = 3, 8
@@ -89,7 +89,9 @@ def read_counts(
     )
 
     outline = outline_of(source, wishes)
-    loaded = _load(outline, _Asked.of(outline.sample, time, count, where, realization, width, format))
+    asked = Asked.of(outline.sample, time, format, where, realization, outline.sample.find_all("count", count))
+    loaded = _a_column_for_each_time(outline, asked) or _counts_alone(outline, asked, width)
+    loaded = loaded or _a_row_for_each_interval(outline, asked)
     reading = reading if dayfirst is not None else replace(reading, dayfirst=loaded.dayfirst)
     rows = timed_rows(loaded.table, loaded.when, reading, loaded.conditions, group=loaded.group)
     calendar.refuse_what_needs_dates(rows)
@@ -113,35 +115,6 @@ def read_counts(
     )
 
 
-class _Asked(NamedTuple):
-    """The options that name columns, by position."""
-
-    time: Time
-    counted: list[int]
-    conditions: Conditions
-    group: int | None
-    width: float | None
-    format: str | None
-
-    @classmethod
-    def of(
-        cls,
-        sample: Table,
-        time: Time,
-        count: Time,
-        where: Where,
-        realization: Column | None,
-        width: float | None,
-        format: str | None,
-    ) -> _Asked:
-        group = None if realization is None else sample.find("realization", realization)
-        return cls(time, sample.find_all("count", count), sample.conditions(where), group, width, format)
-
-    @property
-    def taken(self) -> list[int | None]:
-        return [*self.counted, self.group, *(j for j, _ in self.conditions)]
-
-
 class _Loaded(NamedTuple):
     """A row for each interval, and the part that each column plays."""
 
@@ -155,22 +128,13 @@ class _Loaded(NamedTuple):
     dayfirst: bool | None = None
 
 
-def _load(outline: Outline, asked: _Asked) -> _Loaded:
-    """Step 3, by the first rule that fits the sample."""
-    return (
-        _a_column_for_each_time(outline, asked)
-        or _counts_alone(outline, asked)
-        or _a_row_for_each_interval(outline, asked)
-    )
-
-
-def _a_column_for_each_time(outline: Outline, asked: _Asked) -> _Loaded | None:
+def _a_column_for_each_time(outline: Outline, asked: Asked) -> _Loaded | None:
     """Date,09:00,09:30"""
     sample = outline.sample
     across, dates = times_across(sample), date_options(sample)
     if asked.time is not None:
         dates = [date for date in dates if set(date) == set(sample.find_all("time", asked.time))]
-    if across is None or asked.counted or (asked.time is not None and not dates):
+    if across is None or asked.own or (asked.time is not None and not dates):
         return None
     whole = outline.load(range(len(sample.names)))
     long = stacked(_without_totals(whole, across, asked.conditions), across, "time", "count")
@@ -184,22 +148,20 @@ def _a_column_for_each_time(outline: Outline, asked: _Asked) -> _Loaded | None:
 
 def _without_totals(table: Table, across: Across, conditions: Conditions) -> Table:
     first, last = (table.title(across.columns[end]) for end in (0, -1))
-    table = table.noted(
-        f"Read {len(table):,} rows of {table.name}, with a column of counts for each time from {first} to {last}."
-    )
+    table = table.introduced(f"a column of counts for each time from {first} to {last}")
     labels = [j for j in table.columns if j not in across.columns]
     return readable(table.filtered(conditions), lambda rest: checks.refuse_totals(rest, labels))[0]
 
 
-def _counts_alone(outline: Outline, asked: _Asked) -> _Loaded | None:
+def _counts_alone(outline: Outline, asked: Asked, width: float | None) -> _Loaded | None:
     """31, 44, 58, each on its own line: one interval after another, from 0"""
     sample = outline.sample
-    counted = asked.counted or count_columns(sample, asked.taken)
+    counted = asked.own or count_columns(sample, asked.taken)
     taken = [*asked.taken, *counted]
     could_be_times = time_options(sample, taken, asked.format, bins=True) or set(sample.of_kind("text")) - set(taken)
-    if asked.time is not None or could_be_times or len(counted) != max(len(asked.counted), 1):
+    if asked.time is not None or could_be_times or len(counted) != max(len(asked.own), 1):
         return None
-    if asked.width is None:
+    if width is None:
         raise DataError(
             f"{sample.name} has no times for the counts in {sample.titles(counted)}; if each row is one interval after "
             "the last, give its length in width=, and if the numbers are arrival times, use read_arrivals"
@@ -207,26 +169,22 @@ def _counts_alone(outline: Outline, asked: _Asked) -> _Loaded | None:
     table = outline.load(taken).filtered(asked.conditions)
     series = np.zeros(len(table)) if asked.group is None else table.codes(asked.group)[0]
     place_in_series = pd.Series(series).groupby([series, table.file_of_each_row()]).cumcount().to_numpy()
-    starts, j = place_in_series * check.positive("width", asked.width), len(table.names)
+    starts, j = place_in_series * check.positive("width", width), len(table.names)
     table = replace(
         table, names=(*table.names, "start"), kinds=(*table.kinds, "number"), columns={**table.columns, j: starts}
     )
-    note = (
-        f"Read {len(table):,} rows of {table.name}, with counts in {table.titles(counted)}, one after another from 0."
-    )
-    return _Loaded(table.noted(note), When(clock=(j,)), counted, asked.group)
+    table = table.introduced(f"counts in {table.titles(counted)}, one after another from 0")
+    return _Loaded(table, When(clock=(j,)), counted, asked.group)
 
 
-def _a_row_for_each_interval(outline: Outline, asked: _Asked) -> _Loaded:
+def _a_row_for_each_interval(outline: Outline, asked: Asked) -> _Loaded:
     """2024-03-04 09:00,14"""
     sample = outline.sample
     when = find_time(sample, asked.time, asked.taken, asked.format, bins=True)
-    counted = asked.counted or [_count_column(sample, [*asked.taken, *when.needed])]
+    counted = asked.own or [_count_column(sample, [*asked.taken, *when.needed])]
     table = outline.load([*asked.taken, *when.needed, *counted])
-    note = f"with the time in {table.titles(when.columns)} and counts in {table.titles(counted)}"
-    return _Loaded(
-        table.noted(f"Read {len(table):,} rows of {table.name}, {note}."), when, counted, asked.group, asked.conditions
-    )
+    table = table.introduced(f"the time in {table.titles(when.columns)} and counts in {table.titles(counted)}")
+    return _Loaded(table, when, counted, asked.group, asked.conditions)
 
 
 def _count_column(sample: Table, taken: list[int | None]) -> int:

@@ -15,7 +15,7 @@ from ._table.limits import explaining_memory
 from ._table.opening import open_source
 from ._table.sources import outline_of
 from ._table.table import Table, Wishes
-from ._time.columns import find_time
+from ._time.columns import Asked, find_time
 from ._time.reading import Reading
 from ._time.timing import glance
 
@@ -37,15 +37,15 @@ def read_either(sources: list[Any], **options: Any) -> Data:
 def _options_for_counts(sample: Table, options: dict[str, Any]) -> dict[str, Any] | None:
     """What `read_counts` needs to be told besides, or None if the rows are arrivals."""
     time, format = options.get("time"), options.get("format")
-    conditions = sample.conditions(options.get("where"))
-    taken = [*sample.find_all("realization", options.get("realization")), *(j for j, _ in conditions)]
+    asked = Asked.of(sample, time, format, options.get("where"), options.get("realization"), [])
+    taken = asked.taken
     if _rows.has_interval_shape(sample, taken, format) and not _rows.has_rates(sample):
         return {}
     head = None
     with contextlib.suppress(ValueError):  # the reader will say what is wrong
         when = find_time(sample, time, taken, format, bins=True)
         reading = Reading(options.get("dayfirst"), format, bins=True)
-        head = glance(sample, when, reading, conditions) or glance(sample, when, reading)
+        head = glance(sample, when, reading, asked.conditions) or glance(sample, when, reading)
         taken += when.needed
     found = None if head is None else _rows.intervals_in(head, sample, taken)
     if found is None or not found.is_sure:

@@ -31,12 +31,6 @@ _ROWS_LOOKED_AT = 50_000
 _DAYS_FOR_A_CASE = 5
 
 
-class Firsts(NamedTuple):
-    rows: Array
-    notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
-
-
 class _Visits(NamedTuple):
     """Each id's first row and each row on which it comes back, in order of time within each series."""
 
@@ -48,8 +42,14 @@ class _Visits(NamedTuple):
     is_same_series: Array
 
 
-def first_rows(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> Firsts:
-    """A row with a blank id is an arrival of its own."""
+def one_for_each(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> Timed:
+    """Only the first row of each id."""
+    rows, first = first_rows(rows, columns, groups, restarts)
+    return rows.keep(first, f"with the same {rows.table.titles(columns)} as an earlier one")
+
+
+def first_rows(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> tuple[Timed, Array]:
+    """The rows with any note added, and which are firsts. A row with a blank id is an arrival of its own."""
     labelled = [label_codes(rows.table.columns[j]) for j in columns]
     # With a till and a receipt number, the number is the column with more values. Each till has its own series.
     main = max(range(len(columns)), key=lambda i: len(labelled[i][1]))
@@ -61,13 +61,20 @@ def first_rows(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bo
     is_blank = np.any([own < 0 for own, _ in labelled], axis=0)
     first, later_day, far_on = _repeats(rows, ids, is_blank, len(labels))
     if restarts is False or not (later_day | far_on).any():
-        return Firsts(first)
+        return rows, first
     numbers = _numbers_in(labels)[codes]
     back = later_day | _after_going_round(rows, numbers, series, far_on)
     may_restart = not headings.is_case(rows.table.names[columns[main]]) and not np.isnan(numbers[back]).any()
-    if restarts is None and may_restart and back.any():
+    if not back.any():
+        return rows, first
+    if restarts is None and may_restart:
         restarts = _plainly_restarts(_visits(rows, ids, numbers, series, (first & ~is_blank) | back, back))
-    return _verdict(rows.table.titles(columns), first, back, bool(restarts), may_restart)
+    fact = f"{rows.table.titles(columns)} comes back to an earlier value {count(int(back.sum()), 'time')}"
+    if restarts:
+        return rows.noted(f"{fact}, each a new arrival as its numbering restarts; see restarts=False."), first | back
+    fact += ", and each value counts once; if its numbering starts again, pass restarts=True"
+    is_odd = may_restart and back.sum() > _DAYS_FOR_A_CASE * first.sum()
+    return rows.noted(f"{fact}.", doubts=(f"{fact}, and if not, restarts=False",) if is_odd else ()), first
 
 
 def counts_up_within(table: Table, ids: int, tills: int) -> bool:
@@ -157,18 +164,6 @@ def _each_day_has_the_lowest(visits: _Visits) -> bool:
     days = len(np.unique(visits.days))
     with_the_lowest = len(np.unique(visits.days[visits.numbers == visits.numbers.min()]))
     return days >= _FEWEST_DAYS and with_the_lowest >= _MOST * days and visits.is_return.mean() > 1 / 2
-
-
-def _verdict(title: str, first: Array, back: Array, restarts: bool, may_restart: bool) -> Firsts:
-    if not back.any():
-        return Firsts(first)
-    fact = f"{title} comes back to an earlier value {count(int(back.sum()), 'time')}"
-    if restarts:
-        return Firsts(first | back, (f"{fact}, each a new arrival as its numbering restarts; see restarts=False.",))
-    advice = "if its numbering starts again, pass restarts=True"
-    is_odd = may_restart and back.sum() > _DAYS_FOR_A_CASE * first.sum()
-    doubts = (f"{fact}, and each value counts once; {advice}, and if not, restarts=False",) if is_odd else ()
-    return Firsts(first, (f"{fact}, and each value counts once; {advice}.",), doubts)
 
 
 # Signs that several rows are one arrival, or that each is an interval.

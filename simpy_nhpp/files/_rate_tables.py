@@ -21,12 +21,12 @@ from ._table.sources import outline_of
 from ._table.table import Column, Outline, Table, Where, Wishes, readable
 from ._time import checks
 from ._time.calendar import Calendar, through_midnight
-from ._time.columns import Time, When, find_time
+from ._time.columns import Asked, Time, When, find_time
 from ._time.dates import DAYS_IN_A_WEEK
 from ._time.moments import Timed
 from ._time.reading import Reading
 from ._time.steps import End, Steps, by_weekday, in_order, steps_of, weekday_column
-from ._time.timing import Conditions, timed_rows
+from ._time.timing import timed_rows
 
 # sim-tools writes a rate and its reciprocal to at least this precision.
 _RECIPROCAL = 1e-6
@@ -83,8 +83,11 @@ def read_rates(
     outline = outline_of(source, wishes)
     # A rate has no summary to count skipped rows in, and the step before a skipped one runs on over it.
     outline = outline._replace(sample=replace(outline.sample, warns_of_each_skip=True))
-    loaded = _load(outline, _Asked.of(outline.sample, time, rate, gap, where, format))
-    rows = _with_readable_values(timed_rows(loaded.table, loaded.when, reading, loaded.conditions), loaded.value)
+    named = [outline.sample.find(option, key) for option, key in (("rate", rate), ("gap", gap)) if key is not None]
+    asked = Asked.of(outline.sample, time, format, where, None, named)
+    loaded = _a_column_for_each_weekday(outline, asked) or _a_row_for_each_weekday(outline, asked)
+    loaded = loaded or _a_row_for_each_step(outline, asked, are_gaps=gap is not None)
+    rows = _with_readable_values(timed_rows(loaded.table, loaded.when, reading, asked.conditions), loaded.value)
     days = by_weekday(rows, loaded.weekdays)
     pieces = {day: _piece(own, loaded, calendar, end, per) for day, own in days.items()}
 
@@ -92,27 +95,6 @@ def read_rates(
     for doubt in (*first_day.table.doubts, *checks.unit_doubts(first_day, unit)):
         warn(doubt)
     return _joined(pieces, first_day, unit)
-
-
-class _Asked(NamedTuple):
-    """The options that name columns, by position."""
-
-    time: Time
-    value: int | None
-    are_gaps: bool
-    conditions: Conditions
-    format: str | None
-
-    @classmethod
-    def of(
-        cls, sample: Table, time: Time, rate: Column | None, gap: Column | None, where: Where, format: str | None
-    ) -> _Asked:
-        value = sample.find("rate", rate) if rate is not None else None if gap is None else sample.find("gap", gap)
-        return cls(time, value, gap is not None, sample.conditions(where), format)
-
-    @property
-    def taken(self) -> list[int | None]:
-        return [self.value, *(j for j, _ in self.conditions)]
 
 
 class _Loaded(NamedTuple):
@@ -124,48 +106,36 @@ class _Loaded(NamedTuple):
     are_gaps: bool
     # The column that names each row's weekday.
     weekdays: int | None
-    conditions: Conditions
 
 
-def _load(outline: Outline, asked: _Asked) -> _Loaded:
-    """Step 3, by the first rule that fits the sample."""
-    return (
-        _a_column_for_each_weekday(outline, asked)
-        or _a_row_for_each_weekday(outline, asked)
-        or _a_row_for_each_step(outline, asked)
-    )
-
-
-def _a_column_for_each_weekday(outline: Outline, asked: _Asked) -> _Loaded | None:
+def _a_column_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None:
     """Hour,Mon,Tue,Wed"""
     across = weekdays_across(outline.sample)
-    if across is None or asked.value is not None:
+    if across is None or asked.own:
         return None
     when = find_time(outline.sample, asked.time, [*asked.taken, *across.columns], asked.format, bins=True)
     long = stacked(outline.load([*asked.taken, *when.needed, *across.columns]), across, "weekday", "rate")
-    return _Loaded(long.table, when, long.value, False, long.label, asked.conditions)
+    return _Loaded(long.table, when, long.value, False, long.label)
 
 
-def _a_row_for_each_weekday(outline: Outline, asked: _Asked) -> _Loaded | None:
+def _a_row_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None:
     """Day,08:00,09:00 over Mon, Tue, Wed"""
     across, weekdays = times_across(outline.sample), weekday_column(outline.sample)
-    if across is None or weekdays is None or asked.value is not None:
+    if across is None or weekdays is None or asked.own:
         return None
     long = stacked(outline.load([*asked.taken, weekdays, *across.columns]), across, "time", "rate")
     when = When(clock=(long.label,), in_hours=long.table.kinds[long.label] == "number")
-    return _Loaded(long.table, when, long.value, False, weekdays, asked.conditions)
+    return _Loaded(long.table, when, long.value, False, weekdays)
 
 
-def _a_row_for_each_step(outline: Outline, asked: _Asked) -> _Loaded:
+def _a_row_for_each_step(outline: Outline, asked: Asked, are_gaps: bool) -> _Loaded:
     """6AM-7AM,2.4"""
     sample = outline.sample
     when = find_time(sample, asked.time, asked.taken, asked.format, bins=True)
-    value = _value_column(sample, [*asked.taken, *when.needed]) if asked.value is None else asked.value
-    are_gaps = headings.meaning(sample.names[value]) == "gap" if asked.value is None else asked.are_gaps
+    [value] = asked.own or [_value_column(sample, [*asked.taken, *when.needed])]
+    are_gaps = are_gaps if asked.own else headings.meaning(sample.names[value]) == "gap"
     weekdays = weekday_column(sample)
-    return _Loaded(
-        outline.load([*asked.taken, *when.needed, value, weekdays]), when, value, are_gaps, weekdays, asked.conditions
-    )
+    return _Loaded(outline.load([*asked.taken, *when.needed, value, weekdays]), when, value, are_gaps, weekdays)
 
 
 def _value_column(sample: Table, taken: list[int | None]) -> int:

@@ -302,7 +302,7 @@ def id_doubts(rows: Timed, suspects: Sequence[int], tills: Sequence[int], groups
     for j in (j for j in suspects if may_repeat(table.columns[j])):
         # A number that two tills both give out is two arrivals.
         columns = [*islice((k for k in tills if _gives_out(rows, k, j)), 1), j]
-        arrivals = int(first_rows(rows, columns, groups, None).rows.sum())
+        arrivals = int(first_rows(rows, columns, groups, None)[1].sum())
         if tells_arrivals_apart(arrivals, len(table), is_sure=headings.is_surely_an_order(table.names[j])):
             return [_shared(f"rows share values of {table.title(j)}", table, columns, arrivals)]
         if len(columns) > 1 and not headings.is_counter(table.names[columns[0]]):
@@ -336,17 +336,10 @@ def item_doubts(rows: Timed, sample: Table, taken: Taken, groups: Groups) -> lis
     if spacing is None or not spacing.has_too_many_ties:
         return []
     columns, table = rows.when.needed, rows.table
-    arrivals = int(first_rows(rows, columns, groups, None).rows.sum())
+    arrivals = int(first_rows(rows, columns, groups, None)[1].sum())
     if not tells_arrivals_apart(arrivals, len(table)):
         return []
     return [_shared(f"rows of {sample.title(items[0])} share their times", table, columns, arrivals)]
-
-
-def one_for_each(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bool | None) -> Timed:
-    """Only the first row of each id."""
-    firsts = first_rows(rows, columns, groups, restarts)
-    rows = rows.noted(*firsts.notes, doubts=firsts.doubts)
-    return rows.keep(firsts.rows, f"with the same {rows.table.titles(columns)} as an earlier one")
 
 
 # Copies.

@@ -20,6 +20,8 @@ from .cells import MISSING, UNSAVED_FORMULA, Cells, as_text, factorize, is_error
 
 Column = str | int
 Where = dict[Column, Any] | None
+# where=, by the position of each column.
+Conditions = Sequence[tuple[int, Any]]
 Result = TypeVar("Result")
 
 _LONGEST_QUOTE, _MOST_TITLES, _MOST_CHOICES = 60, 15, 8
@@ -73,6 +75,9 @@ class Table:
 
     def noted(self, *notes: str, doubts: Iterable[str] = ()) -> Table:
         return replace(self, notes=(*self.notes, *notes), doubts=(*self.doubts, *doubts))
+
+    def introduced(self, parts: str) -> Table:
+        return self.noted(f"Read {len(self):,} rows of {self.name}, with {parts}.")
 
     def taken(self, rows: Array) -> Table:
         return replace(self, columns={j: cells[rows] for j, cells in self.columns.items()}, rows=self.rows[rows])
@@ -138,6 +143,9 @@ class Table:
         problem = "matches several columns; give a position, from 0" if found else "is not a column"
         raise DataError(f"{self.name}: {key!r}, given in {option}=, {problem}. The columns are {self.titles()}")
 
+    def find_any(self, option: str, key: Column | None) -> int | None:
+        return None if key is None else self.find(option, key)
+
     def find_all(self, option: str, keys: Column | Sequence[Column] | None) -> list[int]:
         listed = [] if keys is None else keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
         return [self.find(option, key) for key in listed]
@@ -166,13 +174,7 @@ class Table:
     def file_of_each_row(self) -> Array:
         return np.searchsorted([first for _, first in self.files], self.rows, "right") - 1
 
-    def conditions(self, where: Where) -> list[tuple[int, Any]]:
-        """where=, by the position of each column."""
-        if where is not None and not isinstance(where, dict):
-            raise TypeError(f'where must be a dict of column and value, such as {{"Unit": 1}}, not {where!r}')
-        return [(self.find("where", key), value) for key, value in (where or {}).items()]
-
-    def filtered(self, conditions: Iterable[tuple[int, Any]]) -> Table:
+    def filtered(self, conditions: Conditions) -> Table:
         table = self
         for j, value in conditions:
             table = table._having(j, value)

@@ -15,7 +15,7 @@ from ...errors import DataError
 from .._table import headings
 from .._table.cells import MONTHS, column_of
 from .._table.numbers import are_whole, numbers_the_rows, rough_numbers
-from .._table.table import Column, Table, plain
+from .._table.table import Column, Conditions, Table, Where, plain
 from .formats import matching_share
 from .stamps import HOUR, HOURS_IN_A_DAY, read_text
 
@@ -121,6 +121,28 @@ _NEARLY_ALL = 0.9
 _FEWEST_IN_ORDER = 4
 # A status or a grade has a few values, which keep coming back.
 _MOST_STATES, _ROWS_FOR_EACH_STATE = 12, 2
+
+
+class Asked(NamedTuple):
+    """A reader's options that name columns. All but time= are by position."""
+
+    time: Time
+    format: str | None
+    conditions: Conditions
+    group: int | None
+    # The reader's own: its ids, its counts or its rates.
+    own: list[int]
+
+    @classmethod
+    def of(cls, sample: Table, time: Time, format: str | None, where: Where, group: Any, own: list[int]) -> Asked:
+        if where is not None and not isinstance(where, dict):
+            raise TypeError(f'where must be a dict of column and value, such as {{"Unit": 1}}, not {where!r}')
+        conditions = [(sample.find("where", key), value) for key, value in (where or {}).items()]
+        return cls(time, format, conditions, sample.find_any("realization", group), own)
+
+    @property
+    def taken(self) -> list[int | None]:
+        return [*self.own, self.group, *(j for j, _ in self.conditions)]
 
 
 class _Search(NamedTuple):

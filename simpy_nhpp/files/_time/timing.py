@@ -20,15 +20,13 @@ from ...errors import DataError
 from .._table import headings
 from .._table.cells import DIGITS_TO_ZERO, ZONES, kind, stamp_parts, texts
 from .._table.numbers import numbers
-from .._table.table import Table, readable
+from .._table.table import Conditions, Table, readable
 from .checks import refuse_placeholders, refuse_totals, refuse_twelve_hours
 from .columns import When
 from .formats import wall_clock
 from .moments import Moments, Timed
 from .reading import Reading, read_moments
 from .stamps import DAY, MINUTE, SECOND
-
-Conditions = Sequence[tuple[int, Any]]
 
 
 def timed_rows(
