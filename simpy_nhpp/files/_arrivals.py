@@ -207,7 +207,7 @@ def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | 
 
 def _doubts_about_times(rows: Timed, plan: _Plan, calendar: Calendar) -> list[str]:
     if plan.has_gaps:
-        return checks.gap_unit_doubts(rows, calendar.unit)
+        return checks.unit_doubts(rows, calendar.unit, of_gaps=True)
     is_one_run = rows.moments.days is None and plan.asked.group is None and not rows.table.files
     return checks.stamp_doubts(rows) or (checks.restart_doubts(rows, calendar.window is not None) if is_one_run else [])
 

@@ -102,25 +102,16 @@ def refuse_totals(table: Table, columns: Iterable[int]) -> None:
             table.refuse(codes < 0, j, "is blank, as in a row of totals")
 
 
-def unit_doubts(rows: Timed, unit: str) -> list[str]:
-    """Plain numbers under "hour", for a model in minutes."""
+def unit_doubts(rows: Timed, unit: str, *, of_gaps: bool = False) -> list[str]:
+    """Plain numbers under "hour", for a model in minutes. Gaps that are written as 0:02:30 are converted."""
     named = headings.unit(rows.heading)
-    if rows.moments.on_clock or named in (None, unit):
+    are_plain = rows.table.kinds[rows.when.main] == "number" if of_gaps else not rows.moments.on_clock
+    if named in (None, unit) or not are_plain:
         return []
+    or_else = "" if of_gaps else ", or write clock times such as 08:00"
     return [
         f"{rows.table.title(rows.when.main)} holds plain numbers, which are not converted, so model time is in "
-        f'{named!r} and not {unit!r}; pass unit="{named}" to agree, or write clock times such as 08:00'
-    ]
-
-
-def gap_unit_doubts(rows: Timed, unit: str) -> list[str]:
-    """Gaps under "seconds", for a model in minutes. Those that are written as 0:02:30 are converted."""
-    named = headings.unit(rows.heading)
-    if named in (None, unit) or rows.table.kinds[rows.when.main] != "number":
-        return []
-    return [
-        f"{rows.title} holds plain numbers, which are not converted, so model time is in {named!r} and not {unit!r}; "
-        f'pass unit="{named}" to agree'
+        f'{named!r} and not {unit!r}; pass unit="{named}" to agree{or_else}'
     ]
 
 
@@ -189,8 +180,9 @@ def _weekdays_differ(rows: Timed) -> bool:
 def restart_doubts(rows: Timed, has_window: bool) -> list[str]:
     """Times of day that keep starting over are several days. A window may cross midnight once."""
     steps = np.diff(rows.moments.values)
-    restarts = int((steps < -np.ptp(rows.moments.values) / 2).sum())
-    if not has_window < restarts == (steps < 0).sum() < _SOME * len(steps):
+    falls, restarts = int((steps < 0).sum()), int((steps < -np.ptp(rows.moments.values) / 2).sum())
+    allowed = 1 if has_window else 0
+    if restarts <= allowed or restarts != falls or falls >= _SOME * len(steps):
         return []
     noun, or_else = ("day", ", or give a window= that crosses midnight") if rows.moments.on_clock else ("run", "")
     return [

@@ -30,7 +30,8 @@ def with_ends(rows: Timed, calendar: Calendar, width: float | None, stamped: str
     moments = rows.moments
     if moments.ends is not None:
         return rows
-    if stamped is None and _marks_ends(rows):
+    marks_ends = headings.marks_end(rows.heading) or (rows.when.in_hours and _runs_from_1_to_24(moments.values))
+    if stamped is None and marks_ends:
         stamped = "end"
         rows = rows.noted('Each time is taken as the end of its interval; stamped="start" says otherwise.')
     scale = 1.0 if moments.on_clock else 10.0 ** (_FIGURES - 1 - np.floor(np.log10(np.abs(moments.values).max() or 1)))
@@ -50,10 +51,14 @@ def with_ends(rows: Timed, calendar: Calendar, width: float | None, stamped: str
     return _from_their_starts(rows, np.minimum(times, others) / scale, np.maximum(times, others) / scale)
 
 
-def _marks_ends(rows: Timed) -> bool:
-    """Its heading may say so. And hours that are numbered from 1 to 24 are known by their ends."""
-    values = rows.moments.values
-    return headings.marks_end(rows.heading) or (rows.when.in_hours and values.min() == HOUR and values.max() == DAY)
+def _runs_from_1_to_24(clock: Array) -> bool:
+    """Hours that are numbered so are known by their ends."""
+    return bool(clock.min() == HOUR and clock.max() == DAY)
+
+
+def _up_to_the_next(gaps: Array, stamped: str | None = None) -> Array:
+    """The width at each time. The outermost interval is as wide as its neighbour."""
+    return np.r_[gaps[0], gaps] if stamped == "end" else np.r_[gaps, gaps[-1]]
 
 
 def _widths(rows: Timed, marks: Array, stamped: str | None) -> tuple[Array, str]:
@@ -63,15 +68,14 @@ def _widths(rows: Timed, marks: Array, stamped: str | None) -> tuple[Array, str]
     if not len(gaps):
         raise DataError(f"{rows.table.name}: one time does not show how long its interval is; pass width=")
     shortest = np.full(len(marks), gaps.min())
-    up_to_the_next = np.r_[gaps[0], gaps] if stamped == "end" else np.r_[gaps, gaps[-1]]
     if np.ptp(gaps) <= _ALIKE * gaps.min():
-        return up_to_the_next, ""
+        return _up_to_the_next(gaps, stamped), ""
     # Round the clock they may be even, but for the one gap in which it is closed.
     if is_dated and np.ptp(np.sort(np.r_[gaps, DAY - np.ptp(marks)])[:-1]) == 0:
         return shortest, ""
     if (gaps % gaps.min() == 0).all() and (gaps == gaps.min()).mean() > 1 / 2:
         return shortest, "each interval is as short as the shortest"
-    return up_to_the_next, "each interval runs up to the next"
+    return _up_to_the_next(gaps, stamped), "each interval runs up to the next"
 
 
 def _from_their_starts(rows: Timed, starts: Array, ends: Array) -> Timed:
@@ -155,7 +159,7 @@ def _in_hours(rows: Timed) -> Timed:
             raise rows.table.error(i, rows.when.main, "is not an hour of the day; write times such as 08:00")
         ends = None if moments.ends is None else np.round(moments.ends * HOUR)
         moments = past_midnight(replace(moments, values=np.round(moments.values * HOUR), ends=ends, on_clock=True))
-    if moments.ends is None and (moments.values.min(), moments.values.max()) == (HOUR, DAY):
+    if moments.ends is None and _runs_from_1_to_24(moments.values):
         warn(f"the hours in {rows.table.name} run from 1 to 24, so each is taken as the end of its step")
         moments = replace(moments, values=moments.values - HOUR)
     return replace(rows, moments=moments)
@@ -175,11 +179,7 @@ def steps_of(rows: Timed, calendar: Calendar, end: End, last_is_blank: bool) -> 
     if moments.ends is not None:
         ends = moments.ends + shift
     elif end is not None:
-        last = (
-            calendar.read_hours("end", (starts[-1] / tick, end)).closes
-            if moments.on_clock
-            else check.number("end", end)
-        )
+        last = calendar.read_hours("end", (starts[-1] / tick, end))[1] if moments.on_clock else check.number("end", end)
         ends = np.r_[starts[1:], last]
     else:
         starts, ends = _from_left_edges(rows, starts, last_is_blank)
@@ -195,14 +195,15 @@ def _from_left_edges(rows: Timed, starts: Array, last_is_blank: bool) -> Steps:
     table, moments = rows.table, rows.moments
     if len(starts) < 2:
         raise DataError(f"{table.name}: one row does not show how long its step is; pass end=")
-    if last_is_blank:
-        return Steps(starts[:-1], starts[1:])
-    if moments.on_clock and moments.days is None and starts[-1] == starts[0] + DAY:
+    is_a_day_on = moments.on_clock and moments.days is None and starts[-1] == starts[0] + DAY
+    if is_a_day_on and not last_is_blank:
         warn(f"{table.where(len(starts) - 1)}: this row is a whole day after the first, so it only marks the end")
+    if is_a_day_on or last_is_blank:
         return Steps(starts[:-1], starts[1:])
     if headings.marks_end(rows.heading):
         raise DataError(f"{table.name}: {table.title(rows.when.main)} marks ends of steps; add their starts, in time=")
-    ends = np.r_[starts[1:], 2 * starts[-1] - starts[-2]]
-    if not np.allclose(ends - starts, ends[0] - starts[0]) and (ends > starts).all():
+    widths = _up_to_the_next(np.diff(starts))
+    ends = np.r_[starts[1:], starts[-1] + widths[-1]]
+    if not np.allclose(widths, widths[0]) and (widths > 0).all():
         warn(f"the steps in {table.name} differ in width, and the last is taken to match the one before; see end=")
     return Steps(starts, ends)
