@@ -87,7 +87,8 @@ def read_rates(
     asked = Asked.of(outline.sample, time, format, where, None, named)
     loaded = _a_column_for_each_weekday(outline, asked) or _a_row_for_each_weekday(outline, asked)
     loaded = loaded or _a_row_for_each_step(outline, asked, are_gaps=gap is not None)
-    rows = _with_readable_values(timed_rows(loaded.table, loaded.when, reading, asked.conditions), loaded.value)
+    rows = timed_rows(loaded.table, loaded.when, reading, asked.conditions)
+    rows = rows.within(readable(rows.table, lambda rest: numbers(rest, loaded.value))[0])
     days = by_weekday(rows, loaded.weekdays)
     pieces = {day: _piece(own, loaded, calendar, end, per) for day, own in days.items()}
 
@@ -156,22 +157,14 @@ def _are_reciprocal(sample: Table, j: int, k: int) -> bool:
     return len(first) == len(second) and np.allclose(first * second, 1, rtol=_RECIPROCAL)
 
 
-class _Piece(NamedTuple):
-    """The whole table, or one weekday of it, in model time."""
-
-    steps: Steps
-    rates: Array
-
-
-def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str | None) -> _Piece:
-    """Step 5."""
+def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str | None) -> tuple[Steps, Array]:
+    """Step 5: the steps and the rates of the whole table, or of one weekday, in model time."""
     rows, j = in_order(through_midnight(rows)), loaded.value
     values = numbers(rows.table, j)
     steps = steps_of(rows, calendar, end, last_is_blank=np.isnan(values[-1]))
     values = values[: len(steps.starts)]
     rule = "a mean gap above 0; for a closed step, use a table of rates" if loaded.are_gaps else "a rate of 0 or more"
-    for i in np.flatnonzero(~(values > 0 if loaded.are_gaps else values >= 0))[:1]:
-        raise rows.table.error(i, j, f"is not {rule}")
+    rows.table.insist(~(values > 0 if loaded.are_gaps else values >= 0), j, f"is not {rule}")
     widths = steps.ends - steps.starts
     # The unit that the table's times are in, where that is known.
     time_unit = calendar.unit if rows.moments.on_clock else headings.unit(rows.heading)
@@ -181,8 +174,8 @@ def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str 
         raise ValueError('per="step" is for expected counts; gaps need a time unit')
     rates = 1 / values if loaded.are_gaps else values
     if per == "step":
-        return _Piece(steps, rates / widths)
-    return _Piece(steps, rates if per is None else rates * SECONDS[time_unit or calendar.unit] / SECONDS[per])
+        return steps, rates / widths
+    return steps, rates if per is None else rates * SECONDS[time_unit or calendar.unit] / SECONDS[per]
 
 
 def _per(rows: Timed, loaded: _Loaded, time_unit: str | None, is_hourly: bool) -> str | None:
@@ -210,16 +203,10 @@ def _per(rows: Timed, loaded: _Loaded, time_unit: str | None, is_hourly: bool) -
     raise DataError(f"{table.name}: {title} does not give its time unit; pass per= as one of {choices}")
 
 
-def _with_readable_values(rows: Timed, j: int) -> Timed:
-    good = readable(rows.table, lambda rest: numbers(rest, j))[0]
-    return Timed(good, rows.when, rows.moments[rows.table.rows.searchsorted(good.rows)])
-
-
-def _joined(pieces: dict[int | None, _Piece], rows: Timed, unit: str) -> StepRate:
+def _joined(pieces: dict[int | None, tuple[Steps, Array]], rows: Timed, unit: str) -> StepRate:
     """pieces are by weekday, or under None for a table that has none. Between steps the rate is zero."""
     day = day_length(unit)
-    starts = np.concatenate([piece.steps.starts + (weekday or 0) * day for weekday, piece in pieces.items()])
-    ends = np.concatenate([piece.steps.ends + (weekday or 0) * day for weekday, piece in pieces.items()])
+    starts, ends = np.hstack([np.array(steps) + (weekday or 0) * day for weekday, (steps, _) in pieces.items()])
     # One day's end and the next one's start may differ by a rounding step.
     is_joined = np.isclose(ends[:-1], starts[1:], rtol=NEGLIGIBLE, atol=0)
     ends[:-1][is_joined] = starts[1:][is_joined]
@@ -227,7 +214,7 @@ def _joined(pieces: dict[int | None, _Piece], rows: Timed, unit: str) -> StepRat
         raise DataError(f"{rows.table.name}: one day's steps run into the next day's; check the times, and end=")
     edges = np.union1d(starts, ends)
     rates = np.zeros(len(edges) - 1)
-    rates[edges.searchsorted(starts)] = np.concatenate([piece.rates for piece in pieces.values()])
+    rates[edges.searchsorted(starts)] = np.concatenate([own for _, own in pieces.values()])
     if not rows.moments.on_clock:
         return on_clock(StepRate(edges, rates), None, None)
     period = day if None in pieces else DAYS_IN_A_WEEK * day

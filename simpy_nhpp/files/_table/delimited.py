@@ -10,7 +10,6 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ..._util.check import Array
 from ..._util.text import count
 from ...errors import DataError
 from .blocks import Block, Layout, parse
@@ -19,7 +18,7 @@ from .decoding import Text
 from .layout import DECLARATION, MARKS, ROWS_LOOKED_AT, SPACES, find_header, find_separator, split
 from .limits import refuse_width
 from .opening import BLOCK
-from .table import Outline, Table, Wishes, readable, sampled, unreadable
+from .table import Outline, Table, Wishes, sampled
 
 # Long enough to repay the milliseconds that pandas takes to start, and short enough to stay in the cache.
 _PARSED_AT_ONCE = 4 * BLOCK
@@ -121,9 +120,12 @@ def _load(text: Text, layout: Layout, skipped: int, used: list[int], sample: Tab
     for line in np.concatenate([block.swallowing for block in blocks])[:1]:
         doubt = f"{table.place(line)}: a quoted cell runs on over lines that look like rows, and they are not counted"
         table = table.noted(doubts=[f"{doubt}; if its quote is a stray, remove it"])
-    spilt = np.concatenate([block.spilt for block in blocks])
-    foreign = np.concatenate([block.foreign for block in blocks])
-    return readable(table, partial(_refuse_misshapen, layout, spilt, foreign))[0]
+    cause = "a decimal comma or a comma in a name" if layout.separator == "," else "a separator inside a value"
+    problem = f"more cells than the table's {count(layout.named, 'column')}, perhaps from {cause}"
+    spilt, foreign = (np.concatenate(lines) for lines in zip(*((block.spilt, block.foreign) for block in blocks)))
+    table = table.without(spilt, problem, "quote those values, or name every column")
+    problem = "its cells are separated in another way than those above"
+    return table.without(foreign, problem, "give the whole file one separator")
 
 
 def _parsed_blocks(text: Text, layout: Layout, skipped: int, wanted: list[int]) -> Iterator[Block]:
@@ -153,18 +155,3 @@ def _long_blocks(text: Text, skipped: int) -> Iterator[bytes]:
 def _refuse_open_quote(name: str, block: Block) -> None:
     if block.unfinished:
         raise DataError(f"{name}, line {block.next_line}: a quote is never closed; fix it")
-
-
-def _refuse_misshapen(layout: Layout, spilt: Array, foreign: Array, table: Table) -> None:
-    """In these lines the columns no longer line up."""
-    cause = "a decimal comma or a comma in a name" if layout.separator == "," else "a separator inside a value"
-    for lines, problem, if_most in (
-        (
-            spilt,
-            f"more cells than the table's {count(layout.named, 'column')}, perhaps from {cause}",
-            "quote those values, or name every column",
-        ),
-        (foreign, "its cells are separated in another way than those above", "give the whole file one separator"),
-    ):
-        if len(lines) and (bad := np.isin(table.rows, lines)).any():
-            raise unreadable(bad, f"{table.where(int(bad.argmax()))}: {problem}", if_most)

@@ -17,7 +17,7 @@ from .cells import as_text, column_of, has_value, joined, kind
 from .decoding import Text
 from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_size, refuse_width
-from .table import HEAD_ROWS, Outline, Table, Wishes, readable, sampled, unreadable
+from .table import HEAD_ROWS, Outline, Table, Wishes, sampled
 
 Fields = Mapping[Any, Any]
 # A row's number and its cells by key. A row that cannot be split into cells has None.
@@ -40,12 +40,7 @@ def from_records(
 
     def load(sample: Table, wanted: list[int]) -> Table:
         table, broken = _gathered(sample, {j: keys[j] for j in wanted}, records())
-
-        def refuse_broken(rest: Table) -> None:
-            if broken and (bad := np.isin(rest.rows, broken)).any():
-                raise unreadable(bad, f"{rest.where(int(bad.argmax()))}: this {fault}", "export the file again")
-
-        return readable(table, refuse_broken)[0]
+        return table.without(broken, f"this {fault}", "export the file again")
 
     head = _gathered(blank, dict(enumerate(keys)), islice(records(), HEAD_ROWS))[0]
     sample = sampled(head, wishes, [[fields.get(key) for fields in later] for key in keys])

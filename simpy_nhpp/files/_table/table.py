@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._util import check
 from ..._util.check import Array
@@ -113,7 +114,21 @@ class Table:
     def refuse(self, bad: Array, j: int, problem: str, if_most: str = "check that column") -> None:
         """Raise `Unreadable` if any row is bad. When most are, the fault is not in the rows, so the advice differs."""
         if bad.any():
-            raise unreadable(bad, str(self.error(int(bad.argmax()), j, problem)), if_most)
+            raise _unreadable(bad, str(self.error(int(bad.argmax()), j, problem)), if_most)
+
+    def insist(self, bad: Array, j: int, problem: str) -> None:
+        """As `refuse`, for a fault that skipping those rows would not cure."""
+        if bad.any():
+            raise self.error(int(bad.argmax()), j, problem)
+
+    def without(self, rows: ArrayLike, problem: str, if_most: str) -> Table:
+        """Refuse, or skip, the rows with these numbers, whose cells are not to be trusted."""
+        if not np.size(rows) or not (bad := np.isin(self.rows, rows)).any():
+            return self
+        error = _unreadable(bad, f"{self.where(int(bad.argmax()))}: {problem}", if_most)
+        if not (self.skips_bad_rows and isinstance(error, Unreadable)):
+            raise DataError(*error.args)
+        return self.skip(bad)
 
     def title(self, j: int) -> str:
         return repr(self.names[j]) if self.names[j] else str(j)
@@ -203,7 +218,7 @@ def _matches(labels: list[str], values: Iterable[Any]) -> tuple[Array, Array]:
     return exact, np.array([key in like_the_spelt for key in keys])
 
 
-def unreadable(bad: Array, fault: str, if_most: str) -> DataError:
+def _unreadable(bad: Array, fault: str, if_most: str) -> DataError:
     """The error for these rows, which can be skipped only if they are the lesser part."""
     number = int(bad.sum())
     others = f" (and {number - 1:,} more)" if number > 1 else ""

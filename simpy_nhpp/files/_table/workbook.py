@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime as dt
+import heapq
 import posixpath
 import re
 import warnings
@@ -11,7 +12,8 @@ import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -140,7 +142,7 @@ def _mended(rows: Iterator[_Row], marks: Marks, day_zero: dt.datetime) -> Iterat
     """The cells as a person sees them: a merged one stands in each of its rows, and a formula is never blank."""
     end_of_day = day_zero + dt.timedelta(1)
     above: dict[int, tuple[int, Any]] = {}
-    for number, stored in _with_formulas(rows, marks.unsaved):
+    for number, stored in _with_formulas(rows, marks.unsaved) if marks.unsaved else rows:
         cells: dict[int, Any] = {j: "24:00" if cell == end_of_day else cell for j, cell in stored.items()}
         carried = {j: cell for j, (last, cell) in above.items() if number <= last}
         for j, last in marks.merged.get(number, ()):
@@ -150,17 +152,9 @@ def _mended(rows: Iterator[_Row], marks: Marks, day_zero: dt.datetime) -> Iterat
 
 def _with_formulas(rows: Iterator[_Row], unsaved: dict[int, list[int]]) -> Iterator[_Row]:
     """A row may hold nothing but formulas with no value."""
-    waiting = sorted(unsaved, reverse=True)
-
-    def formulas(number: int) -> dict[int, Any]:
-        return dict.fromkeys(unsaved.get(number, ()), UNSAVED_FORMULA)
-
-    for number, cells in rows:
-        while waiting and waiting[-1] <= number:
-            if (earlier := waiting.pop()) < number:
-                yield earlier, formulas(earlier)
-        yield number, cells | formulas(number)
-    yield from ((number, formulas(number)) for number in reversed(waiting))
+    formulas = ((number, dict.fromkeys(unsaved[number], UNSAVED_FORMULA)) for number in sorted(unsaved))
+    for number, parts in groupby(heapq.merge(rows, formulas, key=itemgetter(0)), itemgetter(0)):
+        yield number, {j: cell for _, cells in parts for j, cell in cells.items()}
 
 
 def _table_columns(rows: list[_Row]) -> list[int]:

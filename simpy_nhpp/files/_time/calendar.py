@@ -119,19 +119,15 @@ class Calendar:
 
     def refuse_what_needs_dates(self, rows: Timed) -> None:
         """These options could only be ignored, or go by made-up weekdays."""
-        moments, by_weekday = rows.moments, {"cycle": self.cycle == "week", "days": self.chosen_days is not None}
-        needs_dates = by_weekday | {
-            "cycle": self.cycle == "week" or (self.asked_cycle == "day" and not moments.on_clock)
-        }
-        for option in (option for option, given in needs_dates.items() if given and moments.days is None):
-            raise ValueError(
-                f"{option}= needs dates, but the time column has none; leave it out, or name the dates in time="
-            )
-        for option in (option for option, given in by_weekday.items() if given and moments.yearless):
-            raise DataError(
-                f"{rows.table.name}: {option}= needs weekdays, but the dates in {rows.title} have no year; "
-                "add the year to the dates, or leave it out"
-            )
+        by_weekday = {"cycle": self.cycle == "week", "days": self.chosen_days is not None}
+        option = next((option for option, is_given in by_weekday.items() if is_given), None)
+        option = "cycle" if self.asked_cycle == "day" and not rows.moments.on_clock else option
+        if option and rows.moments.days is None:
+            way_out = "leave it out, or name the dates in time="
+            raise ValueError(f"{option}= needs dates, but the time column has none; {way_out}")
+        if option and rows.moments.yearless:
+            problem = f"{option}= needs weekdays, but the dates in {rows.title} have no year"
+            raise DataError(f"{rows.table.name}: {problem}; add the year to the dates, or leave it out")
 
     def place(self, days: Array, clock: Array, *, bins: bool = False) -> tuple[Array, Array]:
         """The day that each time belongs to, and the time since that day's midnight."""

@@ -83,12 +83,8 @@ def refuse_twelve_hours(rows: Timed) -> None:
     falls = (after < times) & (moments.days is None or np.r_[np.diff(moments.days) == 0, True])
     at_noon = falls & (times - after > _FALL_AT_NOON) & (after >= HOUR)
     if at_noon.sum() > falls.sum() / 2 and falls.sum() <= max(1, _SOME * len(times)):
-        raise rows.table.error(
-            int(at_noon.argmax()),
-            rows.when.main,
-            "is followed by a time in the small hours; if that is the afternoon, add AM and PM or use a 24-hour "
-            "clock, and if not, sort the rows",
-        )
+        advice = "if that is the afternoon, add AM and PM or use a 24-hour clock, and if not, sort the rows"
+        rows.table.insist(at_noon, rows.when.main, f"is followed by a time in the small hours; {advice}")
 
 
 def refuse_totals(table: Table, columns: Iterable[int]) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._util.check import Array
-from ..._util.text import count
+from ..._util.text import count, some
 from .._table.cells import BATCH, MISSING, MONTHS, Cells, as_bytes, factorize, texts
 from .._table.numbers import numbers
 from .._table.table import Table
@@ -102,15 +102,12 @@ def empty_day_notes(judged: Sequence[OpenDays]) -> list[str]:
 def empty_notes(
     noun: str, skipped: Sequence[Any], counted: Sequence[Any], name: Callable[[Any], Any] = str
 ) -> list[str]:
-    def listed(which: Sequence[Any]) -> str:
-        more = f" and {len(which) - _MOST_NAMED:,} more" if len(which) > _MOST_NAMED else ""
-        return ", ".join(str(name(one)) for one in which[:_MOST_NAMED]) + more
-
     forms = (
         (skipped, 'Skipped {} with no rows as closed ({}); empty="count" keeps them.'),
         (counted, 'Counted {} with no rows as zero ({}); empty="skip" drops them.'),
     )
-    return [form.format(count(len(which), noun), listed(which)) for which, form in forms if which]
+    named = [(form, [str(name(one)) for one in which]) for which, form in forms if which]
+    return [form.format(count(len(names), noun), some(names, _MOST_NAMED)) for form, names in named]
 
 
 # From a year, a month and a day to a date. The order of day and month is decided from the whole column.
@@ -145,14 +142,15 @@ def days_of(table: Table, j: int, fields: Fields, dayfirst: bool | None, cell_by
         year = year + fields.short_year * np.where(year < _FIRST_SHORT_YEAR, 2000, 1900).astype(np.int16)
     only_day_first, only_month_first = _witnesses(fields)
     decided = dayfirst if dayfirst is not None else _order_shown(table, j, fields, cell_by_cell)
-    swapped = fields.unordered & (not decided)
+    swapped, order = fields.unordered & (not decided), "day" if decided else "month"
+    in_favour, against = (only_day_first, only_month_first) if decided else (only_month_first, only_day_first)
     if cell_by_cell:
         swapped = (swapped | only_month_first) & ~only_day_first
-    elif (against := only_month_first if decided else only_day_first).any() and dayfirst is not None:
-        _refuse_wrong_order(table, j, against, only_day_first if decided else only_month_first, decided)
+    elif dayfirst is not None and against.sum() > in_favour.sum():
+        table.insist(against, j, f"is not a date when read {order} first; pass dayfirst={not dayfirst}")
     days, unreal = _dated(year, fields, swapped)
-    order = f" when read {'day' if decided else 'month'} first" if fields.unordered.any() else ""
-    table.refuse(unreal & fields.dated, j, f"is not a date{order}", "describe its layout with format=")
+    as_read = f" when read {order} first" if fields.unordered.any() else ""
+    table.refuse(unreal & fields.dated, j, f"is not a date{as_read}", "describe its layout with format=")
     if dayfirst is None and not cell_by_cell and fields.unordered.any():
         _refuse_change_of_order(table, j, fields, days, _dated(year, fields, fields.unordered & ~swapped)[0])
     _refuse_year_first(table, j, fields, days)
@@ -185,22 +183,15 @@ def _order_shown(table: Table, j: int, fields: Fields, cell_by_cell: bool) -> bo
     """Whether the column is day first."""
     for_day, for_month = _witnesses(fields)
     if is_undecided(fields) and not cell_by_cell:
-        doubtful = fields.unordered & (fields.day != fields.month)
         problem = f"may be day first or month first, and no date in the column settles it; {_ASK}"
-        raise table.error(int(doubtful.argmax()), j, problem)
+        table.insist(fields.unordered & (fields.day != fields.month), j, problem)
     dayfirst = for_day.sum() >= for_month.sum() and (for_day.any() or not cell_by_cell)
     against = for_month if dayfirst else for_day
     # One odd date is a slip. With more, the dates that fit both orders cannot be trusted either.
     if not cell_by_cell and len(set(zip(fields.day[against].tolist(), fields.month[against].tolist()))) > 1:
         problem = f"is {'month' if dayfirst else 'day'} first, but other dates are not; write them all in one order"
-        raise table.error(int(against.argmax()), j, problem)
+        table.insist(against, j, problem)
     return bool(dayfirst)
-
-
-def _refuse_wrong_order(table: Table, j: int, against: Array, in_favour: Array, dayfirst: bool) -> None:
-    if against.sum() > in_favour.sum():
-        problem = f"is not a date when read {'day' if dayfirst else 'month'} first; pass dayfirst={not dayfirst}"
-        raise table.error(int(against.argmax()), j, problem)
 
 
 def _refuse_change_of_order(table: Table, j: int, fields: Fields, days: Array, other_way: Array) -> None:
@@ -213,10 +204,8 @@ def _refuse_change_of_order(table: Table, j: int, fields: Fields, days: Array, o
         doubtful = fields.unordered[rows] & ~np.isin(days[rows], days[shown][[0, -1]])
         as_read, otherwise = days[rows][doubtful], other_way[rows][doubtful]
         if _are_close(otherwise) and np.median(np.diff(np.unique(as_read))) >= _FEWEST_DAYS_IN_A_MONTH:
-            problem = (
-                f"and the dates near it seem to have day and month the other way round from the rest; if not, {_ASK}"
-            )
-            raise table.error((rows.start or 0) + int(doubtful.argmax()), j, problem)
+            problem = "and the dates near it seem to have day and month the other way round from the rest"
+            raise table.error((rows.start or 0) + int(doubtful.argmax()), j, f"{problem}; if not, {_ASK}")
 
 
 def _are_close(days: Array) -> bool:
@@ -232,8 +221,7 @@ def _refuse_year_first(table: Table, j: int, fields: Fields, days: Array) -> Non
         return
     other, unreal = civil(2000 + fields.day[short].astype(np.int16), fields.month[short], fields.year[short])
     if not unreal.any() and _FAR_CLOSER * np.ptp(other) < np.ptp(days[short]) and len(np.unique(other)) > _FEWEST_DATES:
-        problem = 'may have its year first; give the layout with format=, such as "%y-%m-%d %H:%M"'
-        raise table.error(int(short.argmax()), j, problem)
+        table.insist(short, j, 'may have its year first; give the layout with format=, such as "%y-%m-%d %H:%M"')
 
 
 def days_from_numbers(table: Table, j: int) -> tuple[Array, Array]:

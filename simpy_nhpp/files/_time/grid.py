@@ -61,10 +61,8 @@ def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Gr
     assert moments.ends is not None
     hours = np.union1d(moments.values, moments.ends)
     bins = hours.searchsorted(moments.values)
-    for i in np.flatnonzero(hours.searchsorted(moments.ends) != bins + 1)[:1]:
-        raise rows.table.error(
-            i, rows.when.main, "overlaps another interval; check width=, or use rows that share their intervals"
-        )
+    problem = "overlaps another interval; check width=, or use rows that share their intervals"
+    rows.table.insist(hours.searchsorted(moments.ends) != bins + 1, rows.when.main, problem)
     own_days = np.zeros(len(bins), int) if moments.days is None else moments.days
     days = np.arange(own_days.min(), own_days.max() + 1)
     shape = (len(series.values), len(series.names) // len(series.values), len(days), len(hours) - 1)

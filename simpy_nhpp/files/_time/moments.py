@@ -65,6 +65,10 @@ class Timed:
             return self
         return Timed(self.table.keep(wanted, reason), self.when, self.moments[wanted], self.whole or self)
 
+    def within(self, fewer: Table) -> Timed:
+        """The rows that a table still has, with that table's notes."""
+        return Timed(fewer, self.when, self.moments[self.table.rows.searchsorted(fewer.rows)])
+
     def noted(self, *notes: str, doubts: tuple[str, ...] = ()) -> Timed:
         return replace(self, table=self.table.noted(*notes, doubts=doubts))
 

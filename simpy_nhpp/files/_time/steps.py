@@ -140,7 +140,7 @@ def by_weekday(rows: Timed, j: int | None) -> dict[int | None, Timed]:
     if j is None or moments.days is not None or len(np.unique(moments.values)) == len(moments.values):
         return {None: rows}
     table, weekdays = readable(rows.table, partial(_weekdays, j))
-    rows = _in_hours(Timed(table, rows.when, moments[rows.table.rows.searchsorted(table.rows)]))
+    rows = _in_hours(rows.within(table))
     return {int(day): rows.keep(weekdays == day, "on other weekdays") for day in np.unique(weekdays)}
 
 
@@ -155,8 +155,8 @@ def _in_hours(rows: Timed) -> Timed:
     """Within a weekday, plain numbers can only be hours."""
     moments = rows.moments
     if not moments.on_clock:
-        for i in np.flatnonzero((moments.values < 0) | (moments.values > HOURS_IN_A_DAY))[:1]:
-            raise rows.table.error(i, rows.when.main, "is not an hour of the day; write times such as 08:00")
+        is_no_hour = (moments.values < 0) | (moments.values > HOURS_IN_A_DAY)
+        rows.table.insist(is_no_hour, rows.when.main, "is not an hour of the day; write times such as 08:00")
         ends = None if moments.ends is None else np.round(moments.ends * HOUR)
         moments = past_midnight(replace(moments, values=np.round(moments.values * HOUR), ends=ends, on_clock=True))
     if moments.ends is None and _runs_from_1_to_24(moments.values):
@@ -183,9 +183,8 @@ def steps_of(rows: Timed, calendar: Calendar, end: End, last_is_blank: bool) -> 
         ends = np.r_[starts[1:], last]
     else:
         starts, ends = _from_left_edges(rows, starts, last_is_blank)
-    for i in np.flatnonzero((ends <= starts) | (ends > np.r_[starts[1:], np.inf]))[:1]:
-        problem = "is repeated, or overlaps the next step; give each time one row, or pick rows with where="
-        raise rows.table.error(i, rows.when.main, problem)
+    problem = "is repeated, or overlaps the next step; give each time one row, or pick rows with where="
+    rows.table.insist((ends <= starts) | (ends > np.r_[starts[1:], np.inf]), rows.when.main, problem)
     for i in np.flatnonzero(starts[1:] > ends[:-1])[:1]:
         warn(f"{rows.table.where(i + 1)}: no row covers the time just before this one, so the rate there is zero")
     return Steps(starts / tick, ends / tick)

@@ -84,7 +84,8 @@ def _among_the_others(table: Table, kept: Table, when: When, read: partial[Momen
         if bad.all() or (bad.any() and not table.skips_bad_rows):
             return None
         kept = kept.skip(bad)
-    return Timed(kept, when, moments[others.rows.searchsorted(kept.rows)], Timed(others, when, moments))
+    whole = Timed(others, when, moments)
+    return replace(whole.within(kept), whole=whole)
 
 
 def _with_a_time(rows: Timed) -> Timed:
