@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._util.advice import worded_as_flags
 from .._util.check import Array
 from .._util.text import some
 from ..errors import DataError, require
@@ -30,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a column's name may not fit the terminal's code page
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), worded_as_flags():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             _refuse_overwriting(given)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._util import text
+from .._util.advice import READ_RATES
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import SECONDS, Clock, day_length
 from .._util.writing import replacing
@@ -66,7 +67,7 @@ def _arrivals(given: Namespace) -> tuple[Playable, Data | None]:
     try:
         data = None if given.rates else read_log(given)
     except DataError as error:
-        if "read_rates" not in str(error):
+        if str(READ_RATES) not in str(error):
             raise
         data = None
     if data is None:

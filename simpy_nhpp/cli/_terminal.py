@@ -1,14 +1,29 @@
-"""Printing, with the library's advice reworded as flags."""
+"""Printing, with the library's options written as flags."""
 
 from __future__ import annotations
 
 import contextlib
 import os
+import re
 import sys
 import textwrap
 from collections.abc import Iterator
 
-from ._advice import in_flags
+from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, flag
+
+_OPTIONS = "|".join([*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, "start", "end", "cycles", "scv", "method", "patience"])
+_OPTION = re.compile(rf"""(?<![\w'-])({_OPTIONS})=(?:\[(.*?)\]|"(\w+)"|(?=(["'\d])))?""")
+
+
+def in_flags(text: str) -> str:
+    """time=['Date', 'Time'] becomes --time 'Date' 'Time', and heaps="keep" becomes --heaps keep."""
+    return _OPTION.sub(_as_flag, text)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    option, several, word, next_character = match.groups()
+    value = word or (several or "").replace(", ", " ")
+    return flag(option) + (f" {value}" if value or next_character else "")
 
 
 def tell(message: str) -> None:

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 from .._util import check, text
+from .._util.advice import FIT_RANDOM
 from .._util.notebook import show_summary
 from .._util.units import Clock
 from ..observations import Data, Realizations, checked
@@ -13,7 +14,7 @@ from ..streams import Rng
 from ._timing import TIMING_SIGNIFICANCE, Timing, timing_of
 from ._totals import TOTALS_SIGNIFICANCE, totals_of
 
-_REMEDY = "Remedy: fit_random_rate(data) measures this and plays it, so that a queue waits as it does on the real days."
+_REMEDY = "measures this and plays it, so that a queue waits as it does on the real days."
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,6 @@ def check_poisson(data: Data, *, rng: Rng = None, resolution: float | None = Non
     verdict = f"Not Poisson {' or '.join(faults)}." if faults else "Consistent with Poisson arrivals, as far as tested."
     if math.isnan(timing.pvalue) and math.isnan(totals.dispersion):
         verdict = "Too little data to say whether arrivals are Poisson."
-    remedy = [_REMEDY] if faults else []
+    remedy = [f"Remedy: {FIT_RANDOM} {_REMEDY}"] if faults else []
     paragraphs = (verdict, timing.paragraph, *totals.paragraphs, *remedy)
     return PoissonCheck(timing.pvalue, totals.dispersion, totals.pvalue, totals.volume_cv, paragraphs)

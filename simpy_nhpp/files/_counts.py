@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._util import check, text
+from .._util.advice import READ_ARRIVALS, READ_RATES, picking
 from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Counts, Record
@@ -164,7 +165,7 @@ def _counts_alone(outline: Outline, asked: Asked, width: float | None) -> _Loade
     if width is None:
         raise DataError(
             f"{sample.name} has no times for the counts in {sample.titles(counted)}; if each row is one interval after "
-            "the last, give its length in width=, and if the numbers are arrival times, use read_arrivals"
+            f"the last, give its length in width=, and if the numbers are arrival times, {READ_ARRIVALS}"
         )
     table = outline.load(taken).filtered(asked.conditions)
     series = np.zeros(len(table)) if asked.group is None else table.codes(asked.group)[0]
@@ -193,11 +194,11 @@ def _count_column(sample: Table, taken: list[int | None]) -> int:
         return options[0]
     if not options:
         raise DataError(
-            f"{sample.name}: no column of counts among {sample.titles()}; for a row per arrival, use read_arrivals"
+            f"{sample.name}: no column of counts among {sample.titles()}; for a row per arrival, {READ_ARRIVALS}"
         )
     raise DataError(
         f"{sample.name}: the counts could be in {sample.titles(options)}; name one column in count=, "
-        "or a list of them if each is a realization"
+        "or several if each is a realization"
     )
 
 
@@ -222,7 +223,7 @@ def _series(rows: Timed, loaded: _Loaded) -> tuple[Timed, Series]:
 def _counts(j: int, table: Table) -> Array:
     values = numbers(table, j, whole=True)
     problem = "is not a whole count of 0 or more"
-    table.refuse((values < 0) | (values % 1 > 0), j, problem, "for averages, use read_rates")
+    table.refuse((values < 0) | (values % 1 > 0), j, problem, f"for averages, {READ_RATES}")
     return values
 
 
@@ -237,12 +238,9 @@ def _way_to_part(sample: Table, loaded: _Loaded) -> str:
     parting = next((own for own in choices if _are_distinct(sample, [*known, *own])), ())
     if not parting:
         return "pick rows with where=, part them with realization=, or add them up first"
-    picked = ", ".join(f"{sample.title(j)}: {sample.glimpse(j)[0]!r}" for j in parting)
-    can_part = loaded.group is None and len(parting) == 1
-    return (
-        f"pick rows, as with where={{{picked}}}"
-        + f", or part them with realization={sample.titles(parting)}" * can_part
-    )
+    picked = picking({sample.names[j] or j: sample.glimpse(j)[0] for j in parting})
+    or_else = f", or part them with realization={sample.titles(parting)}"
+    return f"pick rows, as with {picked}{or_else if loaded.group is None and len(parting) == 1 else ''}"
 
 
 def _could_label(sample: Table, j: int) -> bool:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._util.advice import DATE_AND_TIME, NO_CYCLE, READ_COUNTS, READ_RATES
 from .._util.check import Array
 from .._util.text import duration, some
 from ..errors import DataError
@@ -115,7 +116,7 @@ def loose_number_doubts(rows: Timed) -> list[str]:
     like_gaps = values.min() >= 0 and np.median(values) < _SKEWED * values.max()
     if headings.is_time(rows.heading) and not like_gaps:
         return []
-    counts = "if they are counts, use read_counts with width=; " if are_whole(values) else ""
+    counts = f"if they are counts, {READ_COUNTS} with width=; " if are_whole(values) else ""
     return [
         f"the numbers in {title} are in no order, and are read as arrival times; if they are gaps between arrivals, "
         f"pass gap={title}; {counts}{_TRUST}"
@@ -152,7 +153,7 @@ class Intervals(NamedTuple):
 def refuse_tables(sample: Table, taken: Taken, format: str | None) -> None:
     """A table whose shape shows that it has no row for each arrival."""
     if has_interval_shape(sample, taken, format):
-        what, way_out = ("rates", "use read_rates") if has_rates(sample) else ("counts", "use read_counts")
+        what, way_out = ("rates", READ_RATES) if has_rates(sample) else ("counts", READ_COUNTS)
         raise DataError(f"{sample.name} looks like {what} in intervals, not a row for each arrival; {way_out}")
 
 
@@ -166,14 +167,10 @@ def refuse_dates_alone(rows: Timed, sample: Table, taken: Taken) -> None:
     if rows.moments.days is None or rows.moments.values.any():
         return
     found = intervals_in(rows, sample, taken)
-    counts = (
-        f"if {sample.titles(found.counts)} counts the arrivals, use read_counts; if not, "
-        if found and found.counts
-        else ""
-    )
+    counts = f"{_if_counts(sample, found.counts)}; if not, " if found and found.counts else ""
     raise DataError(
         f"{sample.name}: {rows.title} has dates but no times of day; {counts}add the time column, as in "
-        'time=[date, time], or pass cycle=None and unit="d"'
+        f'{DATE_AND_TIME}, or pass {NO_CYCLE} and unit="d"'
     )
 
 
@@ -233,20 +230,21 @@ def running_total_doubts(rows: Timed, counted: Sequence[int], counts: Array) -> 
 
 def interval_doubt(found: Intervals, sample: Table) -> str:
     if found.rates and not any(headings.is_count(sample.names[j]) for j in found.counts):
-        advice = f"if {sample.titles(found.rates)} is a rate or a mean gap, use read_rates"
+        advice = f"if {sample.titles(found.rates)} is a rate or a mean gap, {READ_RATES}"
     else:
-        advice = f"if {' or '.join(map(sample.title, found.counts))} counts the arrivals, use read_counts"
+        advice = _if_counts(sample, found.counts)
     return f"each row is read as one arrival, but the rows come in steps of {found.step}; {advice}; {_TRUST}"
+
+
+def _if_counts(sample: Table, columns: list[int]) -> str:
+    return f"if {' or '.join(map(sample.title, columns))} counts the arrivals, {READ_COUNTS}"
 
 
 def interval_question(found: Intervals, sample: Table) -> str:
     """For a caller who could read the rows either way."""
     choices = some([f"count={sample.title(j)}" for j in found.counts])
-    advice = (
-        f"for counts, pass {'one of ' * (len(found.counts) > 1)}{choices}"
-        if found.counts
-        else "for rates, use read_rates"
-    )
+    choices = f"one of {choices}" if len(found.counts) > 1 else choices
+    advice = f"for counts, pass {choices}" if found.counts else f"for rates, {READ_RATES}"
     return f"{sample.name} has rows in steps of {found.step}, as a table of intervals has; {advice}; {_TRUST}"
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from .._util.advice import Advice
 from .._util.check import Array
 from .._util.tolerances import TINY
 from ..errors import warn
@@ -41,7 +42,8 @@ def fit_power_law(data: Data) -> PowerLawRate:
         ages, watchers = _watched_ages(setting)
         beta = _beta(setting, ages, watchers)
         if beta in (_LEAST_BETA, _MOST_BETA):
-            warn(f"the arrivals crowd one end of the window, so beta stops at its limit of {beta:g}; try fit(data)")
+            other = Advice("fit(data)", "--method auto")
+            warn(f"the arrivals crowd one end of the window, so beta stops at its limit of {beta:g}; try {other}")
         total = setting.regions.arrivals.sum() / (watchers @ np.diff(ages**beta))
         alpha = math.exp(math.log(total) / beta) / (setting.end - setting.start)
     return finished_formula(PowerLawRate(alpha, beta, start=setting.start, end=setting.end), setting)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util import check
+from .._util.advice import RANDOM_RATE, Advice
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE, ROUNDING
 from ..errors import Undecided
@@ -107,8 +108,10 @@ class RandomPlan:
 def _refuse_options(method: str | None, scv: float, n: int | None) -> None:
     check.choice("method", method, METHODS)
     if n is not None:
-        raise ValueError("n fixes the count, which is what a RandomRate varies; leave n out, or sample its .mean")
+        option, way_out = Advice("n", "-n"), Advice("leave n out, or sample its .mean", "leave out -n")
+        raise ValueError(f"{option} fixes the count, which is what a {RANDOM_RATE} varies; {way_out}")
     if method not in (None, "inversion"):
-        raise ValueError(f"a RandomRate is played by inversion, not by {method}; leave that out, or play its .mean")
+        raise ValueError(f"a {RANDOM_RATE} is played by inversion, not by {method}; leave that out, or play its .mean")
     if scv != 1:
-        raise ValueError("a RandomRate has its own groups and evenness, so it takes no scv; leave scv out")
+        way_out = Advice("scv; leave scv out", "--scv; leave it out")
+        raise ValueError(f"a {RANDOM_RATE} has its own groups and evenness, so it takes no {way_out}")

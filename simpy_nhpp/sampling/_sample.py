@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._util import check
+from .._util.advice import Advice
 from .._util.check import Array
 from ..rates import Playable, RandomRate, Rate, mean_of
 from ..streams import Rng, as_stream
@@ -117,7 +118,8 @@ def _finite_stretch(rate: Playable, start: float | None, end: float | None) -> t
         raise ValueError(f"end ({end:g}) must not come before start ({start:g})")
     mean = mean_of(rate)  # the plan refuses what is not a rate
     if end in (None, math.inf) and isinstance(mean, Rate) and mean.end == math.inf:
-        raise ValueError("the rate is endless, so the sample would be too; give end=, or repeat with cycles=")
+        cycles = Advice("repeat with cycles=", "--cycles")
+        raise ValueError(f"the rate is endless, so the sample would be too; give end=, or {cycles}")
     return start, end
 
 

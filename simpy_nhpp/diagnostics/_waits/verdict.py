@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util import text
+from ..._util.advice import FIT_RANDOM, OR_REPLAY
 from ..._util.check import Array
 from ..._util.units import Clock
 from .queue import Waits
@@ -192,11 +193,11 @@ class Verdict(NamedTuple):
         if abs(self.volume - 1) > _WRONG_VOLUME:
             remedy = check_the_mean
         elif not self.is_random:
-            remedy = "Use fit_random_rate(data), which also finds how days and rushes vary."
+            remedy = f"Use {FIT_RANDOM}, which also finds how days and rushes vary."
         elif self.clock.is_daily:
-            remedy = 'Fit unlike days apart, with days= or cycle="week", or replay the real days with TraceSource.'
+            remedy = f'Fit unlike days apart, with days= or cycle="week"{OR_REPLAY}.'
         else:
-            remedy = "Fit unlike parts of the log apart, or replay the real days with TraceSource."
+            remedy = f"Fit unlike parts of the log apart{OR_REPLAY}."
         return f"Waits are {finding}. {remedy}"
 
     def _without_a_fault(self) -> str:

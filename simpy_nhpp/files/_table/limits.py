@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
+from ..._util.advice import READ_COUNTS
 from ...errors import DataError
 
 # Both are of the unpacked contents, and of all the files in a list together.
@@ -17,7 +18,7 @@ MAX_LINE = 16 * 2**20
 # As many as a spreadsheet has.
 MAX_COLUMNS = 16_384
 
-_WAY_OUT = "Export fewer rows or columns, or count arrivals in bins and use read_counts"
+_WAY_OUT = "Export fewer rows or columns, or count arrivals in bins and"
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -25,9 +26,8 @@ Result = TypeVar("Result")
 
 def refuse_size(name: str, *, size: int = 0, rows: int = 0) -> None:
     if size > MAX_BYTES or rows > MAX_ROWS:
-        raise DataError(
-            f"{name} is too large: the limit is {MAX_ROWS:,} rows and {MAX_BYTES // 2**30} GiB, unpacked. {_WAY_OUT}"
-        )
+        limit = f"{MAX_ROWS:,} rows and {MAX_BYTES // 2**30} GiB, unpacked"
+        raise DataError(f"{name} is too large: the limit is {limit}. {_WAY_OUT} {READ_COUNTS}")
 
 
 def refuse_piece(name: str, size: int, what: str, way_out: str) -> None:
@@ -54,6 +54,6 @@ def explaining_memory(reader: Callable[Arguments, Result]) -> Callable[Arguments
             return reader(*arguments, **options)
         except MemoryError:
             pass  # leaving this block frees what had been read
-        raise MemoryError(f"there is not enough memory to read this table. {_WAY_OUT}")
+        raise MemoryError(f"there is not enough memory to read this table. {_WAY_OUT} {READ_COUNTS}")
 
     return read

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._util.advice import DATE_ORDER
 from ..._util.check import Array
 from ...errors import DataError
 from .._table import headings
@@ -244,7 +245,7 @@ def _from_text(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
         missing = ~fields.timed
     moments = Moments(fields.clock, missing, True, days, offsets=_if_any(fields.offsets))
     if is_open and reading.dayfirst is None and is_undecided(fields):
-        doubt = f"the dates in {table.title(j)} were read month first, and none settles it; dayfirst= does"
+        doubt = f"the dates in {table.title(j)} were read month first, and none settles it; pass {DATE_ORDER}"
         return moments.noted(doubts=(doubt,))
     return moments
 

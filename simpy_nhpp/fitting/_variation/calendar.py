@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 from scipy.special import fdtrc, stdtrit
 
 from ..._util import text
+from ..._util.advice import SOME_DAYS
 from ..._util.check import Array
 from ..._util.tolerances import NEGLIGIBLE, TINY
 from ..._util.units import WEEKDAYS
@@ -169,7 +170,7 @@ def _weekdays(calendar: _Calendar, hours: Hours, setting: Setting) -> list[str]:
         return []
     return [
         f'Weekdays differ: {found}{when}. To staff each for its own, read the log with cycle="week", or fit like '
-        "days apart with days=[...]."
+        f"days apart with {SOME_DAYS}."
     ]
 
 
