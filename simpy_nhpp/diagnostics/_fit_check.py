@@ -19,7 +19,7 @@ from ..streams import Rng, as_stream
 from ._fit_errors import refuse_mixed_units
 from ._waits import picture, verdict
 from ._waits.queue import Demand, Queue
-from ._waits.replay import Days, real_days, resolution_of, simulated_days
+from ._waits.replay import PlayedDays, real_days, resolution_of, simulated_days
 
 # The mean number in service in the busiest hour: one server, a few, and a team.
 _LOADS = np.array([0.7, 3, 10])
@@ -136,7 +136,12 @@ def _services(demand: Demand, service: float | None) -> list[float]:
 
 
 def _trial(
-    demand: Demand, service: float, hours: Array, real: Days, simulated: Days, generator: np.random.Generator
+    demand: Demand,
+    service: float,
+    hours: Array,
+    real: PlayedDays,
+    simulated: PlayedDays,
+    generator: np.random.Generator,
 ) -> verdict.Trial:
     queue = Queue(demand, service, hours, real, simulated)
     # Two plays of each simulated day part the arrivals' own variation from that of the service times.
@@ -144,10 +149,10 @@ def _trial(
     return verdict.trial_of(service, service * demand.peak, *waits)
 
 
-def _busy(real: Days, hours: Array) -> list[int]:
+def _busy(real: PlayedDays, hours: Array) -> list[int]:
     counts = np.histogram(np.concatenate(real.times), hours)[0]
     return np.flatnonzero(counts >= _BUSY * counts.max()).tolist()
 
 
-def _mean_count(days: Days) -> float:
+def _mean_count(days: PlayedDays) -> float:
     return sum(map(len, days.times)) / len(days.times)

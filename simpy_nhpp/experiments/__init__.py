@@ -7,12 +7,12 @@ from ._runner import progress_bar
 from ._sketch import Sketch
 from ._study import checked_runs, checked_workers, compare, replicate
 from ._tables import in_columns
-from ._tally import NO_WARMUP, Reading, Stretches, Sums, Tally, checked_warmup
+from ._tally import NO_WARMUP, RunFigures, Stretches, Sums, Tally, checked_warmup
 
 __all__ = [
     "NO_WARMUP",
-    "Reading",
     "Result",
+    "RunFigures",
     "Sketch",
     "Stretches",
     "StudyError",

@@ -9,7 +9,7 @@ from typing import Any
 
 from ._means import Metric
 from ._results import Run
-from ._tally import Reading, Sums, Tally, sums_of
+from ._tally import RunFigures, Sums, Tally, sums_of
 
 
 class BadReturn(Exception):
@@ -42,7 +42,7 @@ def _pairs(returned: Any) -> list[tuple[Any, Any]]:
 
 
 def _metric(name: Any, value: Any, run: object) -> Metric:
-    if isinstance(value, Reading):
+    if isinstance(value, RunFigures):
         return value._sums
     if isinstance(value, Tally):
         if (sums := sums_of(value, run)) is None:

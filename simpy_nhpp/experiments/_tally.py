@@ -1,4 +1,4 @@
-"""What one run measured: a `Tally` of a value for each customer, or a monitor's `Reading`."""
+"""What one run measured: a `Tally` of a value for each customer, or a monitor's `RunFigures`."""
 
 from __future__ import annotations
 
@@ -200,7 +200,7 @@ def sums_of(tally: Tally, run: object) -> Sums | None:
     return Sums(values, counts, stretches._replace(quantiles=tally._quantiles), tally._sketched())
 
 
-class Reading:
+class RunFigures:
     """One run's figures for one of a `Monitor`'s metrics. A model returns it as it would a `Tally`.
 
     Attributes

@@ -14,7 +14,7 @@ from ._table.limits import explaining_memory
 from ._table.sources import outline_of
 from ._table.table import Column, Table, Where, Wishes
 from ._time import checks
-from ._time.calendar import Calendar, Days, Window, true_dates
+from ._time.calendar import Calendar, Weekdays, Window, true_dates
 from ._time.columns import Asked, Time, When, find_time, rises
 from ._time.folding import Arrivals, Folded, arrivals_of, as_watched, dated_intervals, fold, fold_gaps
 from ._time.moments import Timed, groups_of
@@ -32,7 +32,7 @@ def read_arrivals(
     window: Window = None,
     unique: Column | Sequence[Column] | None = None,
     where: Where = None,
-    days: Days = None,
+    days: Weekdays = None,
     realization: Column | None = None,
     observed: Any = None,
     empty: str = "auto",

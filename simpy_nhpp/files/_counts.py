@@ -25,7 +25,7 @@ from ._table.numbers import count_columns, numbers
 from ._table.sources import outline_of
 from ._table.table import Column, Conditions, Outline, Table, Where, Wishes, readable
 from ._time import checks
-from ._time.calendar import Calendar, Days, Window, through_midnight, true_dates
+from ._time.calendar import Calendar, Weekdays, Window, through_midnight, true_dates
 from ._time.columns import Asked, Time, When, date_options, find_time, time_options
 from ._time.dates import day_comes_first
 from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
@@ -50,7 +50,7 @@ def read_counts(
     cycle: str | None = "auto",
     window: Window = None,
     where: Where = None,
-    days: Days = None,
+    days: Weekdays = None,
     realization: Column | None = None,
     empty: str = "auto",
     dayfirst: bool | None = None,

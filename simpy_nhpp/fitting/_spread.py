@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._util.check import Array
-from ..observations import Table, by_realization, dispersion_of
+from ..observations import ByRealization, by_realization, dispersion_of
 from ..rates import Spread
 from ._setting import Setting
 
@@ -28,7 +28,7 @@ def spread_between(setting: Setting, edges: Array) -> Spread:
     return Spread(levels, errors, freedoms, dispersion.ratio, dispersion.is_overdispersed)
 
 
-def _standard_errors(table: Table, cv: float) -> Array:
+def _standard_errors(table: ByRealization, cv: float) -> Array:
     """At each bin's right edge. A row's residuals are added up before they are squared, as a busy day stays busy."""
     is_shared = table.others_share > 0
     # A row pulls the pooled rate towards itself, which shrinks its residual by this much.
@@ -40,7 +40,7 @@ def _standard_errors(table: Table, cv: float) -> Array:
     return np.sqrt(variances + alone) + cv * alone
 
 
-def _freedoms(table: Table) -> Array:
+def _freedoms(table: ByRealization) -> Array:
     """At each edge, one less than the number of equal rows that would give as steady a variance (Satterthwaite)."""
     variances = (table.expected / table.watchers).cumsum(axis=1) ** 2
     squares = (variances**2).sum(axis=0)

@@ -18,7 +18,7 @@ from ._binned.folds import Folds
 from ._self_check import finished
 from ._setting import Setting
 from ._wavelet_basis import FINEST, checked_r, positive_basis
-from ._wavelet_grid import Cells, estimate, from_bins, from_times
+from ._wavelet_grid import WaveletGrid, estimate, from_bins, from_times
 
 # More cells than this would make a rate of millions of points.
 _MOST_CELLS = 250_000
@@ -81,7 +81,7 @@ def fit_wavelet(
         cells = _given_cells(resolution, setting)
     else:
         assert binning is not None
-        cells = Cells(setting.start, _best_width(binning, basis, boundary))
+        cells = WaveletGrid(setting.start, _best_width(binning, basis, boundary))
     curve = setting.flat(0)
     if setting.has_arrivals:
         weigh = from_bins(binning.raw) if binning and binning.is_coarse else from_times(setting)
@@ -91,7 +91,7 @@ def fit_wavelet(
     return finished(WaveletFit(curve, wavelet, used, r), setting)
 
 
-def _given_cells(resolution: int, setting: Setting) -> Cells:
+def _given_cells(resolution: int, setting: Setting) -> WaveletGrid:
     """The paper's cells, which count from time zero."""
     length = setting.end - setting.start
     most = math.floor(math.log2(_MOST_CELLS / length))
@@ -100,10 +100,10 @@ def _given_cells(resolution: int, setting: Setting) -> Cells:
             f"resolution {resolution} means 2**{resolution} cells in each of {length:g} time units, but the limit "
             f"is {_MOST_CELLS:,} cells; use {most} or less, or leave it out to have it chosen"
         )
-    return Cells(0.0, 2.0**-resolution)
+    return WaveletGrid(0.0, 2.0**-resolution)
 
 
-def _thinned_out(basis: Array, cells: Cells, setting: Setting) -> Array:
+def _thinned_out(basis: Array, cells: WaveletGrid, setting: Setting) -> Array:
     """As many of the table's points as keep the whole grid within some tens of thousands."""
     halvings = math.ceil(math.log2((setting.end - setting.start) / cells.width / _CELLS_IN_FULL))
     return basis[:, :: min(2 ** max(halvings, 0), FINEST // _FEWEST_POINTS)]
@@ -121,7 +121,7 @@ def _best_width(binning: Binning, basis: Array, boundary: str) -> float:
     rough_basis = basis[:, :: FINEST // _FEWEST_POINTS]
 
     def on_bins(width: float, train: Bins) -> PiecewiseLinear:
-        return estimate(setting, from_bins(train), rough_basis, Cells(setting.start, width), boundary)
+        return estimate(setting, from_bins(train), rough_basis, WaveletGrid(setting.start, width), boundary)
 
     folds = Folds(binning)
     scores = np.array([folds.score(partial(on_bins, width)) for width in widths])

@@ -20,7 +20,7 @@ from ._wavelet_basis import smooth
 _TOO_NEAR = 0.25
 
 
-class Cells(NamedTuple):
+class WaveletGrid(NamedTuple):
     """The basis has one function for each cell."""
 
     origin: float
@@ -80,7 +80,7 @@ def from_times(setting: Setting) -> Weigher:
     return weigh
 
 
-def estimate(setting: Setting, weigh: Weigher, basis: Array, cells: Cells, boundary: str) -> PiecewiseLinear:
+def estimate(setting: Setting, weigh: Weigher, basis: Array, cells: WaveletGrid, boundary: str) -> PiecewiseLinear:
     """The estimate on each open stretch. What it holds between the stretches has no meaning."""
     runs, mode = _runs(setting, boundary)
     lines = []
@@ -106,7 +106,7 @@ def _runs(setting: Setting, boundary: str) -> tuple[list[list[_Stretch]], str]:
     return [[one] for one in stretches], boundary if goes_round or boundary == "none" else "reflect"
 
 
-def _smoothed(run: list[_Stretch], weigh: Weigher, basis: Array, cells: Cells, mode: str) -> tuple[Array, Array]:
+def _smoothed(run: list[_Stretch], weigh: Weigher, basis: Array, cells: WaveletGrid, mode: str) -> tuple[Array, Array]:
     """The times of a grid over the run, and the estimate at each."""
     points = basis.shape[1]
     low, high, step = run[0].low, run[-1].high + run[-1].later, cells.width / points

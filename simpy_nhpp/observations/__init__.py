@@ -14,7 +14,7 @@ from ._access import (
     with_times,
     wraps,
 )
-from ._by_realization import Table, by_realization, dispersion_of, is_overdispersed
+from ._by_realization import ByRealization, by_realization, dispersion_of, is_overdispersed
 from ._counts import Counts
 from ._heaps import without_rushes
 from ._lattice import ROUNDING_SLACK, noise_of
@@ -26,12 +26,12 @@ from ._watch import Record, Watch
 
 __all__ = [
     "ROUNDING_SLACK",
+    "ByRealization",
     "Counts",
     "Data",
     "Realizations",
     "Record",
     "Rounding",
-    "Table",
     "Watch",
     "as_written",
     "binned",

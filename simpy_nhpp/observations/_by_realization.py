@@ -18,12 +18,12 @@ from ._watch import Watch
 # A table of 16 MB. Past this, bins are joined.
 _MOST_ENTRIES = 2_000_000
 # Poisson totals vary this much by chance in one log in a thousand.
-_BEYOND_DOUBT = 0.001
+_FALSE_ALARMS = 0.001
 # Thousands of days can prove an excess below this, but it would take under 3 points off a 95% band's coverage.
 _LEAST_THAT_MATTERS = 1.2
 
 
-class Table(NamedTuple):
+class ByRealization(NamedTuple):
     """A row for each realization, and a column for each bin."""
 
     counts: Array
@@ -51,7 +51,7 @@ def is_overdispersed(data: Data) -> bool:
     return dispersion is not None and dispersion.is_overdispersed
 
 
-def dispersion_of(table: Table) -> Dispersion | None:
+def dispersion_of(table: ByRealization) -> Dispersion | None:
     """Pearson's test, on bins within which the watchers do not change. None if no two rows can be compared."""
     from scipy.special import chdtrc
 
@@ -71,10 +71,10 @@ def dispersion_of(table: Table) -> Dispersion | None:
     pvalue = chdtrc(matched_freedom, max(matched_freedom + (statistic - freedom) / stretch, 0))
     ratio = statistic / freedom
     cv = math.sqrt(max(statistic - freedom, 0) / variances.sum())
-    return Dispersion(ratio, cv, bool(pvalue < _BEYOND_DOUBT and ratio > _LEAST_THAT_MATTERS))
+    return Dispersion(ratio, cv, bool(pvalue < _FALSE_ALARMS and ratio > _LEAST_THAT_MATTERS))
 
 
-def by_realization(data: Data, edges: Array, watch: Watch) -> Table:
+def by_realization(data: Data, edges: Array, watch: Watch) -> ByRealization:
     """The table for these edges, which hold every arrival. Times are taken as written; Counts need their own edges."""
     stride = math.ceil(len(edges) / max(_MOST_ENTRIES // len(data), 1))
     edges = np.concatenate([edges[:-1:stride], edges[-1:]])
@@ -89,7 +89,7 @@ def by_realization(data: Data, edges: Array, watch: Watch) -> Table:
     is_watched = everyones > 0
     share = exposure / np.where(is_watched, everyones, 1)
     watchers = np.divide(everyones, np.diff(open_so_far), out=np.full(len(everyones), np.inf), where=is_watched)
-    return Table(counts, share * counts.sum(axis=0), 1 - share, watchers)
+    return ByRealization(counts, share * counts.sum(axis=0), 1 - share, watchers)
 
 
 def _open_so_far(watch: Watch, t: Array) -> Array:

@@ -19,7 +19,7 @@ from ._watch import Record, Watch
 Rows = Sequence[int] | None
 
 
-class Cells(NamedTuple):
+class Blurs(NamedTuple):
     """For each of some times, the stretch round it within which the data cannot say when anyone came."""
 
     low: Array
@@ -81,7 +81,7 @@ class Observations(ABC):
         """What these realizations watched."""
 
     @abstractmethod
-    def _cells(self, t: Array, rows: Rows) -> Cells:
+    def _cells(self, t: Array, rows: Rows) -> Blurs:
         """What these realizations hold at each time."""
 
     @abstractmethod

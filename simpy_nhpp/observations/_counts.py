@@ -16,7 +16,7 @@ from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import DataError
 from . import _summary
-from ._common import Cells, Observations, Rows, as_record
+from ._common import Blurs, Observations, Rows, as_record
 from ._selecting import selected
 from ._watch import Record, Watch
 
@@ -87,11 +87,11 @@ class Counts(Observations):
     def _watch_over(self, rows: Rows) -> Watch:
         return Watch(self.edges, _chosen(self.observed, rows).sum(axis=0), self._record.breaks)
 
-    def _cells(self, t: Array, rows: Rows) -> Cells:
+    def _cells(self, t: Array, rows: Rows) -> Blurs:
         totals = _chosen(self.counts, rows).sum(axis=0)
         earlier = np.cumsum(totals) - totals
         i = intervals.bin_of(self.edges, t)
-        return Cells(self.edges[i], self.edges[i + 1], earlier[i], totals[i])
+        return Blurs(self.edges[i], self.edges[i + 1], earlier[i], totals[i])
 
     def _refuse_arrivals_in(self, breaks: Array) -> None:
         totals = self.counts.sum(axis=0)

@@ -10,7 +10,7 @@ from .._util.check import Array
 from ._lattice import ALLOWANCE
 
 # Standard errors by which marks must beat their neighbours. Chance then makes heaps in under one log in a thousand.
-_BEYOND_DOUBT = 4.0
+_ERRORS_FOR_A_HEAP = 4.0
 # The most that one mark can add, in standard errors. A rush at one or two places can then never pass for heaps.
 _MOST_FROM_ONE_MARK = 3.0
 # Marks must hold this many times the neighbour on each side. A real rush every hour is broader, so it falls short.
@@ -34,7 +34,7 @@ class Heap(NamedTuple):
     slip: float = 0.0
 
 
-class Marks(NamedTuple):
+class RoundTimes(NamedTuple):
     """Round times, counted from origin, in a log whose own times are `grain` apart."""
 
     origin: float
@@ -55,7 +55,7 @@ class Marks(NamedTuple):
         return np.abs(since - step * np.round(since / step)) < self.reach
 
 
-def heaps_in(times: Array, marks: Marks, candidates: Array) -> list[Heap]:
+def heaps_in(times: Array, marks: RoundTimes, candidates: Array) -> list[Heap]:
     """Which of the candidate steps these sorted times heap on, finest first."""
     sides = (-1, 0, 1)
     shares = np.array([marks.holds(times[:, None] - side * marks.grain, candidates).mean(axis=0) for side in sides])
@@ -82,7 +82,7 @@ def heaps_in(times: Array, marks: Marks, candidates: Array) -> list[Heap]:
     return sorted(heaps[j] for j in chosen) if best.heaped_share >= _LEAST_SHARE else []
 
 
-def _beats_neighbours(times: Array, marks: Marks, step: float, first: int, last: int) -> bool:
+def _beats_neighbours(times: Array, marks: RoundTimes, step: float, first: int, last: int) -> bool:
     """Whether these ticks round the step's marks each hold more than the one before and after, at many places."""
     position, ticks = (times - marks.origin) / step, last + 1 - first
     places = marks.origin + step * np.union1d(np.floor(position), np.ceil(position))
@@ -98,7 +98,7 @@ def _beats_neighbours(times: Array, marks: Marks, step: float, first: int, last:
     excess = np.clip(excess, -_MOST_FROM_ONE_MARK, _MOST_FROM_ONE_MARK)
     # Groups that arrive together widen the spread.
     standard_error = max(excess.std(), 1) / np.sqrt(len(excess))
-    return bool(excess.mean() > _BEYOND_DOUBT * standard_error)
+    return bool(excess.mean() > _ERRORS_FOR_A_HEAP * standard_error)
 
 
 def without_rushes(repeats: Array) -> Array:
@@ -114,7 +114,7 @@ class _Fit(NamedTuple):
 class _Mixture:
     """Each person picks a step at random. A mark then draws times in proportion to its step's width."""
 
-    def __init__(self, times: Array, marks: Marks, heaps: list[Heap]) -> None:
+    def __init__(self, times: Array, marks: RoundTimes, heaps: list[Heap]) -> None:
         steps, slips = np.array(heaps).T
         values, repeats = np.unique(times, return_counts=True)
         votes = without_rushes(repeats)

@@ -17,7 +17,7 @@ from .._util.units import Clock
 from ..errors import DataError
 from ..streams import Rng, Stream, as_stream
 from . import _summary
-from ._common import Cells, Observations, Rows, as_record
+from ._common import Blurs, Observations, Rows, as_record
 from ._lattice import ROUNDING_SLACK, noise_of
 from ._rounding import Rounding, find_rounding
 from ._selecting import is_position, selected
@@ -233,17 +233,17 @@ class Realizations(Observations):
         at_an_end = last.searchsorted(t + slack, "right") - last.searchsorted(t - slack)
         return times.searchsorted(t - slack) + at_an_end
 
-    def _cells(self, t: Array, rows: Rows) -> Cells:
+    def _cells(self, t: Array, rows: Rows) -> Blurs:
         step, origin = self._rounding.step, self._rounding.origin
         if not step:
             earlier = self._arrivals_before(t, rows, noise_of(np.array([self.start, self.end])))
-            return Cells(t, t, earlier, np.zeros(len(t)))
+            return Blurs(t, t, earlier, np.zeros(len(t)))
         slack = ROUNDING_SLACK * step
         low = origin + step * np.floor((t - origin) / step + ROUNDING_SLACK)
         written_early = max(slack, self._rounding.blur)
         earlier = self._arrivals_before(low, rows, written_early)
         inside = self._arrivals_before(low + step, rows, written_early) - earlier
-        return Cells(np.where(t - low < slack, t, low), low + step, earlier, inside)
+        return Blurs(np.where(t - low < slack, t, low), low + step, earlier, inside)
 
     _repr_pretty_ = show_summary
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._util.check import Array
 from .._util.units import SECONDS
-from ._heaps import Heap, Marks, heaps_in
+from ._heaps import Heap, RoundTimes, heaps_in
 from ._lattice import ALLOWANCE, ROUNDING_SLACK, lattice_step, noise_of
 
 # The steps that clocks and people round to, in seconds. Six minutes is a tenth of an hour.
@@ -84,7 +84,7 @@ def _round_steps(times: Array, finest: float, unit: str | None) -> Array:
 def _about(origin: float, times: Array, plain: Rounding, candidates: Array) -> Rounding:
     """Look for round steps that count from this origin. plain is the answer if there are none."""
     noise = noise_of(times)
-    marks = Marks(origin, plain.step or 2 * noise)
+    marks = RoundTimes(origin, plain.step or 2 * noise)
     candidates = candidates[candidates > _LEAST_POINTS_IN_A_STEP * marks.grain]
     is_on = marks.holds(times[:, None], candidates)
     if not is_on.any():
@@ -93,17 +93,17 @@ def _about(origin: float, times: Array, plain: Rounding, candidates: Array) -> R
     if step := _step_of_nearly_all(times, marks, candidates):
         found = Rounding(step, origin, blur=plain.step / 2)
         times = times[marks.holds(times, step)]
-        marks = Marks(origin, step)
+        marks = RoundTimes(origin, step)
     elif is_on.all(axis=0).any():
         # A few whole numbers are too few to be called rounded, but they are no heap on whole numbers either.
-        marks = Marks(origin, float(candidates[is_on.all(axis=0)][-1]))
+        marks = RoundTimes(origin, float(candidates[is_on.all(axis=0)][-1]))
     if heaps := heaps_in(times, marks, marks.coarser(candidates)):
         steps, slipped = tuple(sorted({heap.step for heap in heaps})), tuple(heap for heap in heaps if heap.slip)
         return found._replace(origin=origin, heaps=steps, reach=marks.reach, slipped=slipped)
     return found
 
 
-def _step_of_nearly_all(times: Array, marks: Marks, candidates: Array) -> float:
+def _step_of_nearly_all(times: Array, marks: RoundTimes, candidates: Array) -> float:
     """The coarsest step that nearly all of the times are on, or 0."""
     values, repeats = np.unique(times, return_counts=True)
     # One rush at a round time must not outvote the rest of the day.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._util import check
 from ..errors import warn
-from ..experiments import NO_WARMUP, Reading, Stretches, checked_warmup
+from ..experiments import NO_WARMUP, RunFigures, Stretches, checked_warmup
 from ..resources import ScheduledResource, line_and_users, server_time_so_far
 from ._ledger import Ledger, Requests, Totals
 
@@ -165,7 +165,8 @@ class Monitor:
             warn("the resource's capacity was changed by hand, so its utilisation is wrong; use a ScheduledResource")
         found = self._ledger.metrics(totals, partial(server_time_so_far, self._resource), stopped_at)
         return {
-            name: Reading(sums._replace(values=sums.values[0], counts=sums.counts[0])) for name, sums in found.items()
+            name: RunFigures(sums._replace(values=sums.values[0], counts=sums.counts[0]))
+            for name, sums in found.items()
         }
 
     def __repr__(self) -> str:

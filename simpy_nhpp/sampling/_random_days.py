@@ -19,7 +19,7 @@ from .._util.check import Array
 from .._util.tolerances import TINY
 from ..rates import RandomRate, curve_of, day_table, kinds_of
 from ..streams import Stream, Substreams, take, unit_gaps
-from ._random_factors import Cells, DayRanks, cells_in_a_day, picked, same_for_twins, swing_cells, with_hours
+from ._random_factors import DayRanks, FactorSteps, cells_in_a_day, picked, same_for_twins, swing_cells, with_hours
 
 # A stream for each purpose, so that busy days and rushes stay put when the number of arrivals changes.
 # Seeds depend on these numbers.
@@ -53,7 +53,7 @@ class RandomDays:
     def arrivals(self, numbers: Array, is_first: Array) -> _Points:
         """Everyone who comes on the days with these numbers, unsorted within a day. is_first marks a new path."""
         rate = self.rate
-        cells = Cells(np.array([[0, rate.day]]), np.ones((len(numbers), 1)))
+        cells = FactorSteps(np.array([[0, rate.day]]), np.ones((len(numbers), 1)))
         if rate.swings:
             cells = swing_cells(rate, self.streams[_SWINGS], len(numbers))
         if self.kinds:

@@ -57,7 +57,7 @@ class DayRanks:
         return ndtr(np.array(predicted) + surprise)
 
 
-class Cells(NamedTuple):
+class FactorSteps(NamedTuple):
     """A row for each day: times since its start, and the factor between each pair."""
 
     edges: Array
@@ -69,7 +69,7 @@ def cells_in_a_day(rate: RandomRate) -> list[int]:
     return [math.ceil(rate.day / swing.length) + 1 for swing in rate.swings]
 
 
-def swing_cells(rate: RandomRate, stream: Stream, days: int) -> Cells:
+def swing_cells(rate: RandomRate, stream: Stream, days: int) -> FactorSteps:
     """Each swing changes its factor at even steps, from a random moment in each day."""
     sizes = cells_in_a_day(rate)
     # A day's uniforms are in a row, so they do not depend on how many days are drawn together.
@@ -84,7 +84,7 @@ def swing_cells(rate: RandomRate, stream: Stream, days: int) -> Cells:
     edges = np.hstack([np.zeros((days, 1)), *changes, np.full((days, 1), rate.day)])
     np.minimum(edges, rate.day, out=edges)
     if len(layers) == 1:
-        return Cells(edges, layers[0][2])
+        return FactorSteps(edges, layers[0][2])
     edges.sort()
     middles = (edges[:, :-1] + edges[:, 1:]) / 2
     product = np.ones(middles.shape)
@@ -92,10 +92,10 @@ def swing_cells(rate: RandomRate, stream: Stream, days: int) -> Cells:
         size = factors.shape[1]
         place = np.minimum(((middles + lead) / length).astype(np.intp), size - 1)
         product *= factors.take(place + size * np.arange(days)[:, None])
-    return Cells(edges, product)
+    return FactorSteps(edges, product)
 
 
-def with_hours(swings: Cells, kinds: DayKinds, numbers: Array, ranks: Array, stream: Stream) -> Cells:
+def with_hours(swings: FactorSteps, kinds: DayKinds, numbers: Array, ranks: Array, stream: Stream) -> FactorSteps:
     """The swings' cells on the days with these numbers and ranks, cut at each hour and multiplied by its factor."""
     days, hours = len(numbers), len(kinds.starts)
     kind, rank_in_the_kind = kinds.kinds_at(ranks, numbers)
@@ -108,7 +108,7 @@ def with_hours(swings: Cells, kinds: DayKinds, numbers: Array, ranks: Array, str
     day = swings.edges[0, -1]
     starts = np.minimum(kinds.starts, day)
     if swings.factors.shape[1] == 1:
-        return Cells(np.append(starts, day)[None], factors)
+        return FactorSteps(np.append(starts, day)[None], factors)
     edges = np.hstack([np.broadcast_to(starts, (days, hours)), swings.edges[:, 1:]])
     order = edges.argsort(kind="stable")
     # Each new cell is in the last hour, and the last of the swings' cells, that began at or before its own start.
@@ -116,4 +116,4 @@ def with_hours(swings: Cells, kinds: DayKinds, numbers: Array, ranks: Array, str
     swing = np.arange(hour.shape[1]) - hour
     rows = np.arange(days)[:, None]
     felt = 1 + kinds.rushes[kind[:, None], hour] * (swings.factors[rows, swing] - 1)
-    return Cells(edges[rows, order], factors[rows, hour] * felt)
+    return FactorSteps(edges[rows, order], factors[rows, hour] * felt)

@@ -13,7 +13,7 @@ from ..._util.check import Array
 from ..._util.tolerances import NEGLIGIBLE
 from ..._util.units import UNIT_NAMES
 from ...errors import require
-from .replay import Days
+from .replay import PlayedDays
 from .verdict import Verdict
 
 # Enough days to draw their variance.
@@ -35,7 +35,7 @@ class Dispersions(NamedTuple):
     simulated: list[float]
 
 
-def dispersions_of(real: Days, simulated: Days, start: float, end: float, resolution: float) -> Dispersions:
+def dispersions_of(real: PlayedDays, simulated: PlayedDays, start: float, end: float, resolution: float) -> Dispersions:
     windows = 2 ** np.arange(_HALVINGS, -1, -1)
     windows = windows[(end - start) / windows >= min(resolution, end - start)]
     sides = []
@@ -47,7 +47,7 @@ def dispersions_of(real: Days, simulated: Days, start: float, end: float, resolu
     return Dispersions((end - start) / windows, *sides)
 
 
-def _counts(days: Days, edges: Array) -> Array:
+def _counts(days: PlayedDays, edges: Array) -> Array:
     """A row for each of an even spread of the days. NaN where a day did not watch all of what any of them did."""
     some = slice(None, None, math.ceil(len(days.times) / _MOST_DAYS))
     counts = np.array([np.diff(times.searchsorted(edges)) for times in days.times[some]], float)

@@ -16,7 +16,7 @@ from ..._util.check import Array
 from ..._util.tolerances import NEGLIGIBLE
 from ..._util.units import Clock
 from ...observations import Data, binned, watch_of
-from .replay import Days
+from .replay import PlayedDays
 
 # Patience, in service times. Without it, one overloaded day would decide the mean.
 PATIENCE = 4
@@ -86,7 +86,7 @@ class Waits(NamedTuple):
 class Queue:
     """Staffed from the real days alone, so that no model can move it. hours are the edges that it reports by."""
 
-    def __init__(self, demand: Demand, service: float, hours: Array, real: Days, simulated: Days) -> None:
+    def __init__(self, demand: Demand, service: float, hours: Array, real: PlayedDays, simulated: PlayedDays) -> None:
         self.service, self.start, self.hours = service, float(demand.edges[0]), hours
         length = demand.edges[-1] - self.start
         self.tick = min(service / _TICKS_IN_A_SERVICE, length / _FEWEST_TICKS)
@@ -108,7 +108,7 @@ class Queue:
         ticks = ((np.concatenate(days) - self.start) / self.tick).astype(np.intp)
         return np.clip(ticks, 0, self.ticks - 1, out=ticks)
 
-    def waits(self, side: Days, generator: np.random.Generator, fewest_plays: int) -> Waits:
+    def waits(self, side: PlayedDays, generator: np.random.Generator, fewest_plays: int) -> Waits:
         """Play as many of one side's days as time allows, and as often."""
         days = side.times[: self.most_plays_of_a_day]
         plays = int(np.clip(self.most_plays_of_a_day // len(days), fewest_plays, _MOST_PLAYS))

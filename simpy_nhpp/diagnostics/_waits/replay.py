@@ -21,7 +21,7 @@ _MOST_ARRIVALS = 6_000_000
 _WANTED_ARRIVALS, _WANTED_DAYS, _MOST_DAYS = 150_000, 400, 20_000
 
 
-class Days(NamedTuple):
+class PlayedDays(NamedTuple):
     """For each realization, its sorted times and the intervals that it watched."""
 
     times: list[Array]
@@ -33,16 +33,16 @@ def resolution_of(data: Data) -> float:
     return float(np.median(np.diff(data.edges))) if isinstance(data, Counts) else rounding_of(data).step
 
 
-def real_days(data: Data, generator: np.random.Generator) -> Days:
+def real_days(data: Data, generator: np.random.Generator) -> PlayedDays:
     """With counts and rounded times spread out at random. A huge log gives some of its days, from quiet to busy."""
     arrivals = data.counts.sum() if isinstance(data, Counts) else sum(map(len, data.times))
     stride = min(math.ceil(arrivals / _MOST_ARRIVALS), len(data)) or 1
     rows = by_volume(data)[stride // 2 :: stride]
     if isinstance(data, Counts):
         watched = [intervals.where(data.edges, data.observed[row]) for row in rows]
-        return Days([_spread(data.edges, data.counts[row], generator) for row in rows], watched)
+        return PlayedDays([_spread(data.edges, data.counts[row], generator) for row in rows], watched)
     exact = replayable(data, generator)
-    return Days([exact.times[row] for row in rows], [data.observed[row] for row in rows])
+    return PlayedDays([exact.times[row] for row in rows], [data.observed[row] for row in rows])
 
 
 def replayable(data: Data, rng: Rng) -> Any:
@@ -53,7 +53,7 @@ def replayable(data: Data, rng: Rng) -> Any:
     return data.unround(rounding.step, rng=rng) if isinstance(data, Realizations) and rounding.step else data
 
 
-def simulated_days(arrivals: Playable, data: Data, real: Days, generator: np.random.Generator) -> Days:
+def simulated_days(arrivals: Playable, data: Data, real: PlayedDays, generator: np.random.Generator) -> PlayedDays:
     """Each is watched as one of the real ones was, and blurred as they all were."""
     in_a_day = max(float(np.diff(mean_of(arrivals).cumulative([data.start, data.end]))[0]), 1)
     wanted = min(max(_WANTED_ARRIVALS / in_a_day, _WANTED_DAYS), _MOST_DAYS, _MOST_ARRIVALS / in_a_day)
@@ -61,7 +61,7 @@ def simulated_days(arrivals: Playable, data: Data, real: Days, generator: np.ran
     watched = [real.watched[i] for i in np.resize(generator.permutation(len(real.times)), len(paths))]
     times = np.concatenate(paths)
     days = np.split(_blurred(times, data, generator), np.cumsum([len(path) for path in paths])[:-1])
-    return Days([_seen(np.sort(day), own, data) for day, own in zip(days, watched)], watched)
+    return PlayedDays([_seen(np.sort(day), own, data) for day, own in zip(days, watched)], watched)
 
 
 def _spread(edges: Array, counts: Array, generator: np.random.Generator) -> Array:

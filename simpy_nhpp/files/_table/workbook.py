@@ -44,7 +44,7 @@ def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
         is_a_guess = wishes.sheet is None and len(book.worksheets) > 1
         unmended = list(islice(_filled_rows(book[title]), HEAD_ROWS + ROWS_LOOKED_AT))
     with _reading(opened.name):
-        marks = marks_of(opened, title)
+        extras = _extras_of(opened, title)
 
     def stored_rows() -> Iterator[_Row]:
         """Opening a workbook is slow, so that waits until a row beyond the sample is asked for."""
@@ -54,7 +54,7 @@ def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
                 yield from islice(_filled_rows(book[title]), len(unmended), None)
 
     def rows() -> Iterator[_Row]:
-        return _mended(stored_rows(), marks, day_zero)
+        return _mended(stored_rows(), extras, day_zero)
 
     start = list(islice(rows(), HEAD_ROWS + ROWS_LOOKED_AT))
     columns = _table_columns(start)
@@ -138,14 +138,14 @@ def _numbered(rows: Iterator[Any]) -> Iterator[tuple[int, Any]]:
             raise ValueError("a row lies beyond the end of the sheet")
 
 
-def _mended(rows: Iterator[_Row], marks: Marks, day_zero: dt.datetime) -> Iterator[_Row]:
+def _mended(rows: Iterator[_Row], extras: _Extras, day_zero: dt.datetime) -> Iterator[_Row]:
     """The cells as a person sees them: a merged one stands in each of its rows, and a formula is never blank."""
     end_of_day = day_zero + dt.timedelta(1)
     above: dict[int, tuple[int, Any]] = {}
-    for number, stored in _with_formulas(rows, marks.unsaved) if marks.unsaved else rows:
+    for number, stored in _with_formulas(rows, extras.unsaved) if extras.unsaved else rows:
         cells: dict[int, Any] = {j: "24:00" if cell == end_of_day else cell for j, cell in stored.items()}
         carried = {j: cell for j, (last, cell) in above.items() if number <= last}
-        for j, last in marks.merged.get(number, ()):
+        for j, last in extras.merged.get(number, ()):
             above[j] = last, Merged(cells[j]) if is_typed_number(cells.get(j)) else cells.get(j)
         yield number, cells | carried
 
@@ -181,7 +181,7 @@ _FORMULA = re.compile(rb"[<:]f[ >/]")
 _OVERLAP = 2**15
 
 
-class Marks(NamedTuple):
+class _Extras(NamedTuple):
     """By row. Columns count from 0."""
 
     # The column and the last row of each merged cell that starts here.
@@ -189,19 +189,19 @@ class Marks(NamedTuple):
     unsaved: dict[int, list[int]]
 
 
-def marks_of(opened: Opened, title: str) -> Marks:
+def _extras_of(opened: Opened, title: str) -> _Extras:
     column_number = require("openpyxl.utils", "excel").column_index_from_string
-    marks = Marks(defaultdict(set), defaultdict(list))
+    extras = _Extras(defaultdict(set), defaultdict(list))
     with opened.stream() as stream, zipfile.ZipFile(stream) as archive, archive.open(_path(archive, title)) as sheet:
         # XlsxWriter saves 0 for every formula, and asks the next program to work them out.
         is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(_book_path(archive)))
         for xml in _overlapping(sheet):
             for column, first, last in _MERGED.findall(xml) if b"mergeCell" in xml else ():
-                marks.merged[int(first)].add((column_number(column.decode()) - 1, int(last)))
+                extras.merged[int(first)].add((column_number(column.decode()) - 1, int(last)))
             for column, row, zero in _UNSAVED.findall(xml) if _FORMULA.search(xml) else ():
                 if is_stale or not zero:
-                    marks.unsaved[int(row)].append(column_number(column.decode()) - 1)
-    return marks
+                    extras.unsaved[int(row)].append(column_number(column.decode()) - 1)
+    return extras
 
 
 def _overlapping(file: IO[bytes]) -> Iterator[bytes]:

@@ -22,10 +22,10 @@ from .reading import one_moment
 from .stamps import DAY, HOURS_IN_A_DAY, SECOND
 
 Window = Sequence[Any] | None
-Days = str | Iterable[str] | None
+Weekdays = str | Iterable[str] | None
 
 
-class Hours(NamedTuple):
+class OpenHours(NamedTuple):
     """In microseconds after a day's midnight. It may close on the next day."""
 
     opens: float = 0
@@ -66,7 +66,7 @@ class Calendar:
 
     @classmethod
     def of(
-        cls, unit: str, cycle: str | None = "auto", window: Window = None, days: Days = None, empty: str = "auto"
+        cls, unit: str, cycle: str | None = "auto", window: Window = None, days: Weekdays = None, empty: str = "auto"
     ) -> Calendar:
         """From the readers' options, checked."""
         check.choice("unit", unit, units.SECONDS)
@@ -95,9 +95,9 @@ class Calendar:
         return np.ones(len(days), bool) if self.chosen_days is None else np.isin(weekday(days), self.chosen_days)
 
     @cached_property
-    def hours(self) -> Hours:
+    def hours(self) -> OpenHours:
         """The window, for times that are on the clock."""
-        hours = Hours() if self.window is None else self.read_hours("window", self.window)
+        hours = OpenHours() if self.window is None else self.read_hours("window", self.window)
         if not 0 <= hours.opens < min(hours.closes, DAY) or hours.closes > hours.opens + DAY:
             raise ValueError(f"window must be the hours of one day, up to 24 hours long, not {self.window!r}")
         return hours
@@ -106,10 +106,10 @@ class Calendar:
         """The window, for plain numbers."""
         return None if self.window is None else check.window(*(check.number("window", end) for end in self.window))
 
-    def read_hours(self, option: str, ends: Any) -> Hours:
+    def read_hours(self, option: str, ends: Any) -> OpenHours:
         """From times of day or model times. An end that is not after its start is on the next day."""
         opens, closes = (self._time_of_day(option, end) for end in pair(option, ends))
-        return Hours(opens, closes + DAY * (closes <= opens))
+        return OpenHours(opens, closes + DAY * (closes <= opens))
 
     def _time_of_day(self, option: str, value: Any) -> int:
         if is_number(value):
@@ -143,7 +143,7 @@ class Calendar:
             return np.full(len(days), days.min())
         return days if self.cycle == "day" else days - weekday(days)
 
-    def frame(self, length: int, first: int, hours: Hours) -> Frame:
+    def frame(self, length: int, first: int, hours: OpenHours) -> Frame:
         """For a realization of so many days from this one."""
         days = np.arange(length)
         days = days[self.wants(first + days) | (self.cycle == "day")]
@@ -151,7 +151,7 @@ class Calendar:
         return Frame(start, end, intervals.complement(hours.on(days) / self.tick, start, end))
 
 
-def _weekdays(days: Days) -> tuple[int, ...] | None:
+def _weekdays(days: Weekdays) -> tuple[int, ...] | None:
     if days is None:
         return None
     chosen = []

@@ -15,7 +15,7 @@ from ..._util.text import count
 from ..._util.units import Clock
 from ...errors import warn
 from .._table.table import dropped
-from .calendar import Calendar, Hours
+from .calendar import Calendar, OpenHours
 from .dates import closed_rows, date, empty_day_notes, open_days, weekday
 from .moments import Timed, midnights
 from .stamps import DAY, HOUR, MINUTE, SECOND
@@ -200,5 +200,5 @@ def by_date(grid: Grid, names: list[str], calendar: Calendar) -> Rows:
             bins = edges.searchsorted(int(grid.days[i] - origins[i]) * DAY + grid.hours[:-1])
             rows[name, origins[i]][bins] = counts[i] if has_rows[i] else 0
     labels = [f"{name} {date(day)}" if name else date(day) for name, day in rows]
-    closed = calendar.frame(length, origins[0], Hours(grid.hours[0], grid.hours[-1])).closed
+    closed = calendar.frame(length, origins[0], OpenHours(grid.hours[0], grid.hours[-1])).closed
     return Rows(edges, np.array(list(rows.values())), labels, closed, (*grid.notes, *empty_day_notes(judged)))

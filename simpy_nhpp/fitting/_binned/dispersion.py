@@ -17,7 +17,7 @@ from ...observations import Data, Realizations, binned, by_volume
 from .bins import Bins
 
 # Standard errors above 1. Poisson data gets there in about one log in three hundred.
-_BEYOND_DOUBT = 3.0
+_ERRORS_ABOVE_POISSON = 3.0
 
 # Two bins are compared if their exposures agree to this share.
 _SAME_EXPOSURE = 1e-6
@@ -91,4 +91,4 @@ def _even_stretches(bins: Bins, realizations: int) -> Array:
 
 def _if_beyond_doubt(ratio: float, freedom: float) -> float:
     standard_error = math.sqrt(2 / freedom)
-    return ratio if ratio > 1 + _BEYOND_DOUBT * standard_error else 1.0
+    return ratio if ratio > 1 + _ERRORS_ABOVE_POISSON * standard_error else 1.0

@@ -19,7 +19,7 @@ from .days import Days
 # Groups are counted in blocks at least this many times their spread, so that most lie whole in one.
 _SPREADS_IN_A_BLOCK = 2
 # Standard errors. A smaller third moment is shrunk to nothing, which gives the smallest groups.
-_BEYOND_DOUBT = 2.0
+_ERRORS_FOR_A_SKEW = 2.0
 # Points in the midpoint rule over the part of a burst that is in a block.
 _PARTS = 4
 # The slower factors are taken as one gamma variable with this many equally likely values.
@@ -29,7 +29,7 @@ _FACTORS = 16
 _DEPTH = 8
 
 
-class Groups(NamedTuple):
+class Grouping(NamedTuple):
     share: float
     size: float
 
@@ -55,13 +55,13 @@ def pairs_of_companions(days: Days, companions: float, width: float, variances: 
     cumulant -= (3 * expected**2 * variance * companions * two_together + expected**3 * third).sum()
     # The cube of a normal residual, less its part along the residual itself, has 6 times its variance cubed.
     error = math.sqrt(6 * ((expected * (1 + companions) + expected**2 * variance) ** 3).sum())
-    if cumulant <= _BEYOND_DOUBT * error:
+    if cumulant <= _ERRORS_FOR_A_SKEW * error:
         return 0.0
-    shrunk = cumulant - (_BEYOND_DOUBT * error) ** 2 / cumulant
+    shrunk = cumulant - (_ERRORS_FOR_A_SKEW * error) ** 2 / cumulant
     return float(shrunk / (expected.sum() * three_together))
 
 
-def groups_with(companions: float, pairs: float) -> Groups:
+def groups_with(companions: float, pairs: float) -> Grouping:
     """The groups, of two plus a Poisson number, that give an arrival these companions and pairs of them."""
 
     def moments(extra: float) -> tuple[float, float, float]:
@@ -78,7 +78,7 @@ def groups_with(companions: float, pairs: float) -> Groups:
         return min(threes / twos - pairs / companions, 1 - share(extra))
 
     extra = 0.0 if too_large(0) >= 0 else brentq(too_large, 0, companions + pairs / companions)
-    return Groups(float(np.minimum(share(extra), 1)), 2 + extra)
+    return Grouping(float(np.minimum(share(extra), 1)), 2 + extra)
 
 
 def lulls_favour_groups(days: Days, companions: float, pairs: float, width: float, variance: float) -> bool:
@@ -109,5 +109,5 @@ def lulls_favour_groups(days: Days, companions: float, pairs: float, width: floa
         as_groups += np.exp(-factor * expected * parties) / _FACTORS
     over_a_swing, over_groups = (observed - as_a_swing) * expected, (observed - as_groups) * expected
     # A swing is simpler, so it stays unless the lulls that it needs are clearly missing.
-    lulls_are_missing = over_a_swing.sum() < -_BEYOND_DOUBT * np.linalg.norm(over_a_swing)
+    lulls_are_missing = over_a_swing.sum() < -_ERRORS_FOR_A_SKEW * np.linalg.norm(over_a_swing)
     return bool(lulls_are_missing and abs(over_groups.sum()) < abs(over_a_swing.sum()))

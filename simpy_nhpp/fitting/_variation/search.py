@@ -21,7 +21,7 @@ from .spectrum import LEAST_RATIO, Spectrum, triangles
 DAY, SWING, GROUPS, EVENNESS = "day", "swing", "groups", "evenness"
 # Deviances. Chance takes one scale this far to a given side of 1 in one Poisson log in forty. If that has not shown
 # the log not to be Poisson, its first term must, and with a kind and a width to search over, it has to show more.
-_BEYOND_DOUBT, _PRICE_OF_THE_FIRST = 4.0, 11.0
+_PRICE_OF_A_TERM, _PRICE_OF_THE_FIRST = 4.0, 11.0
 # Once a log is known not to be Poisson, more of the same is likely.
 _PRICE_OF_ANOTHER = 6.0
 # Widths are tried in steps of this factor.
@@ -130,7 +130,7 @@ class Search:
 
 def _totals_vary(spectrum: Spectrum) -> bool:
     """Whether the log shows days' totals, and they are too varied for a ratio of 1."""
-    return bool(spectrum.by_day.any() and spectrum.ratios[-1] > 1 and _deviances(spectrum)[-1] > _BEYOND_DOUBT)
+    return bool(spectrum.by_day.any() and spectrum.ratios[-1] > 1 and _deviances(spectrum)[-1] > _PRICE_OF_A_TERM)
 
 
 def _deviances(spectrum: Spectrum) -> Array:
@@ -153,7 +153,7 @@ def _columns(spectrum: Spectrum, days: Days) -> dict[Term, Array]:
     by_companion = spectrum.by_companion @ shapes / (spectrum.total_by_companion @ shapes)
     longest_swing = min(_OF_THE_BUSY_HOURS * days.busy, _OF_THE_DAY * days.day) * (1 + NEGLIGIBLE)
     # Otherwise evenness would serve only to trim the shape of a swing.
-    is_even_somewhere = ((spectrum.ratios < 1) & (_deviances(spectrum) > _BEYOND_DOUBT)).any()
+    is_even_somewhere = ((spectrum.ratios < 1) & (_deviances(spectrum) > _PRICE_OF_A_TERM)).any()
     columns = {Term(DAY): spectrum.by_day}
     for width, swing, companion in zip(widths.tolist(), by_swing.T, by_companion.T):
         columns[Term(GROUPS, width)] = companion

@@ -15,7 +15,7 @@ from .days import Days
 # With fewer pairs of days in a row, only a correlation of nearly 1 could be told from none.
 FEWEST_PAIRS = 8
 # Standard errors. Independent days get there in about one log in forty.
-_BEYOND_DOUBT = 2.0
+_ERRORS_FOR_SPELLS = 2.0
 # The fading is fitted to lags of up to four whole weeks, so that no weekday counts more than another.
 _MOST_LAGS = 28
 # Lags beyond this share of the log say more about its mean than about its spells.
@@ -42,7 +42,7 @@ def spells_of(days: Days, factors: Array) -> Spells:
     residuals = np.bincount(place, days.counts.sum(axis=-1).ravel()) - expected
     products = residuals[1:] * residuals[:-1]
     standard_error = math.sqrt(pairs_in_a_row(days)) * (residuals[expected > 0] ** 2).mean()
-    if pairs_in_a_row(days) < FEWEST_PAIRS or products.sum() <= _BEYOND_DOUBT * standard_error:
+    if pairs_in_a_row(days) < FEWEST_PAIRS or products.sum() <= _ERRORS_FOR_SPELLS * standard_error:
         return Spells()
     lags = np.arange(1, np.clip(int(_LONGEST_SHARE * len(expected)), 1, _MOST_LAGS) + 1)
     weights = np.array([expected[lag:] @ expected[:-lag] for lag in lags])

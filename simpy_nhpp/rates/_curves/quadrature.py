@@ -11,7 +11,7 @@ import numpy as np
 from ..._util.check import Array
 from .curve import Curve
 from .roots import HORIZON, Function, settled_total
-from .table import Table
+from .table import Interpolant
 
 # The first panel is one time unit wide. Far from 0 it is this share of the start, which is still 4 million floats.
 _LEAST_WIDTH_SHARE = 2.0**-30
@@ -28,7 +28,7 @@ _STUCK_PANELS = 16
 
 def tabulate(f: Function, start: float, end: float) -> Curve:
     """The curve whose rate is f."""
-    return Table(f, start, end) if end < math.inf else _Chain(_Panels(f, start), of_bound=False)
+    return Interpolant(f, start, end) if end < math.inf else _Chain(_Panels(f, start), of_bound=False)
 
 
 class _Panel(NamedTuple):
@@ -47,14 +47,14 @@ class _Panels:
         self.f = f
         # The last one has not been tabulated yet.
         self.laid = [_Panel(start, max(1.0, abs(start) * _LEAST_WIDTH_SHARE), 0.0, 0.0)]
-        self._tables: dict[int, Table] = {}
+        self._tables: dict[int, Interpolant] = {}
 
-    def table(self, index: int) -> Table:
+    def table(self, index: int) -> Interpolant:
         """A panel's table, made again if it has been dropped."""
         table = self._tables.get(index)
         if table is None:
             panel = self.laid[index]
-            table = Table(self.f, panel.start, panel.start + panel.width, panel.level)
+            table = Interpolant(self.f, panel.start, panel.start + panel.width, panel.level)
             self._tables = dict([*self._tables.items(), (index, table)][-_KEPT_TABLES:])
         return table
 

@@ -42,7 +42,7 @@ _TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, _DEGREE)).T
 _TO_MEAN = _TO_POWERS[:, ::2] @ (1 / np.arange(1, _DEGREE + 2, 2))
 
 
-class Table(Curve):
+class Interpolant(Curve):
     """A polynomial on each cell of the window, with cells halved until it matches f.
 
     `earlier` is the mass before the window. Errors are judged against that and the window's own together.
