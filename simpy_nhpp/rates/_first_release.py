@@ -11,6 +11,7 @@ from collections.abc import Callable
 from types import FunctionType, ModuleType
 from typing import Any
 
+from ._built_in import BuiltIn, Composite, Derived
 from ._curves.algebra import Cut, Sum
 from ._curves.curve import Constant, Curve
 from ._curves.formula import Formula
@@ -18,7 +19,6 @@ from ._curves.piecewise_linear import PiecewiseLinear
 from ._curves.repeat import Repeat
 from ._parametric import _PowerLaw
 from ._pickles import fill
-from ._rate import BuiltIn, Composite, Derived
 
 # The modules that are gone, and the classes that a pickle may look for in each.
 _GONE = {
@@ -142,3 +142,6 @@ def _stand_in_for_gone_modules() -> None:
 
 
 _stand_in_for_gone_modules()
+
+
+vars(sys.modules[f"{__package__}._rate"]).update(_Derived=Derived)  # its name and place in those pickles
