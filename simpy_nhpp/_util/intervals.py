@@ -105,3 +105,13 @@ def overlap(rows: Array, edges: Array) -> Array:
 def where(edges: Array, chosen: Array) -> Array:
     """The chosen bins, joined into intervals."""
     return join(np.column_stack([edges[:-1], edges[1:]])[chosen])
+
+
+def running_length(rows: Array) -> Array:
+    """The length of the intervals so far, at both ends of each. Between those times it runs in straight lines."""
+    return np.r_[0, np.cumsum(rows[:, 1] - rows[:, 0])].repeat(2)[1:-1]
+
+
+def length_before(rows: Array, t: Array) -> Array:
+    """The length of the intervals that lies before each time."""
+    return np.interp(t, rows.ravel(), running_length(rows)) if len(rows) else np.zeros(t.shape)

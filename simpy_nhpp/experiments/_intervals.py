@@ -47,12 +47,11 @@ class Intervals(NamedTuple):
 def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> Intervals:
     from scipy.special import stdtrit
 
-    observations = design.by_observation(metric.pulls)
-    in_one = variances(observations)
+    in_one, variance = _by_the_runs(metric, design)
     # Runs in which nobody came say nothing of how the values vary.
     freedom = np.count_nonzero(design.by_observation(metric.counts), axis=0) - 1.0
     freedom[freedom < 1] = np.nan
-    variance, by_the_log = in_one / max(len(observations), 1), np.zeros(len(in_one))
+    by_the_log = np.zeros(len(in_one))
     if refitted is not None:
         between, _ = _between_refits(refitted.means, design)
         by_the_log = refitted.scale * between * _to_typical_runs(metric, refitted.means) ** 2
@@ -113,10 +112,16 @@ def _to_typical_runs(metric: Means, refits: list[Means]) -> Array:
 
 def noise_share(metric: Means, refitted: Refitted, design: Design) -> float:
     """The noise of the refits' own runs, over the overall figure's variance. One wild run can make it large."""
-    observations = design.by_observation(metric.pulls)
     between, noise = _between_refits(refitted.means, design)
-    variance = variances(observations)[0] / len(observations) + refitted.scale * between[0]
+    variance = _by_the_runs(metric, design)[1][0] + refitted.scale * between[0]
     return float(refitted.scale * noise[0]) / float(variance + TINY)
+
+
+def _by_the_runs(metric: Means, design: Design) -> tuple[Array, Array]:
+    """The variance of one observation, and that of their mean."""
+    observations = design.by_observation(metric.pulls)
+    in_one = variances(observations)
+    return in_one, in_one / max(len(observations), 1)
 
 
 def _between_refits(refits: list[Means], design: Design) -> tuple[Array, Array]:

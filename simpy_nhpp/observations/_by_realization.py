@@ -96,11 +96,7 @@ def _open_so_far(watch: Watch, t: Array) -> Array:
     """The open time before each t."""
     if not len(watch.breaks) and watch.watchers.all():
         return t - watch.start
-    if not len(watch.open):
-        return np.zeros(t.shape)
-    lengths = watch.open[:, 1] - watch.open[:, 0]
-    at_each_end = np.r_[0, np.cumsum(lengths)].repeat(2)[1:-1]
-    return np.interp(t, watch.open.ravel(), at_each_end)
+    return intervals.length_before(watch.open, t)
 
 
 def _of_counts(data: Counts, edges: Array, watch: Watch) -> tuple[Array, Array]:
@@ -126,9 +122,6 @@ def _exposure(data: Realizations, open_so_far: Array, watch: Watch) -> Array:
         return np.diff(open_so_far)[None].repeat(len(data), axis=0)
     exposure = np.zeros((len(data), len(open_so_far) - 1))
     for row, watched in enumerate(data.observed):
-        if len(watched):
-            # With time counted only while it is open, the watched time so far runs in straight lines between these.
-            ends = _open_so_far(watch, watched)
-            watched_so_far = np.r_[0, np.cumsum(ends[:, 1] - ends[:, 0])].repeat(2)[1:-1]
-            exposure[row] = np.diff(np.interp(open_so_far, ends.ravel(), watched_so_far))
+        # Time is counted only while it is open.
+        exposure[row] = np.diff(intervals.length_before(_open_so_far(watch, watched), open_so_far))
     return exposure

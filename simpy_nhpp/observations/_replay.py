@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._util import check, text
+from .._util import check, intervals, text
 from .._util.check import Array
 from .._util.units import Clock
 from ..errors import warn
@@ -28,11 +28,9 @@ def times_within_bins(data: Counts, row: int, rng: Rng) -> Array:
     check.fits_in_memory(counts.sum(), "arrivals", "replay fewer bins at a time")
     if not counts.any():
         return np.empty(0)
-    # The open time so far, at both ends of each open stretch and then at each edge.
-    at_ends = np.r_[0, np.cumsum(stretches[:, 1] - stretches[:, 0])].repeat(2)[1:-1]
-    at_edges = np.interp(data.edges, stretches.ravel(), at_ends)
+    at_edges = intervals.length_before(stretches, data.edges)
     bins = np.arange(len(counts)).repeat(counts)
     drawn = at_edges[bins] + np.diff(at_edges)[bins] * as_stream(rng).random(len(bins))
-    times = np.interp(drawn, at_ends, stretches.ravel())
+    times = np.interp(drawn, intervals.running_length(stretches), stretches.ravel())
     # Rounding must not carry a time into the next bin.
     return np.clip(times, data.edges[bins], np.nextafter(data.edges[bins + 1], -np.inf))

@@ -205,8 +205,7 @@ def _days_from(first: float, last: float) -> Array:
 def _days_watched(watched: Array, calendar: Calendar) -> Array:
     """Those whose window has any of the watched time."""
     span = _days_from(watched[0, 0] // DAY - 1, watched[-1, 1] // DAY)
-    watched_by_each_end = np.r_[0, np.cumsum(np.diff(watched)).repeat(2)][:-1]
-    watched_by = np.interp(calendar.hours.on(span), watched.ravel(), watched_by_each_end)
+    watched_by = intervals.length_before(watched, calendar.hours.on(span))
     return span[(watched_by[:, 1] - watched_by[:, 0]).round() > 0]
 
 
