@@ -5,16 +5,7 @@ from typing import TYPE_CHECKING
 from .._util.lazy import loader
 from ._saved import is_saved, load, save
 
-__all__ = [
-    "breaks_for",
-    "is_saved",
-    "load",
-    "read_arrivals",
-    "read_counts",
-    "read_either",
-    "read_rates",
-    "save",
-]
+__all__ = ["breaks_for", "is_saved", "load", "read_arrivals", "read_counts", "read_either", "read_rates", "save"]
 
 if TYPE_CHECKING:
     from ._arrivals import read_arrivals

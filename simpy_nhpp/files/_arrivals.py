@@ -15,7 +15,7 @@ from ._table.sources import outline_of
 from ._table.table import Column, Table, Where, Wishes
 from ._time import checks
 from ._time.calendar import Calendar, Weekdays, Window, true_dates
-from ._time.columns import Asked, Time, When, find_time, rises
+from ._time.columns import Asked, Time, When, find_time, names_several, rises
 from ._time.folding import Arrivals, Folded, arrivals_of, as_watched, dated_intervals, fold, fold_gaps
 from ._time.moments import Timed, groups_of
 from ._time.reading import Reading
@@ -111,25 +111,15 @@ def read_arrivals(
         raise ValueError("restarts= is about the ids in unique=, so give that too")
     calendar, watched = Calendar.of(unit, cycle, window, days, empty), dated_intervals(observed)
     reading = Reading(dayfirst, format, tz, calendar.tick, dates_are_given=watched is not None)
-    wishes = Wishes(sheet, encoding, decimal, bad_rows, where=where, **layout_hints(time, realization, format))
+    wishes = Wishes(sheet, encoding, decimal, bad_rows, format, where, time, names_several(time, realization))
 
     outline = outline_of(source, wishes)
     asked = Asked.of(outline.sample, time, format, where, realization, outline.sample.find_all("unique", unique))
     plan = _plan(outline.sample, asked, outline.sample.find_any("gap", gap), reading, is_vouched_for=rows == "arrivals")
     arrivals = _as_arrivals(_timed(outline.load(plan.columns), plan, reading), plan, calendar, restarts)
     folded = fold_gaps(arrivals, calendar) if plan.has_gaps else fold(arrivals, calendar, watched)
-    on_clock = arrivals.moments.on_clock
-    folded = as_watched(folded, observed if watched is None else "all", calendar if on_clock else None)
-    return _realizations(arrivals.name, folded, calendar if on_clock else None, heaps)
-
-
-def layout_hints(time: Time, realization: Column | None, format: str | None) -> dict[str, Any]:
-    """What these options show about the file's layout."""
-    return {
-        "several_columns": time not in (None, 0) or realization is not None,
-        "has_format": format is not None,
-        "spaced_time": " " in (format or "") and not isinstance(time, (list, tuple)),
-    }
+    clock = calendar if arrivals.moments.on_clock else None
+    return _realizations(arrivals.name, as_watched(folded, observed if watched is None else "all", clock), clock, heaps)
 
 
 class _Plan(NamedTuple):

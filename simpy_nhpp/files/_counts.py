@@ -15,7 +15,7 @@ from .._util import check, text
 from .._util.advice import READ_ARRIVALS, READ_RATES, picking
 from .._util.check import Array
 from ..errors import DataError, warn
-from ..observations import Counts, Record
+from ..observations import Counts
 from ._rows import running_total_doubts
 from ._table import headings
 from ._table.cells import label_codes, paired
@@ -28,7 +28,7 @@ from ._time import checks
 from ._time.calendar import Calendar, Weekdays, Window, through_midnight, true_dates
 from ._time.columns import Asked, Time, When, date_options, find_time, time_options
 from ._time.dates import day_comes_first
-from ._time.grid import Series, by_date, by_label, on_a_grid, with_zeros
+from ._time.grid import Series, as_counts, on_a_grid, with_zeros
 from ._time.moments import Timed, groups_of
 from ._time.reading import Reading
 from ._time.steps import in_window, with_ends
@@ -85,11 +85,8 @@ def read_counts(
     check.choice("stamped", stamped, (None, "start", "end"))
     calendar = Calendar.of(unit, cycle, window, days, empty)
     reading = Reading(dayfirst, format, tz, calendar.tick, bins=True)
-    wishes = Wishes(
-        sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None, where=where
-    )
 
-    outline = outline_of(source, wishes)
+    outline = outline_of(source, Wishes(sheet, encoding, decimal, bad_rows, format, where, time))
     asked = Asked.of(outline.sample, time, format, where, realization, outline.sample.find_all("count", count))
     loaded = _a_column_for_each_time(outline, asked) or _counts_alone(outline, asked, width)
     loaded = loaded or _a_row_for_each_interval(outline, asked)
@@ -100,20 +97,11 @@ def read_counts(
     rows = in_window(with_ends(rows, calendar, width, stamped), calendar)
     rows, series = _series(rows, loaded)
     grid = with_zeros(on_a_grid(rows, series, partial(_way_to_part, outline.sample, loaded)), rows, empty)
-    found = by_label(grid, series.names) if rows.moments.days is None else by_date(grid, series.names, calendar)
 
     of_times = [*checks.unit_doubts(rows, unit), *checks.stamp_doubts(rows)]
     for doubt in (*rows.table.doubts, *of_times, *running_total_doubts(rows, loaded.counted, series.values)):
         warn(doubt)
-    on_clock = rows.moments.on_clock
-    return Counts(
-        found.edges / (calendar.tick if on_clock else 1),
-        found.counts,
-        observed=Record(~np.isnan(found.counts), found.closed, found.notes),
-        unit=unit if on_clock else None,
-        cycle=calendar.period if on_clock else None,
-        labels=found.labels,
-    )
+    return as_counts(grid, series.names, rows, calendar)
 
 
 class _Loaded(NamedTuple):
@@ -138,13 +126,13 @@ def _a_column_for_each_time(outline: Outline, asked: Asked) -> _Loaded | None:
     if across is None or asked.own or (asked.time is not None and not dates):
         return None
     whole = outline.load(range(len(sample.names)))
-    long = stacked(_without_totals(whole, across, asked.conditions), across, "time", "count")
+    long, (origin, label, value) = stacked(_without_totals(whole, across, asked.conditions), across, "time", "count")
     date = dates[0] if len(dates) == 1 else ()
-    when = When(date, (long.label,), in_hours=long.table.kinds[long.label] == "number")
+    when = When(date, (label,), in_hours=long.kinds[label] == "number")
     # With no dates, each row is a realization.
-    group = long.origin if asked.group is None and not date else asked.group
+    group = origin if asked.group is None and not date else asked.group
     dayfirst = day_comes_first(whole.columns[date[0]]) if asked.conditions and date else None
-    return _Loaded(long.table, when, [long.value], group, dayfirst=dayfirst)
+    return _Loaded(long, when, [value], group, dayfirst=dayfirst)
 
 
 def _without_totals(table: Table, across: Across, conditions: Conditions) -> Table:

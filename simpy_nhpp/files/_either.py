@@ -9,13 +9,13 @@ from typing import Any
 from ..errors import DataError
 from ..observations import Data
 from . import _rows
-from ._arrivals import layout_hints, read_arrivals
+from ._arrivals import read_arrivals
 from ._counts import read_counts
 from ._table.limits import explaining_memory
 from ._table.opening import open_source
 from ._table.sources import outline_of
 from ._table.table import Table, Wishes
-from ._time.columns import Asked, find_time
+from ._time.columns import Asked, find_time, names_several
 from ._time.reading import Reading
 from ._time.timing import glance
 
@@ -28,8 +28,10 @@ def read_either(sources: list[Any], **options: Any) -> Data:
     """
     # A pipe can be read only once.
     sources = [one if isinstance(one, (str, os.PathLike)) else open_source(one) for one in sources]
-    hints = layout_hints(options.get("time"), options.get("realization"), options.get("format"))
-    wishes = Wishes(options.get("sheet"), options.get("encoding"), options.get("decimal"), "skip", **hints)
+    sheet, encoding, decimal, format, time = map(options.get, ("sheet", "encoding", "decimal", "format", "time"))
+    wishes = Wishes(
+        sheet, encoding, decimal, "skip", format, None, time, names_several(time, options.get("realization"))
+    )
     counting = _options_for_counts(outline_of(sources, wishes).sample, options)
     return read_arrivals(sources, **options) if counting is None else read_counts(sources, **options, **counting)
 

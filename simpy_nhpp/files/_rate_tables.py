@@ -76,11 +76,8 @@ def read_rates(
         raise ValueError("give rate= or gap=, not both")
     calendar = Calendar.of(unit)
     reading = Reading(dayfirst, format, None, calendar.tick, bins=True)
-    wishes = Wishes(
-        sheet, encoding, decimal, bad_rows, several_columns=True, has_format=format is not None, where=where
-    )
 
-    outline = outline_of(source, wishes)
+    outline = outline_of(source, Wishes(sheet, encoding, decimal, bad_rows, format, where, time))
     # A rate has no summary to count skipped rows in, and the step before a skipped one runs on over it.
     outline = outline._replace(sample=replace(outline.sample, warns_of_each_skip=True))
     named = [outline.sample.find(option, key) for option, key in (("rate", rate), ("gap", gap)) if key is not None]
@@ -104,9 +101,9 @@ class _Loaded(NamedTuple):
     table: Table
     when: When
     value: int
-    are_gaps: bool
     # The column that names each row's weekday.
     weekdays: int | None
+    are_gaps: bool = False
 
 
 def _a_column_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None:
@@ -115,8 +112,10 @@ def _a_column_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None
     if across is None or asked.own:
         return None
     when = find_time(outline.sample, asked.time, [*asked.taken, *across.columns], asked.format, bins=True)
-    long = stacked(outline.load([*asked.taken, *when.needed, *across.columns]), across, "weekday", "rate")
-    return _Loaded(long.table, when, long.value, False, long.label)
+    long, (_, label, value) = stacked(
+        outline.load([*asked.taken, *when.needed, *across.columns]), across, "weekday", "rate"
+    )
+    return _Loaded(long, when, value, label)
 
 
 def _a_row_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None:
@@ -124,9 +123,9 @@ def _a_row_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None:
     across, weekdays = times_across(outline.sample), weekday_column(outline.sample)
     if across is None or weekdays is None or asked.own:
         return None
-    long = stacked(outline.load([*asked.taken, weekdays, *across.columns]), across, "time", "rate")
-    when = When(clock=(long.label,), in_hours=long.table.kinds[long.label] == "number")
-    return _Loaded(long.table, when, long.value, False, weekdays)
+    long, (_, label, value) = stacked(outline.load([*asked.taken, weekdays, *across.columns]), across, "time", "rate")
+    when = When(clock=(label,), in_hours=long.kinds[label] == "number")
+    return _Loaded(long, when, value, weekdays)
 
 
 def _a_row_for_each_step(outline: Outline, asked: Asked, are_gaps: bool) -> _Loaded:
@@ -136,7 +135,7 @@ def _a_row_for_each_step(outline: Outline, asked: Asked, are_gaps: bool) -> _Loa
     [value] = asked.own or [_value_column(sample, [*asked.taken, *when.needed])]
     are_gaps = are_gaps if asked.own else headings.meaning(sample.names[value]) == "gap"
     weekdays = weekday_column(sample)
-    return _Loaded(outline.load([*asked.taken, *when.needed, value, weekdays]), when, value, are_gaps, weekdays)
+    return _Loaded(outline.load([*asked.taken, *when.needed, value, weekdays]), when, value, weekdays, are_gaps)
 
 
 def _value_column(sample: Table, taken: list[int | None]) -> int:
@@ -161,11 +160,11 @@ def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str 
     """Step 5: the steps and the rates of the whole table, or of one weekday, in model time."""
     rows, j = in_order(through_midnight(rows)), loaded.value
     values = numbers(rows.table, j)
-    steps = steps_of(rows, calendar, end, last_is_blank=np.isnan(values[-1]))
-    values = values[: len(steps.starts)]
+    starts, ends = steps = steps_of(rows, calendar, end, last_is_blank=np.isnan(values[-1]))
+    values = values[: len(starts)]
     rule = "a mean gap above 0; for a closed step, use a table of rates" if loaded.are_gaps else "a rate of 0 or more"
     rows.table.insist(~(values > 0 if loaded.are_gaps else values >= 0), j, f"is not {rule}")
-    widths = steps.ends - steps.starts
+    widths = ends - starts
     # The unit that the table's times are in, where that is known.
     time_unit = calendar.unit if rows.moments.on_clock else headings.unit(rows.heading)
     is_hourly = rows.moments.on_clock and np.allclose(widths * SECONDS[calendar.unit], SECONDS["h"])

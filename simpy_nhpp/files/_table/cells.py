@@ -122,7 +122,7 @@ class Merged(NamedTuple):
     number: float
 
 
-def is_typed_number(cell: Any) -> bool:
+def is_number(cell: Any) -> bool:
     return isinstance(cell, (int, float, np.integer, np.floating, decimal.Decimal)) and not isinstance(cell, bool)
 
 
@@ -160,8 +160,7 @@ def _number_or_text(value: Any) -> Any:
         # A binary id would lose bytes as text, and two could become one.
         text = as_text(value)
         return text if text.isprintable() and text.encode() == value else f"0x{value.hex()}"
-    is_number = isinstance(value, Merged) or (is_typed_number(value) and value == value)
-    return value if is_number else as_text(value)
+    return value if isinstance(value, Merged) or (is_number(value) and value == value) else as_text(value)
 
 
 def joined(parts: Sequence[Cells]) -> Cells:
@@ -216,12 +215,10 @@ def is_missing(cells: Array) -> Array:
 
 def is_error(cells: Cells) -> Array:
     """Which cells are a spreadsheet's errors, such as #REF!."""
+    if cells.dtype == object:
+        return np.asarray(pd.Series(cells, dtype=object).isin(ERRORS))
     if cells.dtype.kind != "S":
-        return (
-            np.asarray(pd.Series(cells, dtype=object).isin(ERRORS))
-            if cells.dtype == object
-            else np.zeros(len(cells), bool)
-        )
+        return np.zeros(len(cells), bool)
     errors = characters(cells)[:, 0] == ord("#")
     errors[errors] = np.isin(cells[errors], [error.encode() for error in ERRORS])
     return errors

@@ -57,7 +57,7 @@ def from_delimited(text: Text, wishes: Wishes) -> Outline:
     layout = Layout(separator, width, width if header.names is None else len(header.names), fields)
     skipped = sum(1 + row.count(b"\n") for row in top[: header.first])
     body = b"".join(survey.head.split(b"\n", skipped)[skipped:])
-    head = parse(_tidied(body, layout), skipped + 1, layout, list(range(layout.named)))
+    head = parse(_tidied(body, separator, fields), skipped + 1, layout, list(range(layout.named)))
     later_rows = [row for line in survey.excerpts if len(row := _cells_of(line, separator)) == layout.named]
     later = list(zip_longest(*later_rows)) or [()] * width
     names = header.names or [""] * width
@@ -91,21 +91,16 @@ def _whole_rows(lines: list[bytes]) -> list[bytes]:
 
 
 def _cells_of(line: bytes, separator: str) -> list[str]:
-    written = _glued(line, separator).decode()
+    written = _tidied(line, separator).decode()
     cells = [] if DECLARATION.match(written) else split(written, separator)
     return cells[1:] if cells[:1] == ["#Fields:"] else cells  # a web server's header
 
 
-def _glued(lines: bytes, separator: str) -> bytes:
-    """Where spaces separate the cells, 9:05 AM must stay one."""
+def _tidied(lines: bytes, separator: str, fields: bytes = b"") -> bytes:
+    """A web server's directives become blank lines. Where spaces separate the cells, 9:05 AM must stay one."""
+    if fields:
+        lines = _DIRECTIVE.sub(b"", lines.replace(fields + b"\n", b"\n"))
     return _HALF_OF_THE_DAY.sub(b"", lines) if separator == SPACES else lines
-
-
-def _tidied(lines: bytes, layout: Layout) -> bytes:
-    """A web server's directives become blank lines. One that names other columns stays, and is reported."""
-    if layout.fields:
-        lines = _DIRECTIVE.sub(b"", lines.replace(layout.fields + b"\n", b"\n"))
-    return _glued(lines, layout.separator)
 
 
 def _load(text: Text, layout: Layout, skipped: int, used: list[int], sample: Table, wanted: list[int]) -> Table:
@@ -131,7 +126,7 @@ def _load(text: Text, layout: Layout, skipped: int, used: list[int], sample: Tab
 def _parsed_blocks(text: Text, layout: Layout, skipped: int, wanted: list[int]) -> Iterator[Block]:
     line, unfinished = skipped + 1, b""
     for lines in _long_blocks(text, skipped):
-        block = parse(unfinished + _tidied(lines, layout), line, layout, wanted)
+        block = parse(unfinished + _tidied(lines, layout.separator, layout.fields), line, layout, wanted)
         line, unfinished = block.next_line, block.unfinished
         if len(unfinished) > _PARSED_AT_ONCE:
             break

@@ -98,7 +98,8 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
     with _parquet(opened) as file:
         size = file.metadata.num_rows
         refuse_size(opened.name, rows=size)
-        stored = [field.name for field in file.schema_arrow if not _is_row_number(field)]
+        row_numbers = [f for f in file.schema_arrow if f.name.startswith(_UNNAMED_INDEX) and "int" in str(f.type)]
+        stored = [field.name for field in file.schema_arrow if field not in row_numbers]
         batch = next(file.iter_batches(HEAD_ROWS, columns=stored), None) if size else None
         zones = _lost_zones(file)
         first = [column_of([]) if batch is None else _looked_at(_series(batch, name, zones)) for name in stored]
@@ -129,10 +130,6 @@ def _parquet(opened: Opened) -> Iterator[Any]:
             yield parquet.ParquetFile(stream)
         except (arrow.ArrowInvalid, arrow.ArrowNotImplementedError, OSError) as error:
             raise DataError(f"{opened.name} is not a readable Parquet file ({error}); export it again") from None
-
-
-def _is_row_number(field: Any) -> bool:
-    return field.name.startswith(_UNNAMED_INDEX) and "int" in str(field.type)
 
 
 def _first_values(file: Any, name: str) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from ..._util.units import WEEKDAYS
 
@@ -67,13 +68,26 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced)).lower()
 
 
-def _mentions(name: str, vocabulary: str) -> bool:
-    return bool(re.search(rf"\b({vocabulary})\b", words(name), re.VERBOSE))
+def _mentioning(vocabulary: str) -> Callable[[str], bool]:
+    return lambda name: bool(re.search(rf"\b({vocabulary})\b", words(name), re.VERBOSE))
 
 
-def _ends_in(name: str, vocabulary: str) -> bool:
+def _ending_in(vocabulary: str) -> Callable[[str], bool]:
     """The last word says what a column is: an order date is a date. A word for an id may follow."""
-    return bool(re.search(rf"\b({vocabulary})(\ ?({_ID})|\ (concept\ )?name)?$", words(name), re.VERBOSE))
+    pattern = rf"\b({vocabulary})(\ ?({_ID})|\ (concept\ )?name)?$"
+    return lambda name: bool(re.search(pattern, words(name), re.VERBOSE))
+
+
+is_date = _mentioning("date")
+is_birthday = _mentioning(r"dob|born|birth\w*")
+marks_end = _mentioning("end|ends|ending|ended|until|to|stop")
+says_per = _mentioning("|".join(["per", *_ADJECTIVES]))
+is_measure = _mentioning(_MEASURE)
+is_item = _mentioning("items?|lineitem|products?|sku|article|quantity|qty")
+is_case = _ending_in(_CASE)
+is_label = _ending_in(f"{_LABEL}|{_STATE}")
+# Where an arrival is given its number.
+is_counter = _ending_in("line|till|terminal|register|lane|gate|site|store|shop|branch")
 
 
 def meaning(name: str) -> str | None:
@@ -88,10 +102,6 @@ def unit(name: str) -> str | None:
     said = " ".join(_ADJECTIVES.get(word, word) for word in re.sub(r" ?\bof (the )?day\b", "", said).split())
     found = [key for key, word in _UNITS.items() if re.search(rf"\bper ({word})\b|\b({word})({_AFTER_A_UNIT})", said)]
     return found[0] if len(found) == 1 and not re.search(r"\d|half|quarter", said) else None
-
-
-def says_per(name: str) -> bool:
-    return _mentions(name, "|".join(["per", *_ADJECTIVES]))
 
 
 def part(name: str) -> str | None:
@@ -115,59 +125,34 @@ def weekday(name: str) -> int | None:
 
 
 def is_time(name: str) -> bool:
-    return _mentions(name, _TIME) and not is_id(name)
-
-
-def is_date(name: str) -> bool:
-    return _mentions(name, "date")
+    return _mentioning(_TIME)(name) and not is_id(name)
 
 
 def tells_days(name: str) -> bool:
     return words(name) in ("date", "day", "weekday")
 
 
-def marks_end(name: str) -> bool:
-    return _mentions(name, "end|ends|ending|ended|until|to|stop")
-
-
-def is_birthday(name: str) -> bool:
-    return _mentions(name, r"dob|born|birth\w*")
-
-
 def is_duration(name: str) -> bool:
     """A "service time" is one, but not "service start"."""
-    return _mentions(name, _DURATION) and not _mentions(name, _MOMENT)
+    return _mentioning(_DURATION)(name) and not _mentioning(_MOMENT)(name)
 
 
 def is_gap(name: str) -> bool:
     """A mean gap belongs to a table of rates."""
-    return meaning(name) == "gap" and not _mentions(name, "mean|avg|average|mtb[af]")
+    return meaning(name) == "gap" and not _mentioning("mean|avg|average|mtb[af]")(name)
 
 
 def is_count(name: str) -> bool:
     is_other = is_id(name) or is_duration(name) or is_measure(name)
-    return (meaning(name) == "count" or _mentions(name, _COUNTED)) and not is_other
-
-
-def is_measure(name: str) -> bool:
-    return _mentions(name, _MEASURE)
+    return (meaning(name) == "count" or _mentioning(_COUNTED)(name)) and not is_other
 
 
 def is_id(name: str) -> bool:
-    return _ends_in(name, _ID) or name.endswith("#") or bool(re.fullmatch(rf"({_ORDER})(id|no)", words(name)))
+    return _ending_in(_ID)(name) or name.endswith("#") or bool(re.fullmatch(rf"({_ORDER})(id|no)", words(name)))
 
 
 def is_state(name: str) -> bool:
-    return _ends_in(name, _STATE) or _mentions(name, "event|activity")
-
-
-def is_label(name: str) -> bool:
-    return _ends_in(name, _LABEL) or _ends_in(name, _STATE)
-
-
-def is_counter(name: str) -> bool:
-    """Where an arrival is given its number."""
-    return _ends_in(name, "line|till|terminal|register|lane|gate|site|store|shop|branch")
+    return _ending_in(_STATE)(name) or _mentioning("event|activity")(name)
 
 
 def is_total(label: str) -> bool:
@@ -181,11 +166,7 @@ def is_the_total(label: str) -> bool:
 
 
 def is_share(name: str) -> bool:
-    return "%" in name or _mentions(name, r"shares?|percent\w*|pct|proportion|fraction")
-
-
-def is_item(name: str) -> bool:
-    return _mentions(name, "items?|lineitem|products?|sku|article|quantity|qty")
+    return "%" in name or _mentioning(r"shares?|percent\w*|pct|proportion|fraction")(name)
 
 
 def says_minutes_and_seconds(name: str) -> bool:
@@ -199,12 +180,8 @@ def is_about_the_data(name: str) -> bool:
 
 
 def is_order(name: str) -> bool:
-    return _ends_in(name, _ORDER) or (_ends_in(name, _PERHAPS_AN_ORDER) and is_id(name))
+    return _ending_in(_ORDER)(name) or (_ending_in(_PERHAPS_AN_ORDER)(name) and is_id(name))
 
 
 def is_surely_an_order(name: str) -> bool:
-    return is_case(name) or (_ends_in(name, _ORDER) and is_id(name))
-
-
-def is_case(name: str) -> bool:
-    return _ends_in(name, _CASE)
+    return is_case(name) or (_ending_in(_ORDER)(name) and is_id(name))

@@ -145,7 +145,8 @@ def _spaces(sample: _Sample) -> str | None:
     """101 1.382 report. A stamp is one cell, unless its header is "Date Time"."""
     names_two = re.fullmatch(r"\s*(date|day)\s+time\s*", sample.above, re.IGNORECASE)
     names_one = re.fullmatch(r"\s*\S*(time|stamp|date|_at)\s*", sample.above, re.IGNORECASE)
-    is_one_cell = names_one or sample.is_one_time_a_line() or sample.wishes.spaced_time
+    has_a_space = " " in (sample.wishes.format or "") and not isinstance(sample.wishes.time, (list, tuple))
+    is_one_cell = names_one or sample.is_one_time_a_line() or has_a_space
     return SPACES if sample.splits_at(SPACES) and (names_two or not is_one_cell) else None
 
 
@@ -281,16 +282,6 @@ class Across(NamedTuple):
     labels: list[str]
 
 
-class Long(NamedTuple):
-    """The other columns keep their positions. These three are new."""
-
-    table: Table
-    # The number of the row that a value came from, what its column stood for, and the value.
-    origin: int
-    label: int
-    value: int
-
-
 def times_across(sample: Table) -> Across | None:
     return _clock_headings(sample) or _hour_headings(sample)
 
@@ -319,8 +310,8 @@ def weekdays_across(sample: Table) -> Across | None:
     return Across(columns, [sample.names[j] for j in columns]) if len(columns) > 1 else None
 
 
-def stacked(table: Table, across: Across, label_name: str, value_name: str) -> Long:
-    """Each new row still reports the line that it came from."""
+def stacked(table: Table, across: Across, label_name: str, value_name: str) -> tuple[Table, range]:
+    """It adds three columns, whose positions it gives too: a value's old row, its label, and the value itself."""
     each, first = len(across.columns), len(table.names)
     origins = np.arange(len(table)).repeat(each)
     which = np.tile(np.arange(each), len(table))
@@ -337,4 +328,4 @@ def stacked(table: Table, across: Across, label_name: str, value_name: str) -> L
         place=lambda row: table.where(row // each),
         files=(),
     )
-    return Long(long, first, first + 1, first + 2)
+    return long, range(first, first + 3)

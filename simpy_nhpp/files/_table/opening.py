@@ -106,18 +106,13 @@ def _copied(name: str, source: Any) -> Opened:
             copy.write(block.encode(errors="replace") if isinstance(block, str) else block)
             refuse_size(name, size=copy.tell())
             if isinstance(copy, io.BytesIO) and copy.tell() > _HELD_IN_MEMORY:
-                copy = _on_disk(copy)
+                held, copy = copy, tempfile.TemporaryFile()  # noqa: SIM115 - it is closed with the Opened below
+                copy.write(held.getbuffer())
     except UnicodeDecodeError as error:
         raise DataError(f"{name} is not {error.encoding} text; pass its path, or open it in binary mode") from None
     opened = Opened(name, lambda: _rewound(copy), is_utf8=isinstance(block, str))
     weakref.finalize(opened, copy.close)
     return opened
-
-
-def _on_disk(held: io.BytesIO) -> IO[bytes]:
-    file = tempfile.TemporaryFile()  # noqa: SIM115 - it is closed with the Opened that holds it
-    file.write(held.getbuffer())
-    return file
 
 
 def unpacked(opened: Opened, layers: int = 0) -> list[Opened]:

@@ -104,7 +104,7 @@ def from_access_log(text: Text, wishes: Wishes) -> Outline | None:
     lines = [line for line in text.opening().splitlines()[:_LINES_LOOKED_AT] if line.strip()]
     matching = sum(bool(_fields_of(line[:_START_OF_A_LINE])) for line in lines)
     # A format= describes the cells that spaces separate, with their brackets.
-    if matching <= len(lines) / 2 or wishes.has_format:
+    if matching <= len(lines) / 2 or wishes.format is not None:
         return None
     return from_lines(text, _fields_of, wishes, "is not a line of an access log")
 

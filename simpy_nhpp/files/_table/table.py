@@ -144,6 +144,10 @@ class Table:
         cells = texts(self.columns[j][:: len(self) // CELLS_LOOKED_AT + 1])
         return [cell.strip() for cell in cells if kind(cell) != "missing"]
 
+    def mostly(self, j: int, test: Callable[[str], object]) -> bool:
+        cells = self.glimpse(j)
+        return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
     def find(self, option: str, key: Column) -> int:
         """The position of a column that the user gave, by name or by position."""
         if isinstance(key, (list, tuple)):
@@ -174,12 +178,6 @@ class Table:
         """In their natural order, so that the order of the rows does not matter."""
         keys = {label: _key(label) for label in self.codes(j)[1]}
         return sorted(keys, key=lambda label: (isinstance(keys[label], str), keys[label]))
-
-    def groups(self, j: int, labels: list[Any]) -> Array:
-        """The position in labels of each row's own."""
-        codes, own = self.codes(j)
-        position = {label: i for i, label in enumerate(labels)}
-        return np.array([position[label] for label in own], np.int32)[codes]
 
     def refuse_errors(self, columns: Iterable[int]) -> None:
         """As a label, #REF! would quietly match nothing, or join rows that are unrelated."""
@@ -284,12 +282,11 @@ class Wishes:
     encoding: str | None = None
     decimal: str | None = None
     bad_rows: str = "error"
-    # The options make sense only for a table of several columns.
-    several_columns: bool = False
-    # format= is given, and it shows that a space is part of the time.
-    has_format: bool = False
-    spaced_time: bool = False
+    format: str | None = None
     where: Where = None
+    time: Any = None
+    # The options make sense only for a table of several columns.
+    several_columns: bool = True
 
     def __post_init__(self) -> None:
         check.choice("decimal", self.decimal, (None, ".", ","))

@@ -19,7 +19,7 @@ from xml.etree import ElementTree
 
 from ...errors import DataError, require
 from . import headings
-from .cells import UNSAVED_FORMULA, Merged, as_text, is_typed_number
+from .cells import UNSAVED_FORMULA, Merged, as_text, is_number
 from .layout import ROWS_LOOKED_AT, find_header
 from .limits import refuse_piece
 from .opening import BLOCK, Opened
@@ -146,7 +146,7 @@ def _mended(rows: Iterator[_Row], extras: _Extras, day_zero: dt.datetime) -> Ite
         cells: dict[int, Any] = {j: "24:00" if cell == end_of_day else cell for j, cell in stored.items()}
         carried = {j: cell for j, (last, cell) in above.items() if number <= last}
         for j, last in extras.merged.get(number, ()):
-            above[j] = last, Merged(cells[j]) if is_typed_number(cells.get(j)) else cells.get(j)
+            above[j] = last, Merged(cells[j]) if is_number(cells.get(j)) else cells.get(j)
         yield number, cells | carried
 
 

@@ -16,6 +16,7 @@ from ..._util.check import Array
 from ...errors import DataError
 from ...observations import Data
 from .._table import headings
+from .._table.cells import is_number
 from .dates import DAYS_IN_A_WEEK, weekday
 from .moments import Timed, midnights
 from .reading import one_moment
@@ -49,10 +50,6 @@ def pair(option: str, value: Any) -> tuple[Any, Any]:
         example = Advice('("10:00", "14:30")', "10:00 14:30")
         raise ValueError(f"{option} must be a (from, to) pair, such as {example}, not {value!r}")
     return ends[0], ends[1]
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, (int, float, np.number))
 
 
 @dataclass(frozen=True)

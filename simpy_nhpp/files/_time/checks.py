@@ -56,7 +56,8 @@ def refuse_placeholders(table: Table, when: When, moments: Moments) -> None:
 def _placeholders(days: Array) -> Array:
     distinct, rows = np.unique(days, return_counts=True)
     silences = np.diff(distinct)
-    cuts = np.flatnonzero(silences > max(_YEARS_APART, _FAR_LONGER * _usual_silence(silences))) + 1
+    usual = np.sort(silences)[:-2].max(initial=0)  # the longest but for two, as each end may have a placeholder
+    cuts = np.flatnonzero(silences > max(_YEARS_APART, _FAR_LONGER * usual)) + 1
     clusters = np.split(np.arange(len(distinct)), cuts)
     main = max(clusters, key=lambda own: (len(own), -abs(distinct[own[0]] - _LIKELY_DAY)))
 
@@ -67,11 +68,6 @@ def _placeholders(days: Array) -> Array:
     return np.concatenate(
         [distinct[distinct > _LAST_LIKELY_DAY], *(distinct[own] for own in clusters if is_stray(own))]
     )
-
-
-def _usual_silence(silences: Array) -> float:
-    """The longest but for two, since there may be a placeholder at each end. Rare events have long silences."""
-    return float(np.sort(silences)[:-2].max(initial=0))
 
 
 def refuse_twelve_hours(rows: Timed) -> None:

@@ -145,6 +145,10 @@ class Asked(NamedTuple):
         return [*self.own, self.group, *(j for j, _ in self.conditions)]
 
 
+def names_several(time: Time, realization: Column | None) -> bool:
+    return time not in (None, 0) or realization is not None
+
+
 class _Search(NamedTuple):
     sample: Table
     # The columns that other options have named.
@@ -276,8 +280,7 @@ def _is_headed_as_time(name: str) -> bool:
 
 
 def _has_digits(sample: Table, j: int) -> bool:
-    cells = sample.glimpse(j)
-    return sample.kinds[j] == "error" or sum(bool(re.search(r"\d.*\d", cell)) for cell in cells) > len(cells) / 2
+    return sample.kinds[j] == "error" or sample.mostly(j, re.compile(r"\d.*\d").search)
 
 
 def _dates_or_numbers(search: _Search) -> list[When]:

@@ -13,9 +13,9 @@ from ..._util import intervals
 from ..._util.check import Array
 from ..._util.text import count
 from ...errors import DataError, warn
-from .._table.cells import kind
+from .._table.cells import is_number, kind
 from .._table.table import dropped
-from .calendar import Calendar, Frame, is_number, pair
+from .calendar import Calendar, Frame, pair
 from .dates import OpenDays, closed_rows, date, empty_day_notes, empty_notes, open_days
 from .moments import Groups, Moments, Timed, midnights
 from .reading import one_moment
@@ -143,9 +143,8 @@ def _by_date(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> F
     days, clock = calendar.place(moments.days, moments.values)
     wanted = calendar.wants(days)
     inside = wanted & (clock >= calendar.hours.opens) & (clock <= calendar.hours.closes)
-    notes = dropped(int((~wanted).sum()), "on other weekdays") + dropped(
-        int((wanted & ~inside).sum()), "outside the window"
-    )
+    notes = dropped(int((~wanted).sum()), "on other weekdays")
+    notes += dropped(int((wanted & ~inside).sum()), "outside the window")
     rows = _Dated(moments.days, days, clock, inside)
     logs = _logs(arrivals, rows, calendar)
     parts, judged = zip(*(_one_log(label, own, wider, calendar, watched) for label, own, wider in logs))
@@ -196,9 +195,8 @@ class _Cover(NamedTuple):
 
 def _days_from(first: float, last: float) -> Array:
     if last - first > _MOST_DAYS:
-        raise DataError(
-            f"the dates span {last - first:,.0f} days, and the limit is {_MOST_DAYS:,}; check them, and observed="
-        )
+        span = f"the dates span {last - first:,.0f} days"
+        raise DataError(f"{span}, and the limit is {_MOST_DAYS:,}; check them, and observed=")
     return np.arange(first, last + 1).astype(np.int64)
 
 
@@ -305,9 +303,8 @@ def as_watched(folded: Folded, observed: Any, calendar: Calendar | None) -> Fold
     lost = folded.unwatched + sum(len(before.times) - len(after.times) for before, after in zip(folded.runs, runs))
     if lost:
         warn(f"dropped {count(lost, 'row')} outside the observed time")
-    return replace(folded, runs=[run for run in runs if len(run.watched)]).noted(
-        *dropped(lost, "outside the observed time")
-    )
+    folded = replace(folded, runs=[run for run in runs if len(run.watched)])
+    return folded.noted(*dropped(lost, "outside the observed time"))
 
 
 def _entries(runs: list[Run], observed: Any) -> list[Any]:

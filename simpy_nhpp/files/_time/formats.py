@@ -108,9 +108,8 @@ def wall_clock(stamps: Any) -> tuple[Array, Array]:
     walls = stamps.tz_localize(None).as_unit("us").to_numpy()
     if stamps.tz is None:
         return walls, np.full(len(walls), np.nan, np.float32)
-    return walls, ((walls - stamps.tz_convert(None).as_unit("us").to_numpy()) / np.timedelta64(1, "m")).astype(
-        np.float32
-    )
+    ahead = walls - stamps.tz_convert(None).as_unit("us").to_numpy()
+    return walls, (ahead / np.timedelta64(1, "m")).astype(np.float32)
 
 
 def respelt(cells: Cells, format: str, dayfirst: bool | None) -> Cells:

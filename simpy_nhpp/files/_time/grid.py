@@ -14,6 +14,7 @@ from ..._util.check import Array
 from ..._util.text import count
 from ..._util.units import Clock
 from ...errors import warn
+from ...observations import Counts, Record
 from .._table.table import dropped
 from .calendar import Calendar, OpenHours
 from .dates import closed_rows, date, empty_day_notes, open_days, weekday
@@ -43,16 +44,6 @@ class Grid(NamedTuple):
     days: Array
     # The edges of a day's intervals.
     hours: Array
-    notes: tuple[str, ...]
-
-
-class Rows(NamedTuple):
-    """One for each realization. The edges are in microseconds, if the times are on the clock."""
-
-    edges: Array
-    counts: Array
-    labels: list[Any]
-    closed: Array
     notes: tuple[str, ...]
 
 
@@ -178,12 +169,18 @@ def _around_a_skipped_hour(grid: Grid, rows: Timed) -> Array:
     return found
 
 
-def by_label(grid: Grid, names: list[str]) -> Rows:
-    """For times with no dates."""
-    return Rows(grid.hours, grid.counts[:, 0], [name or 0 for name in names], intervals.NONE, grid.notes)
+def as_counts(grid: Grid, names: list[str], rows: Timed, calendar: Calendar) -> Counts:
+    """With no dates, each series is a realization."""
+    edges, counts, labels, closed = grid.hours, grid.counts[:, 0], [name or 0 for name in names], intervals.NONE
+    notes: list[str] = []
+    if rows.moments.days is not None:
+        edges, counts, labels, closed, notes = _by_date(grid, names, calendar)
+    record = Record(~np.isnan(counts), closed, (*grid.notes, *notes))
+    tick, unit, cycle = (calendar.tick, calendar.unit, calendar.period) if rows.moments.on_clock else (1, None, None)
+    return Counts(edges / tick, counts, observed=record, unit=unit, cycle=cycle, labels=labels)
 
 
-def by_date(grid: Grid, names: list[str], calendar: Calendar) -> Rows:
+def _by_date(grid: Grid, names: list[str], calendar: Calendar) -> tuple[Array, Array, list[Any], Array, list[str]]:
     origins, length = calendar.origins(grid.days), calendar.days_in_a_realization(len(grid.days))
     edges = np.unique(midnights(np.arange(length))[:, None] + grid.hours)
     judged = []
@@ -201,4 +198,4 @@ def by_date(grid: Grid, names: list[str], calendar: Calendar) -> Rows:
             rows[name, origins[i]][bins] = counts[i] if has_rows[i] else 0
     labels = [f"{name} {date(day)}" if name else date(day) for name, day in rows]
     closed = calendar.frame(length, origins[0], OpenHours(grid.hours[0], grid.hours[-1])).closed
-    return Rows(edges, np.array(list(rows.values())), labels, closed, (*grid.notes, *empty_day_notes(judged)))
+    return edges, np.array(list(rows.values())), labels, closed, empty_day_notes(judged)

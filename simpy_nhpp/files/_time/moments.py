@@ -33,9 +33,8 @@ class Moments:
 
     def __getitem__(self, rows: Array | slice) -> Moments:
         days, ends, offsets = (None if part is None else part[rows] for part in (self.days, self.ends, self.offsets))
-        return replace(
-            self, values=self.values[rows], missing=self.missing[rows], days=days, ends=ends, offsets=offsets
-        )
+        values, missing = self.values[rows], self.missing[rows]
+        return replace(self, values=values, missing=missing, days=days, ends=ends, offsets=offsets)
 
     def noted(self, *notes: str, doubts: tuple[str, ...] = ()) -> Moments:
         return replace(self, notes=(*self.notes, *notes), doubts=(*self.doubts, *doubts))
@@ -94,7 +93,8 @@ def groups_of(rows: Timed, column: int | None, *, with_dropped: bool = False) ->
     table = rows.table
     if column is not None:
         labels = (rows.whole.table if with_dropped and rows.whole else table).labels(column)
-        return Groups(table.groups(column, labels), labels)
+        (codes, own), position = table.codes(column), {label: i for i, label in enumerate(labels)}
+        return Groups(np.array([position[label] for label in own], np.int32)[codes], labels)
     # With no dates to tell them apart, the days of several files would merge into one.
     if table.files and rows.moments.days is None:
         return Groups(table.file_of_each_row(), [name for name, _ in table.files])

@@ -75,7 +75,9 @@ def _date_and_clock(table: Table, when: When, reading: Reading) -> Moments | Non
     dates = _dates(table, when.date, replace(reading, format=for_dates))
     clock = _clock(table, when, replace(reading, format=for_clock))
     if not clock.on_clock:
-        raise table.error(0, when.main, _not_a_clock(table, when))
+        options = f"time={table.title(when.main)} and realization={table.title(when.date[0])}"
+        advice = f'if 930 is 09:30, pass format="%H%M", and for time since opening, pass {options}'
+        raise table.error(0, when.main, f"is not a time of day; {advice}")
     undated = dates.missing & ~clock.missing
     if undated.mean() > _MOST_UNDATED:
         raise table.error(int(undated.argmax()), when.date[0], "is blank, as most are; fill each date down its rows")
@@ -89,13 +91,6 @@ def _halves(format: str | None) -> tuple[str | None, str | None]:
         return format, None
     start = re.search(r"[ T]*(?=%[HI])", format)
     return (format[: start.start()] or None, format[start.end() :]) if start else (format, None)
-
-
-def _not_a_clock(table: Table, when: When) -> str:
-    return (
-        'is not a time of day; if 930 is 09:30, pass format="%H%M", and for time since opening, pass '
-        f"time={table.title(when.main)} and realization={table.title(when.date[0])}"
-    )
 
 
 def _clock_alone(table: Table, when: When, reading: Reading) -> Moments | None:
@@ -113,18 +108,13 @@ def _dates(table: Table, columns: tuple[int, ...], reading: Reading) -> Moments:
     if len(columns) > 1:
         days, missing = days_from_parts(table, columns)
         return Moments(midnight, missing, True, days)
-    if reading.format is None and _holds_numbers(table, j):
+    if reading.format is None and table.mostly(j, lambda cell: kind(cell) == "number"):
         days, missing = days_from_numbers(table, j)
         return Moments(midnight, missing, True, days, notes=(f"The numbers in {table.title(j)} were read as dates.",))
     moments = _stamps(table, j, table.columns[j], replace(reading, bins=True))
     if moments.days is None:
         raise table.error(0, j, "is not a date; time= takes a date column and a time column")
     return replace(moments, values=midnight, offsets=None)
-
-
-def _holds_numbers(table: Table, j: int) -> bool:
-    cells = table.glimpse(j)
-    return sum(kind(cell) == "number" for cell in cells) > len(cells) / 2
 
 
 def _clock(table: Table, when: When, reading: Reading) -> Moments:

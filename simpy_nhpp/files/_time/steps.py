@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -119,19 +118,14 @@ def _placed(rows: Timed, calendar: Calendar) -> Timed:
 # Rates.
 
 End = float | str | None
-
-
-class Steps(NamedTuple):
-    starts: Array
-    ends: Array
+# Their starts and their ends.
+Steps = tuple[Array, Array]
 
 
 def weekday_column(sample: Table) -> int | None:
     """Mon, Tue, Wed. A row of totals may be among them."""
-    for j in sample.of_kind("text"):
-        if np.mean([headings.weekday(cell) is not None for cell in sample.glimpse(j)]) > 1 / 2:
-            return j
-    return None
+    texts = sample.of_kind("text")
+    return next((j for j in texts if sample.mostly(j, lambda cell: headings.weekday(cell) is not None)), None)
 
 
 def by_weekday(rows: Timed, j: int | None) -> dict[int | None, Timed]:
@@ -187,7 +181,7 @@ def steps_of(rows: Timed, calendar: Calendar, end: End, last_is_blank: bool) -> 
     rows.table.insist((ends <= starts) | (ends > np.r_[starts[1:], np.inf]), rows.when.main, problem)
     for i in np.flatnonzero(starts[1:] > ends[:-1])[:1]:
         warn(f"{rows.table.where(i + 1)}: no row covers the time just before this one, so the rate there is zero")
-    return Steps(starts / tick, ends / tick)
+    return starts / tick, ends / tick
 
 
 def _from_left_edges(rows: Timed, starts: Array, last_is_blank: bool) -> Steps:
@@ -198,11 +192,11 @@ def _from_left_edges(rows: Timed, starts: Array, last_is_blank: bool) -> Steps:
     if is_a_day_on and not last_is_blank:
         warn(f"{table.where(len(starts) - 1)}: this row is a whole day after the first, so it only marks the end")
     if is_a_day_on or last_is_blank:
-        return Steps(starts[:-1], starts[1:])
+        return starts[:-1], starts[1:]
     if headings.marks_end(rows.heading):
         raise DataError(f"{table.name}: {table.title(rows.when.main)} marks ends of steps; add their starts, in time=")
     widths = _up_to_the_next(np.diff(starts))
     ends = np.r_[starts[1:], starts[-1] + widths[-1]]
     if not np.allclose(widths, widths[0]) and (widths > 0).all():
         warn(f"the steps in {table.name} differ in width, and the last is taken to match the one before; see end=")
-    return Steps(starts, ends)
+    return starts, ends

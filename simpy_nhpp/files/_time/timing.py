@@ -191,7 +191,7 @@ def _gaps(j: int, reading: Reading, group: int | None, table: Table) -> Array:
     groups = np.zeros(len(table), int) if group is None else table.codes(group)[0]
     if group is not None:
         table.refuse(groups < 0, group, "names no realization", "fill it in for each row")
-    are_lengths = _is_on_a_stopwatch(table, j)
+    are_lengths = table.mostly(j, lambda cell: ":" in cell)
     gaps = _lengths(table, j, reading.format) * SECOND / reading.tick if are_lengths else numbers(table, j)
     # The first arrival has nobody before it, so its gap is often left blank. A row of units is no such arrival.
     is_first = ~pd.Series(groups).duplicated().to_numpy()
@@ -200,11 +200,6 @@ def _gaps(j: int, reading: Reading, group: int | None, table: Table) -> Array:
     table.refuse(np.isnan(gaps) & ~is_first, j, "is a missing gap, which would move every later arrival")
     table.refuse(gaps < 0, j, "is not a gap of 0 or more")
     return np.nan_to_num(gaps)
-
-
-def _is_on_a_stopwatch(table: Table, j: int) -> bool:
-    cells = table.glimpse(j)
-    return sum(":" in cell for cell in cells) > len(cells) / 2
 
 
 def _lengths(table: Table, j: int, format: str | None) -> Array:
