@@ -30,28 +30,43 @@ _INVENTED_PEAK, _QUIET = 1.3, 0.25
 
 
 def fit(data: Data, *, breaks: Breaks = ()) -> ChosenFit:
-    """Estimate the rate, with nothing to tune.
+    """Estimate the arrival rate from data, choosing the model automatically.
 
-    Splines, steps, a trend with waves and a power law are fitted, and blended by their predictive (marginal)
-    likelihood. The fit is deterministic, the same in any time unit, and keeps the observed total.
+    Start with this function, which has nothing to tune. It fits splines, steps, a trend with waves and a power law,
+    and averages them, with more weight on those that predict the data better (by marginal likelihood). The result
+    is the same on every call and in any time unit, and its total matches the observed mean total.
 
     Parameters
     ----------
     data : Realizations or Counts
-    breaks : sequence of (from, to)
-        Times at which nobody can arrive.
+        The observed arrival times, or counts in bins. If it has no arrivals, the fitted rate is zero.
+    breaks : sequence of (float, float), optional
+        The (from, to) intervals in which nobody can arrive, such as a lunch break. The fitted rate is zero in
+        them. An arrival inside one raises a `DataError`.
 
     Returns
     -------
-    Rate
-        Print its ``selection`` to see what was tried, and why this won.
+    ChosenFit
+        The estimated `Rate`. Print its ``selection`` attribute to see which models were tried and chosen.
+
+    Warns
+    -----
+    UserWarning
+        If the fit has a spike or a dip that the data does not support, or if part of the window was never
+        observed.
+
+    See Also
+    --------
+    fit_random_rate : Also estimate how much days differ from this mean rate.
 
     Examples
     --------
-    >>> from simpy_nhpp import Realizations, StepRate, sample
-    >>> data = Realizations(sample(StepRate([0, 3, 7], [20, 200]), rng=1), end=7)
-    >>> next(iter(fit(data).selection.weights))
-    'steps'
+    >>> import simpy_nhpp as nhpp
+    >>> truth = nhpp.StepRate([0, 3, 7], [20, 50])
+    >>> data = nhpp.Realizations(nhpp.sample_paths(truth, 10, rng=1), end=7)
+    >>> fitted = nhpp.fit(data)
+    >>> round(fitted(1)), round(fitted(5))
+    (20, 50)
     """
     setting = Setting(data, breaks)
     setting.warn_of_unwatched()

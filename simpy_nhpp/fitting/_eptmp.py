@@ -22,17 +22,35 @@ _FAR_FROM_ZERO = 2
 
 
 def fit_eptmp(data: Data) -> EPTMPRate:
-    """Fit an `EPTMPRate` by maximum likelihood, finding the degree and the frequencies from the data.
+    """Fit an exponential rate with a polynomial trend and sine waves, by maximum likelihood.
+
+    The degree of the polynomial (up to 6), the number of waves (up to 10) and their frequencies are chosen from the
+    data, by the Bayesian information criterion.
 
     Parameters
     ----------
     data : Realizations or Counts
+        The observed arrival times, or counts in bins. If it has no arrivals, the fitted rate is zero.
+
+    Returns
+    -------
+    EPTMPRate
+        The fitted rate, with its parameters as attributes. If parts of a week were left out when the data was read,
+        the result is a plain `Rate` that is zero in those parts. It still has ``alpha``, ``gamma``, ``omega``,
+        ``phi`` and ``origin``.
+
+    Warns
+    -----
+    UserWarning
+        If the fit has a spike or a dip that the data does not support, or if part of the window was never
+        observed.
 
     Examples
     --------
-    >>> from simpy_nhpp import sample, Realizations
-    >>> truth = EPTMPRate([4], [1], [6.28], [0], end=7)
-    >>> fit_eptmp(Realizations(sample(truth, rng=1), end=7)).omega.round(1).tolist()
+    >>> import simpy_nhpp as nhpp
+    >>> truth = nhpp.EPTMPRate([4], gamma=[1], omega=[6.28], phi=[0], end=7)
+    >>> data = nhpp.Realizations(nhpp.sample(truth, rng=1), end=7)
+    >>> nhpp.fit_eptmp(data).omega.round(1).tolist()
     [6.3]
     """
     setting = formula_setting(data)

@@ -21,30 +21,47 @@ _SPREAD_POINTS = 64
 def fit_leemis(
     data: Realizations, *, breaks: Breaks = (), break_rule: str = "slope", shape: str = "linear", conserve: bool = True
 ) -> LeemisFit:
-    """Estimate the cumulative rate by straight lines through the pooled arrivals. There is nothing to tune.
+    """Estimate the cumulative rate by Leemis's (1991) nonparametric method.
+
+    The arrival times of all realizations are pooled and sorted. The estimate rises by the same amount from each one
+    to the next, in a straight line, and ends at the mean number of arrivals per realization. It follows the data
+    closely, so the cumulative is accurate but the rate itself is noisy. There is nothing to tune.
 
     Parameters
     ----------
     data : Realizations
-    breaks : sequence of (from, to)
-        Times at which nobody can arrive.
-    break_rule : {"slope", "midpoint"}
-        Give both sides of a break one slope, or keep the unbroken estimate's value at its middle.
-    shape : {"linear", "quadratic"}
-        The shape of the cumulative. "quadratic" makes the rate continuous, and needs untied times.
-    conserve : bool
-        Rescale the quadratic shape to the observed total. False is the published form, whose total is often
-        several times too large.
+        The observed arrival times. `Counts` cannot be used. If there are no arrivals, the fitted rate is zero.
+    breaks : sequence of (float, float), optional
+        The (from, to) intervals in which nobody can arrive, such as a lunch break. The fitted rate is zero in
+        them. An arrival inside one raises a `DataError`.
+    break_rule : {"slope", "midpoint"}, default "slope"
+        How the cumulative is drawn between the last arrival before a break and the first one after it. ``"slope"``
+        gives it the same slope on both sides of the break. ``"midpoint"`` holds it, throughout the break, at the
+        value that an estimate with no break has at the break's midpoint.
+    shape : {"linear", "quadratic"}, default "linear"
+        The shape of the cumulative between arrivals. ``"linear"`` gives a piecewise-constant rate. ``"quadratic"``
+        gives a continuous, piecewise-linear rate, and cannot take tied times: use `Realizations.unround` first.
+    conserve : bool, default True
+        Whether to rescale the quadratic shape so that its total matches the data. False gives the published form,
+        whose total is often several times too large. It has no effect on the linear shape.
 
     Returns
     -------
-    Rate
-        With ``confidence_band(t, level=0.95, *, between_days=False)``.
+    LeemisFit
+        The estimated `Rate`. Its ``confidence_band(t)`` gives a confidence interval for the cumulative.
+
+    Warns
+    -----
+    UserWarning
+        If part of the window was never observed, or if the quadratic shape has a spike or a dip that the data does
+        not support.
 
     Examples
     --------
-    >>> fit_leemis(Realizations([1, 2, 4], end=8)).cumulative(3)
-    1.875
+    >>> import simpy_nhpp as nhpp
+    >>> fitted = nhpp.fit_leemis(nhpp.Realizations([1, 2, 4], end=8))
+    >>> fitted.cumulative(3), fitted.total
+    (1.875, 3.0)
     """
     check.choice("break_rule", break_rule, ("slope", "midpoint"))
     check.choice("shape", shape, ("linear", "quadratic"))

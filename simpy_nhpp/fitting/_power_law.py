@@ -24,16 +24,32 @@ _LEAST_BETA, _MOST_BETA = 0.05, 50.0
 
 
 def fit_power_law(data: Data) -> PowerLawRate:
-    """Fit a `PowerLawRate` by maximum likelihood, with age measured from the start of the window.
+    """Fit a power-law (Weibull) process by maximum likelihood.
+
+    The expected count up to time ``t`` is ``(alpha * (t - start)) ** beta``, where ``start`` is the start of the
+    data's window. A ``beta`` above 1 means that the rate is rising, and one below 1 that it is falling.
 
     Parameters
     ----------
     data : Realizations or Counts
+        The observed arrival times, or counts in bins. If it has no arrivals, the fitted rate is zero.
+
+    Returns
+    -------
+    PowerLawRate
+        The fitted rate, with the attributes ``alpha`` and ``beta``. If parts of a week were left out when the data
+        was read, the result is a plain `Rate` that is zero in those parts, and still has both attributes.
+
+    Warns
+    -----
+    UserWarning
+        If the fit has a spike or a dip that the data does not support, or if part of the window was never
+        observed. Also if ``beta`` stops at its limit of 0.05 or 50.
 
     Examples
     --------
-    >>> from simpy_nhpp import Realizations
-    >>> round(fit_power_law(Realizations([1, 2, 4], end=8)).beta, 4)
+    >>> import simpy_nhpp as nhpp
+    >>> round(nhpp.fit_power_law(nhpp.Realizations([1, 2, 4], end=8)).beta, 4)
     0.7213
     """
     setting = formula_setting(data)

@@ -24,30 +24,43 @@ _SAME_FIGURE, _SMALL_CV = 0.05, 0.1
 
 
 def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()) -> RandomRate:
-    """Estimate the mean rate, and how days vary round it, so that a queue waits as long as on the real days.
+    """Estimate the mean arrival rate, and how the arrivals vary around it from day to day.
 
-    It finds how volume varies between days, how each hour varies, how the rate swings within an hour, whether people
-    come in groups, and whether they come more evenly than chance. Each is kept only if the data shows it. Unlike days,
-    such as weekends and holidays, are told apart by their counts, and come back as often as they came. There is
-    nothing to tune, and the fit is deterministic and the same in any time unit.
+    Use it when the data is overdispersed, that is, varies more than Poisson arrivals would. A simulation with a
+    fixed rate then gives waits that are too short.
+
+    It estimates how much daily totals vary, how much each hour varies, and whether there are rushes within an hour,
+    group arrivals, or arrivals that are more regular than Poisson. Each effect is included only if the data shows
+    it. Different kinds of day, such as weekends and holidays, are recognised by their counts, and are simulated as
+    often as they occurred. There is nothing to tune, and the result is the same on every call and in any time unit.
 
     Parameters
     ----------
     data : Realizations or Counts
+        The observed arrival times, or counts in bins. It takes several days to show how days differ. If there are
+        no arrivals, the default mean is zero.
     mean : Rate, optional
-        The mean rate to play. By default ``fit(data)``, which for counts is made level within each bin.
-    breaks : sequence of (from, to)
-        Times at which nobody can arrive.
+        The mean rate of the result, which may be any rate, such as a forecast. It does not affect the estimates of
+        variation. The default is ``fit(data)``, which for `Counts` is made constant within each bin.
+    breaks : sequence of (float, float), optional
+        The (from, to) intervals in which nobody can arrive, such as a lunch break. The fitted rate is zero in
+        them. An arrival inside one raises a `DataError`.
 
     Returns
     -------
     RandomRate
-        Print it to see what was found, what one mean day hides, and what there was too little data to tell.
+        The fitted process. Print it to see what was found. Its ``notes`` list any patterns that a single mean day
+        hides, such as weekdays that differ or a drift in volume, and anything that there was too little data to
+        estimate.
 
     Examples
     --------
-    >>> round(fit_random_rate(Counts([9, 17], [[60], [100], [140]])).cv, 2)
-    0.39
+    Three days whose totals differ by far more than Poisson counts would:
+
+    >>> import simpy_nhpp as nhpp
+    >>> fitted = nhpp.fit_random_rate(nhpp.Counts([9, 17], [[60], [100], [140]]))
+    >>> round(fitted.total), round(fitted.cv, 2)
+    (100, 0.39)
     """
     setting = Setting(data, breaks)
     if mean is not None:

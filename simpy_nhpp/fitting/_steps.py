@@ -19,25 +19,41 @@ from ._spread import spread_between
 
 
 def fit_steps(data: Data, edges: ArrayLike | None = None, *, breaks: Breaks = ()) -> StepFit:
-    """Estimate a rate that is constant between edges.
+    """Estimate a piecewise-constant arrival rate.
+
+    The rate in each step is the number of arrivals in it, divided by the time for which it was observed. Both are
+    summed over all realizations.
 
     Parameters
     ----------
     data : Realizations or Counts
+        The observed arrival times, or counts in bins. If it has no arrivals, the fitted rate is zero.
     edges : sequence of float, optional
-        By default Counts keep their own edges, and for Realizations the change points are found from the data.
-    breaks : sequence of (from, to)
-        Times at which nobody can arrive.
+        The times at which the steps begin, followed by the time at which the last one ends. They must lie in the
+        data's window and cover every arrival. For `Counts`, each must be an edge of a bin. By default `Counts` keep
+        their own bins, and for `Realizations` the change points are estimated from the data.
+    breaks : sequence of (float, float), optional
+        The (from, to) intervals in which nobody can arrive, such as a lunch break. The fitted rate is zero in
+        them. An arrival inside one raises a `DataError`.
 
     Returns
     -------
-    StepRate
-        With ``confidence_band(t, level=0.95, *, between_days=False)``.
+    StepFit
+        A `StepRate` with the estimated ``edges`` and ``rates``. Its ``confidence_band(t)`` gives a confidence
+        interval for the cumulative.
+
+    Warns
+    -----
+    UserWarning
+        If the fit has a spike or a dip that the data does not support, or if part of the window was never
+        observed.
 
     Examples
     --------
-    >>> fit_steps(Counts([9, 10, 12], [[4, 11], [6, 9]])).rates.tolist()
-    [5.0, 5.0]
+    >>> import simpy_nhpp as nhpp
+    >>> data = nhpp.Realizations([[0.5, 2.2, 3.1], [2.4, 2.9, 3.3, 3.8]], end=4)
+    >>> nhpp.fit_steps(data, edges=[0, 2, 4]).rates.tolist()
+    [0.25, 1.5]
     """
     setting = Setting(data, breaks)
     setting.warn_of_unwatched()

@@ -44,33 +44,52 @@ def fit_wavelet(
     boundary: str = "reflect",
     breaks: Breaks = (),
 ) -> WaveletFit:
-    """Estimate a smooth rate with positive wavelets.
+    """Estimate a smooth arrival rate with positive wavelets, by the method of Kuhl and Bhairgond (2000).
+
+    The rate is a weighted sum of evenly spaced copies of one basis function. That function is built from a wavelet
+    so as never to be negative, and so the rate is never negative either.
 
     Parameters
     ----------
     data : Realizations or Counts
+        The observed arrival times, or counts in bins. If it has no arrivals, the fitted rate is zero.
     resolution : int, optional
-        There are ``2**resolution`` cells to a time unit, so it is negative for data in minutes. By default the
-        scale is chosen by cross-validation.
-    wavelet : str
-        Any orthogonal PyWavelets wavelet.
+        The level of detail. The basis functions are ``2**-resolution`` time units apart, so a higher value follows
+        the data more closely. It depends on the time unit: for data in minutes, -5 puts them 32 minutes apart. By
+        default it is chosen by cross-validation.
+    wavelet : str, default "db4"
+        The name of an orthogonal wavelet in PyWavelets, such as ``"haar"``, ``"db4"`` or ``"sym8"``.
     r : float, optional
-        The decay of the positive basis. By default just above the least that keeps the rate positive.
-    boundary : {"reflect", "periodic", "none"}
-        The first two keep the observed total. "none" is the published form, which loses mass at the ends.
-    breaks : sequence of (from, to)
-        Times at which nobody can arrive.
+        How slowly the tails of the basis function decay. A larger value smooths more, up to a limit of 0.95. Too
+        small a value would let the rate go negative, and is refused. The default is just above the smallest allowed
+        value, which is about 0.28 for ``"db4"``.
+    boundary : {"reflect", "periodic", "none"}, default "reflect"
+        How the ends of the window are treated. ``"reflect"`` mirrors the data at each end, and ``"periodic"`` joins
+        the end to the start. Both keep the observed total. ``"none"`` is the published form, which underestimates
+        the rate near the ends.
+    breaks : sequence of (float, float), optional
+        The (from, to) intervals in which nobody can arrive, such as a lunch break. The fitted rate is zero in
+        them. An arrival inside one raises a `DataError`.
 
     Returns
     -------
-    Rate
-        With the ``resolution``, ``wavelet`` and ``r`` that were used.
+    WaveletFit
+        The estimated `Rate`. Its ``resolution``, ``wavelet`` and ``r`` attributes hold the values that were used.
+
+    Warns
+    -----
+    UserWarning
+        If the fit has a spike or a dip that the data does not support, or if part of the window was never
+        observed.
 
     Examples
     --------
-    >>> from simpy_nhpp import Realizations
-    >>> round(fit_wavelet(Realizations([1, 2, 4], end=8), resolution=-1).total, 9)
-    3.0
+    >>> import simpy_nhpp as nhpp
+    >>> truth = nhpp.LinearRate([0, 4, 8], [10, 30, 10])
+    >>> data = nhpp.Realizations(nhpp.sample_paths(truth, 10, rng=1), end=8)
+    >>> fitted = nhpp.fit_wavelet(data, resolution=1)
+    >>> [round(fitted(t)) for t in (1, 4, 7)]
+    [16, 26, 17]
     """
     check.choice("boundary", boundary, ("reflect", "periodic", "none"))
     r = checked_r(wavelet, r)

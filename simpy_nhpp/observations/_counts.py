@@ -22,23 +22,65 @@ from ._watch import Record, Watch
 
 
 class Counts(Observations):
-    """Numbers of arrivals in bins, from one or more realizations.
+    """Observed numbers of arrivals in intervals of time (bins), from one or more days or other periods.
+
+    Use it when you have counts, such as calls in each half hour, and not the time of each arrival. A *realization*
+    is one observation of the arrival process, such as one day. `read_counts` makes this object from a file.
 
     Parameters
     ----------
     edges : sequence of float
-        n + 1 increasing times.
-    counts : array
-        One row of n counts for each realization, or a single flat row.
-    observed : array of bool, optional
-        The same shape as counts; False where a bin was not watched. Those counts may be NaN.
-    unit, cycle, labels
-        As in `Realizations`.
+        The times at which the bins begin, followed by the time at which the last one ends. They must increase, and
+        need not be evenly spaced.
+    counts : array_like of int
+        One row for each realization, with the number of arrivals in each bin. A flat sequence is one realization.
+    observed : array_like of bool, optional
+        A table of the same shape as ``counts``, which is False where a count is missing because the bin was not
+        observed. Those counts are ignored, and may be NaN. By default every bin was observed.
+    unit : {"s", "min", "h", "d"}, optional
+        The time unit. Giving it says that times are clock times, counted from midnight, and summaries and plots
+        then show them as such.
+    cycle : float, optional
+        The period after which the pattern repeats, such as 24 for a day in hours. A rate fitted to the data uses
+        it as the default period of `Rate.repeat`. It must not be shorter than the window.
+    labels : sequence, optional
+        A name or a date for each realization. By default they are numbered from 0.
+
+    Attributes
+    ----------
+    edges : ndarray
+        The edges of the bins.
+    counts : ndarray of int
+        The counts, with a row for each realization and a column for each bin. An unobserved bin holds 0.
+    observed : ndarray of bool
+        Whether each count was observed.
+    start, end : float
+        The first and the last edge.
+    unit : str or None
+        The time unit, if times are clock times.
+    cycle : float or None
+        The period after which the pattern repeats, if it was given.
+    labels : tuple
+        The name, date or number of each realization.
+
+    Notes
+    -----
+    ``len(data)`` is the number of realizations. ``print(data)`` gives a summary, which a notebook shows too.
+
+    ``data[:10]``, ``data[[0, 3]]`` and ``data[mask]``, with True or False for each realization, return new
+    `Counts`. So does ``data[3]``, with that one row. The selected realizations keep their labels, breaks and
+    observed bins. Selecting none is an error. To loop over the rows, use ``data.counts``.
 
     Examples
     --------
-    >>> len(Counts([9, 10, 12], [[4, 11], [6, 9]]))
+    Two days, each counted from 9 to 10 and from 10 to 12:
+
+    >>> import simpy_nhpp as nhpp
+    >>> data = nhpp.Counts([9, 10, 12], [[4, 11], [6, 9]], unit="h")
+    >>> len(data)
     2
+    >>> data[1].counts.tolist()
+    [[6, 9]]
     """
 
     def __init__(
@@ -63,7 +105,19 @@ class Counts(Observations):
     __iter__ = None
 
     def __getitem__(self, index: int | np.integer[Any] | slice | Sequence[int] | Array) -> Counts:
-        """The realizations that a position, a slice, a list of positions or a mask selects."""
+        """Select realizations, as in ``data[3]`` or ``data[:10]``.
+
+        Parameters
+        ----------
+        index : int, slice, sequence of int or sequence of bool
+            One position, a slice, a list of positions, or True or False for each realization. It must select at
+            least one.
+
+        Returns
+        -------
+        Counts
+            The selected rows, with their labels, breaks and observed bins. One position gives `Counts` with one row.
+        """
         rows = selected(index, len(self))
         return Counts(
             self.edges,
@@ -75,10 +129,19 @@ class Counts(Observations):
         )
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each bin of each realization.
+        """Return the counts as a table.
 
-        The columns are ``realization`` (its position), ``label``, ``start``, ``end`` and ``count``, which is NaN
-        where the bin was not watched.
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each bin of each realization. The columns are ``realization`` (its position, from 0),
+            ``label``, the bin's ``start`` and ``end``, and ``count``, which is NaN if the bin was not observed.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> nhpp.Counts([9, 10, 12], [[4, 11], [6, 9]]).to_frame()["count"].tolist()
+        [4.0, 11.0, 6.0, 9.0]
         """
         rows, bins = np.indices(self.counts.shape).reshape(2, -1)
         counts = np.where(self.observed, self.counts, np.nan).ravel()

@@ -28,31 +28,72 @@ _LOOKS_BACK = {"down": 0.0, "nearest": 0.5, "up": 1.0}
 
 
 class Realizations(Observations):
-    """Arrival times from one or more realizations of the same window, such as days.
+    """Observed arrival times, from one or more days or other periods.
+
+    A *realization* is one observation of the arrival process, such as one day's arrivals. All of them share one
+    window of time. Pass the object to `fit` or another fitting function. `read_arrivals` makes one from a file.
 
     Parameters
     ----------
-    times : sequence
-        One sequence of times for each realization, or a single flat one. Order does not matter, and an empty
-        realization counts.
-    start, end : float
-        The window.
+    times : sequence of sequences of float, or sequence of float
+        The arrival times of each realization, or a flat sequence if there is only one. They need not be sorted.
+        Include an empty sequence for a day on which nobody came, since it lowers the estimated rate.
+    start : float, default 0.0
+        The time at which the window starts. No arrival may be earlier.
+    end : float
+        The time at which the window ends. No arrival may be later.
     observed : sequence, optional
-        For each realization, the (from, to) intervals in which it was watched, or None for the whole window.
+        For each realization, the (from, to) intervals in which arrivals were being recorded, or None if that was
+        the whole window. Use it for a day whose log started late or has a gap. By default all time was observed.
     unit : {"s", "min", "h", "d"}, optional
-        Says that the times are clock times, which summaries and plots then show as such.
+        The time unit. Giving it says that times are clock times, counted from midnight, and summaries and plots
+        then show them as such.
     cycle : float, optional
-        The period for a fitted rate's ``repeat()``.
+        The period after which the pattern repeats, such as 24 for a day in hours. A rate fitted to the data uses
+        it as the default period of `Rate.repeat`. It must not be shorter than the window.
     labels : sequence, optional
-        A name or a date for each realization.
-    heaps : {"spread", "keep"}
-        What fits and checks do with an excess of times on round minutes. By default they take it for rounding by
-        hand, and spread it out. "keep" is for arrivals that really come then, as bookings do.
+        A name or a date for each realization. By default they are numbered from 0.
+    heaps : {"spread", "keep"}, default "spread"
+        How fits and checks treat heaping, which is an excess of times on round values such as multiples of five
+        minutes. With ``"spread"``, they assume that people rounded the times, and spread them out again. Use
+        ``"keep"`` if arrivals really come at round times, as bookings do.
+
+    Attributes
+    ----------
+    times : tuple of ndarray
+        The sorted arrival times of each realization.
+    start, end : float
+        The first and the last time of the window.
+    observed : tuple of ndarray
+        For each realization, an array with a (from, to) row for each observed interval.
+    unit : str or None
+        The time unit, if times are clock times.
+    cycle : float or None
+        The period after which the pattern repeats, if it was given.
+    labels : tuple
+        The name, date or number of each realization.
+    heaps : str
+        Either ``"spread"`` or ``"keep"``.
+
+    Notes
+    -----
+    ``len(data)`` is the number of realizations. ``print(data)`` gives a summary, which a notebook shows too.
+
+    ``data[3]`` is the array of times of one realization, and iterating gives each such array in turn.
+
+    ``data[:10]``, ``data[[0, 3]]`` and ``data[mask]``, with True or False for each realization, return new
+    `Realizations`. The selected ones keep their labels, breaks and observed intervals. Selecting none is an error.
 
     Examples
     --------
-    >>> len(Realizations([[1, 4, 2], [], [3.5]], end=8))
+    >>> import simpy_nhpp as nhpp
+    >>> data = nhpp.Realizations([[1, 4, 2], [], [3.5]], end=8, labels=["Mon", "Tue", "Wed"])
+    >>> len(data)
     3
+    >>> data[0].tolist()
+    [1.0, 2.0, 4.0]
+    >>> data[1:].labels
+    ('Tue', 'Wed')
     """
 
     heaps = "spread"
@@ -121,16 +162,39 @@ class Realizations(Observations):
     def __getitem__(self, index: slice | Sequence[int] | Array) -> Realizations: ...
 
     def __getitem__(self, index: Any) -> Array | Realizations:
-        """The realizations that a slice, a list of positions or a mask selects. One position gives its times."""
+        """Select realizations, as in ``data[3]`` or ``data[:10]``.
+
+        Parameters
+        ----------
+        index : int, slice, sequence of int or sequence of bool
+            One position, a slice, a list of positions, or True or False for each realization. It must select at
+            least one.
+
+        Returns
+        -------
+        ndarray or Realizations
+            For one position, that realization's times. Otherwise the selected realizations, with their labels,
+            breaks and observed intervals.
+        """
         rows = selected(index, len(self))
         if is_position(index):
             return self.times[rows[0]]
         return self._remade(rows, [self.times[i] for i in rows])
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each arrival: ``realization`` (its position), ``label`` and ``time``.
+        """Return the arrivals as a table.
 
-        A realization in which nobody came has no rows, so take means over ``len(data)``.
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each arrival. The columns are ``realization`` (its position, from 0), ``label`` and
+            ``time``. A realization with no arrivals has no rows, so divide by ``len(data)`` to get a daily mean.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> nhpp.Realizations([[1, 4], [], [3.5]], end=8).to_frame()["realization"].tolist()
+        [0, 0, 2]
         """
         rows = np.arange(len(self)).repeat([len(times) for times in self.times])
         return self._frame(rows, {"time": np.concatenate([np.empty(0), *self.times])})
@@ -138,17 +202,36 @@ class Realizations(Observations):
     def unround(
         self, resolution: float, *, rng: Rng = None, rounding: str = "down", breaks: Iterable[Sequence[float]] = ()
     ) -> Realizations:
-        """A copy with each time moved at random within the interval that rounds to it. This removes ties.
+        """Return a copy in which each rounded time is moved at random within its rounding interval.
+
+        This is also called jittering. It removes the ties that rounding has made.
 
         Parameters
         ----------
         resolution : float
-            The step that times were rounded to, in model time: 1/60 for seconds in a model in minutes.
-        rng : None, int, SeedSequence, Generator or Stream
-        rounding : {"down", "nearest", "up"}
-            How they were rounded. Clocks round down.
-        breaks : sequence of (from, to)
-            No time moves into one of these, nor out of the time that was observed.
+            The step to which the times were rounded, in the data's time unit. For times in minutes that were
+            recorded to the second, it is ``1 / 60``.
+        rng : None, int, SeedSequence, Generator or Stream, optional
+            The source of random numbers. An int or a NumPy ``SeedSequence`` is a seed, and gives the same result each
+            time. A NumPy ``Generator`` or a `Stream` is drawn from, so the next call gives a new result. By default
+            the result differs on every call. No global random state is used.
+        rounding : {"down", "nearest", "up"}, default "down"
+            The direction in which the times were rounded. A clock rounds down: it shows 9:05 until 9:06.
+        breaks : sequence of (float, float), optional
+            The (from, to) intervals in which nobody can arrive. No time is moved into one of them, or out of the
+            time that was observed.
+
+        Returns
+        -------
+        Realizations
+            The same realizations, each with as many arrivals as before.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> data = nhpp.Realizations([2, 2, 5], end=8)
+        >>> data.unround(1, rng=1)[0].round(2).tolist()
+        [2.51, 2.95, 5.14]
         """
         step = check.positive("resolution", resolution)
         check.choice("rounding", rounding, _LOOKS_BACK)

@@ -39,11 +39,38 @@ class Banded(BuiltIn):
     _spread: dict[str, Any] | None = None
 
     def confidence_band(self, t: ArrayLike, level: float = 0.95, *, between_days: bool = False) -> tuple[Any, Any]:
-        """(low, high) for the cumulative at t. It holds at each t alone.
+        """Return a confidence interval for the expected number of arrivals up to a time.
 
-        By default it assumes that arrivals are Poisson, and warns if the totals were overdispersed.
-        ``between_days=True`` takes it from the spread between the realizations, which need only be independent
-        of each other. That band is never narrower than the default.
+        The band is pointwise: the confidence level holds at each time separately, not for the whole curve at once.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The time or times at which to give an interval for ``cumulative(t)``.
+        level : float, default 0.95
+            The confidence level, between 0 and 1.
+        between_days : bool, default False
+            By default the band assumes Poisson arrivals. If True, it is a Student's t interval based on how much
+            the realizations (days) differ, and assumes only that they are independent. That needs at least two
+            realizations, and is never narrower than the default. `plot_cumulative` uses it for overdispersed data.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The lower and the upper limit: floats for one time, and arrays for an array. ``low`` is never below 0.
+
+        Warns
+        -----
+        UserWarning
+            If ``between_days`` is False and the daily totals are overdispersed, that is, vary more than Poisson
+            counts do. The Poisson band is then too narrow.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> fitted = nhpp.fit_steps(nhpp.Counts([9, 17], [[60], [100], [140], [90], [110]]))
+        >>> [round(limit) for limit in fitted.confidence_band(17, between_days=True)]
+        [64, 136]
         """
         upper_tail = (1 + check.fraction("level", level)) / 2
         levels, variances = self._arguments["band"]

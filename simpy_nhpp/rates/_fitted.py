@@ -17,16 +17,41 @@ from ._tables import StepRate
 
 @dataclass(frozen=True)
 class Selection:
-    """What `fit` tried, and why it chose as it did.
+    """The models that `fit` tried, and the weight that it gave to each.
+
+    It is the ``selection`` attribute of the rate that `fit` returns. Print it to see the reason and a table.
 
     Attributes
     ----------
-    scores : dict
-        Each method's log predictive (marginal) likelihood, less the best one's, best first.
-    weights : dict
-        Each method's share of the fitted rate.
+    scores : dict of str to float
+        The score of each model, best first. It is the log marginal likelihood, which measures how well the model
+        predicts the data, plus a small fixed prior preference. Scores are relative to the best, which has 0.
+    weights : dict of str to float
+        The share of the fitted rate that comes from each model. The shares add up to 1. A model that is under 2% as
+        probable as the best is left out.
     reason : str
-        The choice, in words.
+        The choice in words, with any allowance that was made for overdispersion or for times rounded by hand.
+
+    Notes
+    -----
+    The models have these names:
+
+    - ``"steps"``: an average of piecewise-constant rates.
+    - ``"spline"``: a smooth curve, as from `fit_spline`.
+    - ``"adaptive spline"``: a spline whose smoothness varies with time, for a rush in an otherwise calm day.
+    - ``"level spline"``: a spline that is shrunk towards the mean rate, for many ups and downs in little data.
+    - ``"eptmp"`` and ``"power law"``: the formulas of `EPTMPRate` and `PowerLawRate`.
+    - ``"repeating steps"`` and ``"repeating spline"``: one shape that repeats within the window.
+
+    Both dicts are empty if the data has no arrivals.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> times = nhpp.sample(nhpp.StepRate([0, 3, 7], [20, 200]), rng=1)
+    >>> selection = nhpp.fit(nhpp.Realizations(times, end=7)).selection
+    >>> max(selection.weights, key=selection.weights.get), selection.scores["steps"]
+    ('steps', 0.0)
     """
 
     scores: dict[str, float]
@@ -41,7 +66,26 @@ class Selection:
 
 
 class StepFit(StepRate, Banded):
-    """What `fit_steps` returns."""
+    """The piecewise-constant rate that `fit_steps` returns.
+
+    It is a `StepRate` that also has a ``confidence_band`` method. Call `fit_steps` to make one.
+
+    Attributes
+    ----------
+    edges : ndarray
+        The edges of the steps, including those of any breaks.
+    rates : ndarray
+        The estimated rate in each step, in arrivals per time unit.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> fitted = nhpp.fit_steps(nhpp.Counts([9, 10, 12], [[4, 15], [6, 17]]))
+    >>> fitted.rates.tolist()
+    [5.0, 8.0]
+    >>> [round(limit, 1) for limit in fitted.confidence_band(12)]
+    [14.6, 27.4]
+    """
 
     _kind = "step_fit"
 
@@ -69,7 +113,24 @@ class _PiecewiseFit(BuiltIn):
 
 
 class LeemisFit(_PiecewiseFit, Banded):
-    """What `fit_leemis` returns."""
+    """The nonparametric estimate that `fit_leemis` returns.
+
+    It is a `Rate` that also has a ``confidence_band`` method. Call `fit_leemis` to make one.
+
+    Attributes
+    ----------
+    start, end : float
+        The first and the last time of the data's window.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> fitted = nhpp.fit_leemis(nhpp.Realizations([[1, 2, 4], [2.5, 3, 5, 7]], end=8))
+    >>> round(fitted.cumulative(4), 2)
+    2.19
+    >>> [round(limit, 2) for limit in fitted.confidence_band(4, level=0.9)]
+    [0.47, 3.91]
+    """
 
     _kind = "leemis_fit"
 
@@ -78,7 +139,27 @@ class LeemisFit(_PiecewiseFit, Banded):
 
 
 class WaveletFit(_PiecewiseFit):
-    """What `fit_wavelet` returns."""
+    """The smooth rate that `fit_wavelet` returns.
+
+    It is a `Rate`, and is sampled by thinning by default. Call `fit_wavelet` to make one.
+
+    Attributes
+    ----------
+    wavelet : str
+        The name of the wavelet that was used.
+    resolution : float
+        The resolution that was used: the basis functions are ``2**-resolution`` time units apart. It need not be a
+        whole number if it was chosen by cross-validation.
+    r : float
+        The decay parameter of the positive basis that was used.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> fitted = nhpp.fit_wavelet(nhpp.Realizations([1, 2, 4], end=8), resolution=-1)
+    >>> fitted.wavelet, fitted.resolution, fitted.r
+    ('db4', -1, 0.28)
+    """
 
     _kind = "wavelet_fit"
     _thinned = True
@@ -92,7 +173,22 @@ class WaveletFit(_PiecewiseFit):
 
 
 class SplineFit(_PiecewiseFit):
-    """What `fit_spline` returns."""
+    """The smooth rate that `fit_spline` returns.
+
+    It is a `Rate`, and has no further methods. Call `fit_spline` to make one.
+
+    Attributes
+    ----------
+    start, end : float
+        The first and the last time of the data's window.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> fitted = nhpp.fit_spline(nhpp.Realizations([1, 2, 4], end=8))
+    >>> round(fitted.total, 6)
+    3.0
+    """
 
     _kind = "spline_fit"
 
@@ -101,7 +197,25 @@ class SplineFit(_PiecewiseFit):
 
 
 class ChosenFit(_PiecewiseFit):
-    """What `fit` returns."""
+    """The rate that `fit` returns: a weighted average of the models that predict the data best.
+
+    It is a `Rate`. Call `fit` to make one.
+
+    Attributes
+    ----------
+    selection : Selection
+        The models that were tried, their scores and their weights. Print it for a summary.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> times = nhpp.sample(nhpp.StepRate([0, 3, 7], [20, 200]), rng=1)
+    >>> fitted = nhpp.fit(nhpp.Realizations(times, end=7))
+    >>> round(fitted.total) == len(times)
+    True
+    >>> list(fitted.selection.weights)
+    ['steps']
+    """
 
     _kind = "chosen_fit"
     _shown = ("selection",)

@@ -14,23 +14,35 @@ from ._rate import Rate, as_bound
 
 
 class FunctionRate(Composite):
-    """A rate given by a function of time. It is thinned by default.
+    """An arrival rate given by any function of time.
+
+    Its integral is computed numerically, and by default it is sampled by thinning. It has all the methods of
+    `Rate`.
 
     Parameters
     ----------
     f : callable
-        The rate at t. It may take single numbers only; one that takes arrays is faster.
-    start, end : float
-        The window.
+        ``f(t)`` returns the arrivals per time unit at time ``t``, and must not be negative. It need only handle
+        single numbers, but one that also takes arrays is faster.
+    start : float, default 0.0
+        The time at which the window starts. The rate is zero before it.
+    end : float, default inf
+        The time at which the window ends. The rate is zero after it.
     bound : float or Rate, optional
-        Never below f. Without it, one is found from about 9,000 values of f, which can miss a narrow spike.
+        An upper bound on ``f``, from which thinning draws its candidates. By default one is found from about 9,000
+        values of ``f``, which can miss a narrow spike. Thinning with no end time needs you to give one.
     lower_bound : float or Rate, optional
-        Never above f. Candidates under it are kept without a call to f.
+        A lower bound on ``f``. Thinning keeps a candidate that falls under it without calling ``f``, which saves
+        time if ``f`` is slow.
 
     Examples
     --------
-    >>> round(FunctionRate(lambda t: 2 - (t - 1) ** 2, end=2, bound=2).total, 6)
-    3.333333
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.FunctionRate(lambda t: 2 - (t - 1) ** 2, end=2, bound=2)
+    >>> rate(0.5)
+    1.75
+    >>> round(rate.total, 3)
+    3.333
     """
 
     _kind = "function"
@@ -56,21 +68,29 @@ class FunctionRate(Composite):
 
 
 class CumulativeRate(BuiltIn):
-    """A rate given by its mean-value function.
+    """An arrival rate given by its cumulative, or mean-value, function.
+
+    The rate itself is the numerical derivative of that function. It has all the methods of `Rate`.
 
     Parameters
     ----------
     F : callable
-        Never falls. ``F(t) - F(start)`` is the expected count up to t.
-    start, end : float
-        The window.
+        A function of time that never decreases. ``F(t) - F(start)`` is the expected number of arrivals up to ``t``,
+        so ``F`` need not be 0 at ``start``.
+    start : float, default 0.0
+        The time at which the window starts. The rate is zero before it.
+    end : float, default inf
+        The time at which the window ends. The rate is zero after it.
     inverse : callable, optional
-        The inverse of F. Without it, roots are found numerically.
+        The inverse of ``F`` as you wrote it, so that ``inverse(F(t))`` is ``t``. By default ``F`` is inverted
+        numerically, which is slower.
 
     Examples
     --------
-    >>> CumulativeRate(lambda t: t**2, end=5).inverse(9)
-    3.0
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.CumulativeRate(lambda t: t**2, end=5)
+    >>> round(rate(3), 3), round(rate.inverse(9), 3)
+    (6.0, 3.0)
     """
 
     _kind = "cumulative"

@@ -20,24 +20,46 @@ _TRIAL_TIMES = 65
 
 
 class EPTMPRate(BuiltIn):
-    """The exponential of a polynomial trend plus waves.
+    """An arrival rate that is the exponential of a polynomial trend plus sine waves.
 
-    The rate is ``exp(sum(alpha[i] * s**i) + sum(gamma[j] * sin(omega[j] * s + phi[j])))`` with ``s = t - origin``.
+    EPTMP stands for exponential-polynomial-trigonometric with multiple periodicities. With ``s = t - origin``, the
+    rate is ``exp(sum(alpha[i] * s**i) + sum(gamma[j] * sin(omega[j] * s + phi[j])))``. It has all the methods of
+    `Rate`, and `fit_eptmp` estimates one from data.
 
     Parameters
     ----------
     alpha : sequence of float
-        The trend's coefficients, constant first.
-    gamma, omega, phi : sequence of float
-        Each wave's amplitude, frequency in radians per time unit, and phase.
-    start, end : float
-        The window.
+        The coefficients of the polynomial, starting with the constant term.
+    gamma : sequence of float, optional
+        The amplitude of each wave. By default there are no waves.
+    omega : sequence of float, optional
+        The frequency of each wave, in radians per time unit. A wave with the period ``p`` has ``2 * pi / p``.
+    phi : sequence of float, optional
+        The phase of each wave, in radians.
+    start : float, default 0.0
+        The time at which the window starts. The rate is zero before it.
+    end : float
+        The time at which the window ends, which must be finite. The rate is zero after it.
+    origin : float, default 0.0
+        The time from which ``s`` is measured. If the window is far from 0, put the origin near it, so that large
+        powers of ``s`` do not cost accuracy.
+
+    Attributes
+    ----------
+    alpha : ndarray
+        The coefficients of the polynomial.
+    gamma, omega, phi : ndarray
+        The amplitudes, the frequencies and the phases of the waves.
     origin : float
-        Keeps the powers small when the window is far from 0.
+        The time from which ``s`` is measured.
 
     Examples
     --------
-    >>> round(EPTMPRate([3.6269], [1.0592], [6.2831], [-0.6193], end=7).total, 1)
+    A week, in days, with one wave a day:
+
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.EPTMPRate([3.6269], gamma=[1.0592], omega=[6.2831], phi=[-0.6193], end=7)
+    >>> round(rate.total, 1)
     342.3
     """
 
@@ -87,11 +109,32 @@ def _eptmp(t: Array, origin: float, alpha: Array, gamma: Array, omega: Array, ph
 
 
 class PowerLawRate(BuiltIn):
-    """The rate whose cumulative is ``(alpha * (t - start)) ** beta``. It rises if beta > 1 and falls if beta < 1.
+    """The rate of a power-law (Weibull) process, often used for the failures of a repairable system.
+
+    The expected count up to time ``t`` is ``(alpha * (t - start)) ** beta``. It has all the methods of `Rate`, and
+    `fit_power_law` estimates one from data.
+
+    Parameters
+    ----------
+    alpha : float
+        The scale parameter, 0 or more. One arrival is expected in the first ``1 / alpha`` time units.
+    beta : float
+        The shape parameter, above 0. The rate rises if it is above 1, is constant at 1, and falls if it is below 1.
+        A falling rate is infinite at ``start``, so it cannot be sampled by thinning.
+    start : float, default 0.0
+        The time at which the window starts, and from which age is measured.
+    end : float, default inf
+        The time at which the window ends. The rate is zero after it.
+
+    Attributes
+    ----------
+    alpha, beta : float
+        The scale and the shape parameter.
 
     Examples
     --------
-    >>> PowerLawRate(0.5, 2).cumulative(6)
+    >>> import simpy_nhpp as nhpp
+    >>> nhpp.PowerLawRate(alpha=0.5, beta=2).cumulative(6)
     9.0
     """
 

@@ -38,50 +38,83 @@ class Swing(NamedTuple):
 
 
 class RandomRate:
-    """A mean rate, and how each day differs from it. It is played wherever a rate is. `fit_random_rate` finds one.
+    """An arrival rate that differs at random from day to day, for arrivals that are not Poisson.
 
-    Each path, and each day of a repeat, is a fresh day. The mean count is ``mean.cumulative(t)`` at every time.
+    Real counts are often overdispersed: they vary more than Poisson counts do, so queues are longer than a fixed
+    rate predicts. This class multiplies a mean rate by random factors, which gives a doubly stochastic (Cox)
+    process. It can also model group arrivals and appointments. `fit_random_rate` estimates one from data.
+
+    Each sampled path, and each day of a repeat, gets new random factors. The expected count up to any time ``t`` is
+    still ``mean.cumulative(t)``. Print the object to read its parameters in words.
 
     Parameters
     ----------
     mean : Rate
-    cv : float
-        The coefficient of variation of a gamma factor for each day. A fit may instead give each hour a factor with
-        a distribution of its own, and `cv` is then that of the day's total.
-    floor : float
-        The part of that factor that is the same every day, below 1. The higher it is, the more the variation comes
-        from a few very busy days.
-    correlation : float
-        From 0 to 1. Each day's factor is picked by the rank of a normal variable, and this is the correlation between
-        one day's variable and the next's. The factors themselves correlate a little less, or much less if they are
-        very lopsided, as with a high `floor`. Printing the rate gives their figure.
+        The arrival rate, averaged over all days.
+    cv : float, default 0.0
+        How much days differ. Each day's rate is multiplied by a random factor with mean 1 and this coefficient of
+        variation (standard deviation / mean), so 0.2 means about 20% busier or quieter. The factor is ``floor``
+        plus a gamma variable. A fit may instead give each hour its own factor, and ``cv`` then describes their
+        combined effect on the day's total.
+    floor : float, default 0.0
+        The smallest value that the daily factor can take, from 0 to below 1. For a given ``cv``, a higher floor
+        makes most days alike and a few very busy.
+    correlation : float, default 0.0
+        How strongly a busy day tends to follow a busy day, from 0 to 1. The daily factors are joined by a normal
+        copula, and this is the correlation of its normal variables on consecutive days. The factors themselves
+        correlate a little less, or much less if they are very skewed, as with a high ``floor``. Printing the rate
+        shows their correlation.
     persistence : float, optional
-        The share of that correlation that is left after each further day. At least `correlation`, the default.
-    swings : sequence of (length, cv)
-        For each pair, the rate gets a new gamma factor every `length`, which makes rushes and lulls.
-    group_share : float
-        The share of the arrivals that come in groups. The mean still counts people.
-    group_size : float
-        The mean size of a group, 2 or more.
-    group_spread : float
-        The time within which a group's members come.
-    evenness : float
-        From 0 to 1. Arrivals keep to evenly spaced slots, and fill this share of them; 0 is Poisson.
-    lateness : float
-        How far, at most, an arrival strays from its slot.
+        How slowly that correlation fades. For days ``k`` apart, it is ``correlation * persistence ** (k - 1)``. The
+        value must be from ``correlation``, which is the default, to 1.
+    swings : sequence of (float, float), optional
+        Rushes and lulls within a day, as (length, cv) pairs. For each pair, the rate is multiplied by a gamma
+        factor with mean 1 and that coefficient of variation, which is drawn again every ``length`` time units.
+    group_share : float, default 0.0
+        The share of people who arrive in groups (batches), from 0 to 1. ``mean`` still counts people, not groups.
+    group_size : float, default 2.0
+        The mean number of people in a group, at least 2. Each group has 2 plus a Poisson number.
+    group_spread : float, default 0.0
+        The length of time within which all the members of a group arrive. At 0 they arrive at the same instant.
+    evenness : float, default 0.0
+        How regular the arrivals are, from 0 to 1. Use it for appointments. At 0.9, arrivals keep to evenly spaced
+        slots, and one slot in ten is empty. At 0 they are Poisson. Slots are closer where the rate is higher.
+    lateness : float, default 0.0
+        The longest time by which an arrival may be early or late for its slot.
     day : float, optional
-        From one day's start to the next, counted from ``mean.start``. By default 24 hours if there is a unit, and
-        otherwise the period of a repeat, or the whole window.
-    unit, cycle
-        As in `Rate`. By default the mean's.
-    notes : sequence of str
-        Printed with it. A fit says here what it had to leave out.
+        The length of a day, that is, the time for which one daily factor lasts. Days are counted from
+        ``mean.start``. The default is 24 hours if there is a unit. Otherwise it is the shortest period of any
+        repeat in ``mean``, or the whole window if there is no repeat.
+    unit : {"s", "min", "h", "d"}, optional
+        The time unit, if times are clock times. By default it is that of ``mean``.
+    cycle : float, optional
+        The default period of `RandomRate.repeat`. By default it is the ``cycle`` of ``mean``.
+    notes : sequence of str, optional
+        Remarks that are printed after the description. A fit uses them to say what it could not estimate.
+
+    Attributes
+    ----------
+    mean : Rate
+        The mean rate. Every other argument is also a read-only attribute of the same name, with its default filled
+        in.
+
+    Notes
+    -----
+    A random rate can be passed to `sample`, `sample_paths`, `ArrivalSource`, `InversionSource`, `timeouts`, `save`,
+    `plot_rate` and `plot_cumulative`. It is always sampled by inversion, so ``n``, ``scv`` and any other ``method``
+    are refused.
+
+    It can be scaled, as in ``1.2 * rate`` or ``rate / 2``. It is not a `Rate`, since it has no single value at a
+    given time, and it cannot be called or added. Use ``rate.mean`` for those.
 
     Examples
     --------
-    >>> from simpy_nhpp import StepRate
-    >>> print(RandomRate(StepRate([9, 17], [6]), cv=0.3, swings=[(0.5, 0.2)], unit="h"))
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.RandomRate(nhpp.StepRate([9, 17], [6]), cv=0.3, swings=[(0.5, 0.2)], unit="h")
+    >>> print(rate)
     48.00 arrivals in a mean day. Days differ by 30%. Rushes last about 30 minutes and move the rate by 20%.
+    >>> [len(day) for day in nhpp.sample_paths(rate, 5, rng=1)]
+    [39, 53, 30, 74, 62]
     """
 
     mean: Rate
@@ -150,12 +183,12 @@ class RandomRate:
 
     @property
     def start(self) -> float:
-        """The start of the mean's window."""
+        """The time at which the window of the mean rate starts."""
         return self.mean.start
 
     @property
     def end(self) -> float:
-        """The end of the mean's window."""
+        """The time at which the window of the mean rate ends, or ``inf`` if it goes on for ever."""
         return self.mean.end
 
     @property
@@ -164,16 +197,50 @@ class RandomRate:
         return self.mean.total
 
     def with_breaks(self, breaks: Breaks) -> RandomRate:
-        """The same, but with nobody on each (from, to) pair. The arrivals there are lost, not put off."""
+        """Return a copy of this random rate with no arrivals during the given breaks.
+
+        The arrivals that would have come in a break are lost. They do not come later.
+
+        Parameters
+        ----------
+        breaks : sequence of (float, float)
+            The (from, to) intervals in which nobody arrives. Each includes its start but not its end.
+
+        Returns
+        -------
+        RandomRate
+            A random rate that varies in the same way, and whose mean is zero in the breaks.
+        """
         return self._changed(mean=self.mean.with_breaks(breaks))
 
     def repeat(
         self, period: float | None = None, *, cycles: int | None = None, factors: ArrayLike | None = None
     ) -> RandomRate:
-        """New days, again and again. The arguments are those of `Rate.repeat`.
+        """Return a random rate that repeats this one, with new random factors for every day.
 
-        The period defaults to `cycle`, or else to the whole days that hold the window. If the window is within one
-        day, the period becomes the `day`: each repeat has its own factor.
+        Parameters
+        ----------
+        period : float, optional
+            The time from the start of one cycle to the start of the next. By default it is ``cycle``, or else the
+            length of the window rounded up to whole days. If the window fits in one day, the period becomes the new
+            ``day``, so that each cycle has its own factor. Otherwise it must be a whole number of days.
+        cycles : int, optional
+            The number of cycles in all, including the first. By default they go on for ever.
+        factors : sequence of float, optional
+            A fixed multiplier for the mean of each cycle in turn. After the last one, the list starts again. Giving
+            more factors than ``cycles`` causes a warning.
+
+        Returns
+        -------
+        RandomRate
+            The repeating random rate.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> day = nhpp.RandomRate(nhpp.StepRate([9, 17], [6]), cv=0.3, unit="h")
+        >>> day.repeat(cycles=5).total
+        240.0
         """
         length = self.end - self.start
         if period is None and length < math.inf:
@@ -192,7 +259,18 @@ class RandomRate:
         return self._changed(mean=mean, cycle=None, _kinds=kinds)
 
     def shift(self, dt: float) -> RandomRate:
-        """The same, later by dt."""
+        """Return a copy of this random rate that is moved in time.
+
+        Parameters
+        ----------
+        dt : float
+            How much later everything happens. A negative value moves the rate earlier.
+
+        Returns
+        -------
+        RandomRate
+            A random rate that varies in the same way, and whose mean is moved.
+        """
         return self._changed(mean=self.mean.shift(dt))
 
     def __mul__(self, factor: float) -> RandomRate:

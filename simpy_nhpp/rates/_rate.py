@@ -22,28 +22,58 @@ Breaks = Iterable[Sequence[float]]
 
 
 class Rate:
-    """An arrival rate over a window of time. It is zero outside the window.
+    """An arrival rate that varies with time, and the base class of all rates.
 
-    To make your own, subclass it and define ``__call__``, or ``cumulative``, or both. They may take single numbers
-    only, and are called only inside the window. Add ``inverse`` or a ``bound`` if you know them. If you change its
-    attributes later, it follows, and so does every rate made from it.
+    A rate, or intensity function, gives the expected number of arrivals per time unit. It is defined on a
+    *window* from ``start`` to ``end``, and is zero outside it. Most models use a built-in rate, such as `StepRate`,
+    or the result of `fit`. Subclass this one to write your own.
+
+    Parameters
+    ----------
+    start : float, optional
+        The time at which the window starts. By default 0, or the subclass's own ``start`` attribute.
+    end : float, optional
+        The time at which the window ends. By default the subclass's own ``end`` attribute, or else ``inf``.
 
     Attributes
     ----------
     start, end : float
-        The window. ``end`` may be ``inf``.
-    cycle : float or None
-        The period that `repeat` uses, for a rate fitted to daily or weekly data.
+        The first and the last time of the window. ``end`` is ``inf`` if the rate goes on for ever.
     unit : {"s", "min", "h", "d"} or None
-        The time unit, where model time is clock time.
+        The time unit, if the rate came from data with clock times. Otherwise None.
+    cycle : float or None
+        The length of the day or the week, if the rate came from daily or weekly data. Otherwise None. It is the
+        default period of `Rate.repeat`.
+
+    Notes
+    -----
+    Every rate supports these operations. The last three return a new rate.
+
+    - ``rate(t)`` is the rate at time ``t``. A number gives a float, and an array gives an array.
+    - ``a + b`` merges the arrivals of two rates (superposition). ``sum(rates)`` works too.
+    - ``1.2 * a`` has 20% more arrivals at every time.
+    - ``a / 2`` has half as many.
+
+    Built-in rates cannot be changed once they are made. They can be pickled, provided that any functions you gave
+    them can be.
+
+    A subclass defines ``__call__(self, t)``, ``cumulative(self, t)`` or both, and the rest is computed numerically.
+    These methods need only handle single numbers, and are called only inside the window. Add ``inverse(self, y)``
+    or a ``bound`` attribute if you know them. Your ``cumulative`` need not be 0 at ``start``, since its value there
+    is subtracted. Your ``inverse`` should undo ``cumulative`` as you wrote it. If you later change an attribute of
+    your rate, its results change to match, and so do those of every rate made from it.
 
     Examples
     --------
-    >>> class Ramp(Rate):
+    >>> import simpy_nhpp as nhpp
+    >>> class Ramp(nhpp.Rate):
     ...     def __call__(self, t):
     ...         return 2 * t
-    >>> round(Ramp(end=3).total, 9)
+    >>> ramp = Ramp(end=3)
+    >>> round(ramp.total, 6)
     9.0
+    >>> round((ramp + 0.5 * ramp).cumulative(2), 6)
+    6.0
     """
 
     start: float = 0.0
@@ -78,7 +108,18 @@ class Rate:
     @overload
     def __call__(self, t: Sequence[float] | Array) -> Array: ...
     def __call__(self, t: ArrayLike) -> float | Array:
-        """The rate at t: a float for a number, an array for an array."""
+        """Return the arrival rate at a time.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The time or times at which to evaluate the rate.
+
+        Returns
+        -------
+        float or ndarray
+            Arrivals per time unit, which is 0 outside the window. A number gives a float, and an array an array.
+        """
         return pointwise(self._current_curve().value, t, lambda: (0.0, 0.0))
 
     @overload
@@ -86,7 +127,27 @@ class Rate:
     @overload
     def cumulative(self, t: Sequence[float] | Array) -> Array: ...
     def cumulative(self, t: ArrayLike) -> float | Array:
-        """The expected number of arrivals up to and including t."""
+        """Return the expected number of arrivals up to and including a time.
+
+        This is the integral of the rate, also called the cumulative intensity or the mean-value function.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The time or times up to which to count, from the start of the window.
+
+        Returns
+        -------
+        float or ndarray
+            The expected count: 0 before the window, and ``total`` after it. A number gives a float, and an array
+            an array.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> nhpp.StepRate([0, 2, 4], [5, 10]).cumulative([1, 3]).tolist()
+        [5.0, 20.0]
+        """
         return pointwise(self._current_curve().cumulative, t, lambda: (0.0, self.total))
 
     @overload
@@ -94,7 +155,26 @@ class Rate:
     @overload
     def inverse(self, y: Sequence[float] | Array) -> Array: ...
     def inverse(self, y: ArrayLike) -> float | Array:
-        """The earliest time at which `cumulative` reaches y, and ``inf`` past `total`."""
+        """Return the earliest time by which a given number of arrivals is expected.
+
+        This is the inverse of `Rate.cumulative`.
+
+        Parameters
+        ----------
+        y : float or array_like
+            The expected count or counts to reach.
+
+        Returns
+        -------
+        float or ndarray
+            The time, or ``inf`` if ``y`` is more than ``total``. A number gives a float, and an array an array.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> nhpp.StepRate([0, 2, 4], [5, 10]).inverse([20, 31]).tolist()
+        [3.0, inf]
+        """
         return pointwise(self._current_curve().inverse, y, lambda: (self.start, math.inf))
 
     @property
@@ -109,7 +189,11 @@ class Rate:
 
     @property
     def bound(self) -> Rate | float:
-        """The rate that thinning draws candidates from. Its efficiency is ``total / bound.total``."""
+        """The upper bound on this rate from which thinning draws its candidate arrivals.
+
+        It is a `Rate`, unless your own subclass sets it to a number. On average, thinning keeps the share
+        ``total / bound.total`` of the candidates.
+        """
         own = own_attributes(self)
         if "bound" in own:
             return own["bound"]
@@ -122,23 +206,63 @@ class Rate:
         own_attributes(self)["bound"] = value
 
     def with_breaks(self, breaks: Breaks) -> Rate:
-        """This rate, but zero on each (from, to) pair. The arrivals there are lost, not put off."""
+        """Return a copy of this rate that is zero during the given breaks.
+
+        The arrivals that would have come in a break are lost. They do not come later.
+
+        Parameters
+        ----------
+        breaks : sequence of (float, float)
+            The (from, to) intervals in which nobody arrives. Each includes its start but not its end.
+
+        Returns
+        -------
+        Rate
+            The rate with the breaks, on the same window.
+
+        Notes
+        -----
+        A Leemis fit to tied times has a jump in its cumulative at each tie. A jump exactly on the edge of a break
+        is kept, unless two of the breaks touch there.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> nhpp.StepRate([9, 17], [6]).with_breaks([(12, 13)]).total
+        42.0
+        """
         pairs = parse_breaks(breaks, self.start, self.end)
         return on_clock(_ours().Derived("with_breaks", rate=self, breaks=pairs), self.unit, self.cycle)
 
     def repeat(
         self, period: float | None = None, *, cycles: int | None = None, factors: ArrayLike | None = None
     ) -> Rate:
-        """This rate, again and again.
+        """Return a rate that repeats this one periodically, such as every day.
 
         Parameters
         ----------
         period : float, optional
-            From one start to the next. By default `cycle`, or else the length of the window.
+            The time from the start of one cycle to the start of the next. By default it is the rate's ``cycle``, or
+            else the length of its window. If it is longer than the window, the rate is zero between cycles.
         cycles : int, optional
-            How many times in all. By default for ever.
+            The number of cycles in all, including the first. By default they go on for ever.
         factors : sequence of float, optional
-            Multiplies each cycle in turn, and starts over when it runs out.
+            A multiplier for each cycle in turn, such as seven for the days of a week. After the last one, the list
+            starts again. Giving more factors than ``cycles`` causes a warning.
+
+        Returns
+        -------
+        Rate
+            The repeating rate, which starts when this one does.
+
+        Examples
+        --------
+        Open from 9 to 17 on five days of the week:
+
+        >>> import simpy_nhpp as nhpp
+        >>> day = nhpp.StepRate([9, 17], [6])
+        >>> day.repeat(24, cycles=7, factors=[1, 1, 1, 1, 1, 0, 0]).total
+        240.0
         """
         length = self.end - self.start
         if length == math.inf:
@@ -159,7 +283,24 @@ class Rate:
         return on_clock(repeated, self.unit, cycles and cycles * period)
 
     def shift(self, dt: float) -> Rate:
-        """This rate, later by dt."""
+        """Return a copy of this rate that is moved in time.
+
+        Parameters
+        ----------
+        dt : float
+            How much later everything happens. A negative value moves the rate earlier.
+
+        Returns
+        -------
+        Rate
+            The moved rate. Its window moves too.
+
+        Examples
+        --------
+        >>> import simpy_nhpp as nhpp
+        >>> nhpp.StepRate([9, 17], [6]).shift(-9).end
+        8.0
+        """
         dt = check.number("dt", dt)
         check.window(self.start + dt, self.end + dt, endless=True)
         return on_clock(_ours().Derived("shift", rate=self, dt=dt), self.unit, self.cycle)

@@ -11,19 +11,33 @@ from ._curves.piecewise_linear import PiecewiseLinear
 
 
 class StepRate(BuiltIn):
-    """A rate that is constant between edges.
+    """A piecewise-constant arrival rate, such as a table of arrivals per hour.
+
+    It is zero before the first edge and after the last, and has all the methods of `Rate`.
 
     Parameters
     ----------
     edges : sequence of float
-        n + 1 increasing times, at any spacing. Each step is [left, right).
+        The times at which the steps begin, followed by the time at which the last one ends. They must increase, and
+        need not be evenly spaced. Each step includes its left edge but not its right.
     rates : sequence of float
-        n rates, in arrivals per time unit.
+        The rate in each step, in arrivals per time unit. There is one fewer than there are edges.
+
+    Attributes
+    ----------
+    edges : ndarray
+        The n + 1 edges of the steps.
+    rates : ndarray
+        The n rates.
 
     Examples
     --------
-    >>> StepRate([0, 9, 17], [0, 6]).inverse(3)
-    9.5
+    Six customers an hour from 9 to 12, and then ten an hour until 17:
+
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.StepRate([9, 12, 17], [6, 10])
+    >>> rate(12), rate.total
+    (10.0, 68.0)
     """
 
     _kind = "step"
@@ -46,19 +60,30 @@ class StepRate(BuiltIn):
 
 
 class LinearRate(BuiltIn):
-    """A rate that runs in straight lines between points.
+    """A piecewise-linear arrival rate, which joins given points by straight lines.
+
+    It is zero before the first time and after the last, and has all the methods of `Rate`.
 
     Parameters
     ----------
     times : sequence of float
-        In order. A time given twice makes a jump.
+        The times of the points, in increasing order. Give a time twice to make the rate jump there.
     rates : sequence of float
-        The rate at each time.
+        The rate at each of those times, in arrivals per time unit.
+
+    Attributes
+    ----------
+    times : ndarray
+        The times of the points.
+    rates : ndarray
+        The rate at each point.
 
     Examples
     --------
-    >>> LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4]).total
-    48.75
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4])
+    >>> rate(3.5), rate.total
+    (10.0, 48.75)
     """
 
     _kind = "linear"

@@ -32,25 +32,60 @@ def sample(
     n: int | None = None,
     scv: float = 1.0,
 ) -> Array:
-    """One path of arrival times, sorted.
+    """Generate one sample path of arrival times.
 
     Parameters
     ----------
     rate : Rate or RandomRate
-    rng : None, int, SeedSequence, Generator or Stream
+        The arrival rate. By default a `Rate` gives a nonhomogeneous Poisson process.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        The source of random numbers. An int or a NumPy ``SeedSequence`` is a seed, and gives the same result each
+        time. A NumPy ``Generator`` or a `Stream` is drawn from, so the next call gives a new result. By default
+        the result differs on every call. No global random state is used.
     method : {"inversion", "thinning", "order_statistics"}, optional
-        By default wavelet and function rates are thinned, and all others inverted.
+        The algorithm. All three give the same distribution. Inversion maps a Poisson process of rate 1 through
+        the inverse of the cumulative rate. Thinning draws candidates from a higher rate, and keeps each with
+        probability rate / bound. Order statistics draws the number of arrivals, and then sorts that many
+        independent times. By default a `FunctionRate` or a wavelet fit is thinned, unless ``n`` or ``scv`` is
+        given, and every other rate is inverted.
     start, end : float, optional
-        A part of the rate's window. An endless rate needs ``end``.
+        Draw only the arrivals after ``start`` and up to ``end``. They default to the ends of the rate's window. A
+        rate that goes on for ever needs ``end``.
     n : int, optional
-        Condition on exactly this many arrivals.
-    scv : float
-        The squared coefficient of variation of the gaps: above 1 is burstier than Poisson, below 1 more even.
+        Condition on exactly this many arrivals in a path. By default the number is random.
+    scv : float, default 1.0
+        The squared coefficient of variation (variance / mean ** 2) of the times between arrivals, where the rate
+        is constant. 1 gives Poisson arrivals, more gives burstier ones, and less gives more regular ones. The
+        expected count does not change. A value other than 1 works only by inversion, and not with ``n``.
+
+    Returns
+    -------
+    ndarray
+        The arrival times, in increasing order.
+
+    Raises
+    ------
+    ValueError
+        If more than 100 million values would be drawn. Also if a `RandomRate` is given with ``n``, ``scv`` or any
+        method but inversion.
+
+    See Also
+    --------
+    sample_paths : Generate many paths at once.
+    ArrivalSource : Generate the same arrivals in a SimPy model.
+
+    Notes
+    -----
+    By inversion, a seed gives the same times in every release of this library. On another NumPy version or
+    processor, they may differ by a rounding error.
 
     Examples
     --------
-    >>> from simpy_nhpp import StepRate
-    >>> len(sample(StepRate([0, 1, 2], [5, 50]), n=10, rng=1))
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.StepRate([0, 1, 2], [1, 4])
+    >>> nhpp.sample(rate, rng=1).round(2).tolist()
+    [0.72, 1.68, 1.72]
+    >>> len(nhpp.sample(rate, n=10, rng=1))
     10
     """
     start, end = _finite_stretch(rate, start, end)
@@ -74,13 +109,54 @@ def sample_paths(
     n: int | None = None,
     scv: float = 1.0,
 ) -> list[Array]:
-    """A list of independent paths, drawn together for speed. The options are those of `sample`.
+    """Generate many independent sample paths of arrival times.
+
+    This is faster than calling `sample` in a loop. The paths share out one sequence of random numbers, so changing
+    the number of paths can change all of them, even with the same seed.
+
+    Parameters
+    ----------
+    rate : Rate or RandomRate
+        The arrival rate. With a `RandomRate`, each path gets its own random factors.
+    paths : int
+        The number of paths to generate.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        The source of random numbers. An int or a NumPy ``SeedSequence`` is a seed, and gives the same result each
+        time. A NumPy ``Generator`` or a `Stream` is drawn from, so the next call gives a new result. By default
+        the result differs on every call. No global random state is used.
+    method : {"inversion", "thinning", "order_statistics"}, optional
+        The algorithm. All three give the same distribution. Inversion maps a Poisson process of rate 1 through
+        the inverse of the cumulative rate. Thinning draws candidates from a higher rate, and keeps each with
+        probability rate / bound. Order statistics draws the number of arrivals, and then sorts that many
+        independent times. By default a `FunctionRate` or a wavelet fit is thinned, unless ``n`` or ``scv`` is
+        given, and every other rate is inverted.
+    start, end : float, optional
+        Draw only the arrivals after ``start`` and up to ``end``. They default to the ends of the rate's window. A
+        rate that goes on for ever needs ``end``.
+    n : int, optional
+        Condition on exactly this many arrivals in a path. By default the number is random.
+    scv : float, default 1.0
+        The squared coefficient of variation (variance / mean ** 2) of the times between arrivals, where the rate
+        is constant. 1 gives Poisson arrivals, more gives burstier ones, and less gives more regular ones. The
+        expected count does not change. A value other than 1 works only by inversion, and not with ``n``.
+
+    Returns
+    -------
+    list of ndarray
+        The arrival times of each path, in increasing order.
+
+    Raises
+    ------
+    ValueError
+        If more than 100 million values would be drawn. Also if a `RandomRate` is given with ``n``, ``scv`` or any
+        method but inversion.
 
     Examples
     --------
-    >>> from simpy_nhpp import StepRate
-    >>> len(sample_paths(StepRate([0, 1], [5]), 200, rng=1))
-    200
+    >>> import simpy_nhpp as nhpp
+    >>> days = nhpp.sample_paths(nhpp.StepRate([9, 17], [6]), 5, rng=1)
+    >>> [len(day) for day in days]
+    [59, 47, 53, 38, 46]
     """
     paths = check.whole("paths", paths)
     start, end = _finite_stretch(rate, start, end)

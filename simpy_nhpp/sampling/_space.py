@@ -14,7 +14,28 @@ from ..streams import Rng, as_stream
 
 
 class Box:
-    """The points between two opposite corners, in any number of dimensions."""
+    """A rectangular region for `sample_points`, in any number of dimensions.
+
+    Parameters
+    ----------
+    low : sequence of float
+        The smallest value of each coordinate. In the plane, this is the lower left corner.
+    high : sequence of float
+        The largest value of each coordinate. Each must be above the matching one in ``low``.
+
+    Attributes
+    ----------
+    low, high : ndarray
+        The lowest and the highest corner.
+    volume : float
+        The size of the box: its length, area or volume.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> nhpp.Box((0, 0), (4, 2.5)).volume
+    10.0
+    """
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low = check.numbers("low", np.atleast_1d(low))
@@ -32,7 +53,30 @@ class Box:
 
 
 class Disc:
-    """The points of the plane within a radius of a centre."""
+    """A circular region of the plane, for `sample_points`.
+
+    Parameters
+    ----------
+    centre : (float, float)
+        The x and y coordinates of the centre.
+    radius : float
+        The distance from the centre to the edge, which must be above 0.
+
+    Attributes
+    ----------
+    centre : ndarray
+        The coordinates of the centre.
+    radius : float
+        The radius.
+    volume : float
+        The area of the disc.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> round(nhpp.Disc((0, 0), 2).volume, 2)
+    12.57
+    """
 
     _dimensions = 2
 
@@ -60,23 +104,44 @@ def sample_points(
     n: int | None = None,
     bound: float | None = None,
 ) -> Array:
-    """Poisson points in a region, one row for each point.
+    """Generate the points of a spatial Poisson process in a region.
 
     Parameters
     ----------
     intensity : float or callable
-        Points per unit of area or volume. A function takes the coordinates, as in ``f(x, y)``, and needs ``bound``.
+        The expected number of points per unit of area or volume. If it varies with position, give a function with
+        one argument for each coordinate, such as ``f(x, y)``, and give ``bound`` too.
     region : Box or Disc
-    rng : None, int, SeedSequence, Generator or Stream
+        The region in which the points lie.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        The source of random numbers. An int or a NumPy ``SeedSequence`` is a seed, and gives the same result each
+        time. A NumPy ``Generator`` or a `Stream` is drawn from, so the next call gives a new result. By default
+        the result differs on every call. No global random state is used.
     n : int, optional
-        Condition on exactly this many points. The intensity must then be a number.
+        Condition on exactly this many points. ``intensity`` must then be a number. By default the count is Poisson.
     bound : float, optional
-        Never below the function.
+        A number that the intensity function never exceeds in the region. Candidates are drawn at this intensity and
+        then thinned. It is ignored if ``intensity`` is a number.
+
+    Returns
+    -------
+    ndarray
+        One row for each point, and one column for each coordinate.
+
+    Raises
+    ------
+    ValueError
+        If more than 100 million coordinates would be drawn, or if the function is negative or above ``bound`` at a
+        candidate.
 
     Examples
     --------
-    >>> sample_points(2.0, Disc((0, 0), 5), n=3, rng=1).shape
+    >>> import simpy_nhpp as nhpp
+    >>> nhpp.sample_points(2.0, nhpp.Disc((0, 0), 5), n=3, rng=1).shape
     (3, 2)
+    >>> points = nhpp.sample_points(lambda x, y: 100 * x, nhpp.Box((0, 0), (1, 1)), bound=100, rng=1)
+    >>> len(points)
+    56
     """
     from scipy.stats import poisson
 
