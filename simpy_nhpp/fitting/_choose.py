@@ -20,12 +20,12 @@ from ._setting import Setting
 
 # A family that is this much less likely than the best would hardly move the blend.
 _LEAST_ODDS = 0.02
-# Log prior odds. The variants of the spline tune more of themselves on the data than their evidence pays for.
+# Log prior odds. The spline's variants are penalised, as they tune more on the data than their evidence allows for.
 _HEAD_START = {"steps": 1.0, "adaptive spline": -1.0, "level spline": -2.0}
 # A power law can be infinite at the start, which one early arrival in a small log should not bring about.
 _FEWEST_FOR_A_POWER_LAW = 20
-# A wide bin says nothing of its inside, so a peak this many times above its own mean and its neighbours' is invented.
-# That matters only where it reaches this share of the highest bin.
+# Counts cannot show a peak within a bin, so a candidate is dropped if it peaks at _INVENTED_PEAK times its mean in that
+# bin and in both neighbours. Means under _QUIET times the highest are first raised to that, to ignore small peaks.
 _INVENTED_PEAK, _QUIET = 1.3, 0.25
 
 
@@ -94,7 +94,7 @@ def fit_to(setting: Setting, level_between: Array | None = None) -> ChosenFit:
 
 
 def _candidates(bins: Bins) -> dict[str, Candidate]:
-    """Each family's fit, by the name that users see."""
+    """Fit each family of rates, and return the fits under the names that users see."""
     eptmp, cycles = waves.on_bins(bins)
     found = {"eptmp": eptmp, "steps": soft_steps.on_bins(bins), **log_spline.variants(bins)}
     if bins.n >= _FEWEST_FOR_A_POWER_LAW and not bins.wraps:
@@ -131,7 +131,7 @@ def _choice(scores: dict[str, float], weights: dict[str, float]) -> str:
 
 
 def _allowances(binning: Binning) -> list[str]:
-    """What the fit did not take at face value."""
+    """Return a sentence for each adjustment that the fit made, for heaped times or for overdispersion."""
     sentences, setting = [], binning.setting
     if setting.rounding.heaps:
         sentences.append(f"Heaps on multiples of {heap_steps(setting.rounding, setting.clock.unit)} were spread out.")

@@ -62,9 +62,9 @@ def fit_eptmp(data: Data) -> EPTMPRate:
     origin = start if abs(start) > _FAR_FROM_ZERO * (end - start) else 0.0
     waves = _in_model_time(model.waves, setting, origin)
     alpha = Legendre(model.trend, domain=[start - origin, end - origin]).convert(kind=Polynomial).coef
-    # The model's rate is in weighted arrivals for the whole exposure.
+    # The model was fitted to counts divided by the dispersion, with a total exposure of 1. Convert it to a real rate.
     alpha[0] += math.log(binning.dispersion / binning.raw.exposure.sum())
-    # The likelihood's maximum expects exactly the arrivals seen. The bins only came close to that.
+    # At the maximum likelihood, the expected count equals the observed one. Binning leaves a small error: remove it.
     close = EPTMPRate(alpha, *waves, start=start, end=end, origin=origin)
     alpha[0] += math.log(binning.raw.n / setting.watch.expected(close.cumulative, np.array([start, end]))[0])
     return finished_formula(EPTMPRate(alpha, *waves, start=start, end=end, origin=origin), setting)

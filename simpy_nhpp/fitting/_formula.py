@@ -1,4 +1,4 @@
-"""What the fits of one formula share: it runs on through time that nobody watched, but not through breaks."""
+"""Steps shared by the parametric fits. A formula extends through unobserved time, but is zero in breaks."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from ._setting import Setting
 
 def formula_setting(data: Data) -> Setting:
     setting = Setting(data)
-    setting.warn_of_unwatched("there is only the formula carried on")
+    setting.warn_of_unwatched("there is extrapolated from the formula")
     return setting
 
 
 def finished_formula(rate: AnyRate, setting: Setting) -> AnyRate:
-    """With the data's breaks cut out, a formula still has its parameters as attributes."""
+    """Make the formula zero in the data's breaks, and check the fit. Its parameters remain as attributes."""
     if len(setting.watch.breaks):
         rate = cast(AnyRate, rate.with_breaks(setting.watch.breaks))
     return finished(rate, setting)

@@ -1,4 +1,4 @@
-"""Undoing heaps: each time is put back, at random, where the person who rounded it may have seen it.
+"""Undoing heaping: each rounded time is replaced by a random time that would have been rounded to it.
 
 Nobody knows which step each person used, so that is drawn too. Both draws lean on a pilot estimate of the rate, so
 that nobody is moved to before the doors opened and a real rush stays where it was. The pilot and the steps' shares
@@ -33,7 +33,7 @@ from ._binned.bins import SPARE_ARRIVALS, Bins
 from ._binned.change_points import change_points, price_of_a_step
 from ._binned.edges import edges_for
 
-# Each round takes back about half of what is left of a leak across a jump, and costs one search for change points.
+# Rounds of EM. Each about halves the arrivals put on the wrong side of a jump, and costs a change-point search.
 _ROUNDS = 8
 # The pilot weighs a log as if it had at most this many arrivals. With more, it would follow the pattern that the
 # first round's rough shares leave, and later rounds would take that for the rate.
@@ -75,7 +75,7 @@ class _Log:
         kinds, kind, self.sizes = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
         self.kind = kind.ravel()
         self.written, self.earliest, self.latest = kinds.T
-        # 23:58 is written as 00:00, so a day that is open throughout has no walls.
+        # 23:58 may be written as 00:00, so if the whole cycle is open, a time may move across either end.
         goes_round = wraps(data) & (self.earliest == data.start) & (self.latest == data.end)
         self.earliest = self.earliest - goes_round * self.length
         self.latest = self.latest + goes_round * self.length
@@ -104,7 +104,7 @@ class _Log:
             centres = marks if number else self.written
             kinds = np.flatnonzero(np.abs(self.written - slip - centres) < self.rounding.reach)
             back = step * (_DOWN if is_clock_step(step, self.data.unit) else looks_back)
-            # Whoever is written down at a wall may have come just on its open side.
+            # A time recorded at the edge of an open stretch keeps an interval at least one grain wide inside it.
             low = np.clip(centres[kinds] - back, self.earliest[kinds], None)
             low = np.maximum(np.minimum(low, self.latest[kinds] - grain), self.earliest[kinds])
             high = np.minimum(np.maximum(centres[kinds] - back + step, low + grain), self.latest[kinds])
@@ -202,8 +202,8 @@ def _time_covered(choices: _Choices, weights: Array, three_laps: Array) -> Array
 def _pilot(log: _Log, counts: Array) -> tuple[Array, float]:
     """The rate in each bin, and the price of its detail.
 
-    It jumps where the best steps make a large jump, and is smooth between. The steps themselves would print their
-    staircase on the times.
+    It has a jump wherever the best step fit has a large one, and is a spline in between. Using the steps themselves
+    would leave false steps in the redrawn times.
     """
     weight = min(_MOST_FOR_PILOT / counts.sum(), 1.0)
     counts, exposure = weight * counts, weight * log.exposure

@@ -88,7 +88,7 @@ def fit_leemis(
     band = np.array([np.r_[0, np.cumsum(totals)], np.r_[0, np.cumsum(totals / watchers)]])
     rate = LeemisFit(_end_to_end(parts, band[0]), band)
     with_spread(rate, spread_between(setting, _spread_edges(pooled(setting.data), regions.edges)))
-    # The linear shape is the data itself, so there is nothing to hold it against.
+    # The linear shape interpolates the data, so it needs no check against the data.
     return on_clock(rate, *setting.clock) if shape == "linear" else finished(rate, setting)
 
 
@@ -100,7 +100,7 @@ def _spread_edges(times: Array, region_edges: Array) -> Array:
 
 def _with_flats(points: Array, levels: Array, breaks: Array, rule: str) -> tuple[Array, Array]:
     """Add both ends of each break to the points, at one level."""
-    # An arrival between two touching breaks parts them again.
+    # Two breaks that touch were merged. Split them again if someone arrived exactly where they meet.
     partings = np.unique(points[intervals.surrounds(breaks, points)])
     breaks = np.sort(np.r_[breaks.ravel(), partings, partings]).reshape(-1, 2)
     gaps = points.searchsorted(breaks[:, 0], "right") - 1
@@ -117,7 +117,7 @@ def _share_before(one: Array, in_the_gap: Array, gap: Array, rule: str, is_first
     """The share of a gap's rise that comes before one of the breaks in it."""
     (begins, ends), (low, high) = one, gap
     if begins == low and ends == high:
-        # No time is left for the rise, so it joins an arrival on the edge, as a tie would.
+        # The break fills the whole gap, so the rise becomes a jump at an arrival on the break's edge.
         return 0.0 if is_first_gap else 1.0
     if begins == low or ends == high:
         return float(ends == high)

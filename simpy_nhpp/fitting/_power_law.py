@@ -66,7 +66,7 @@ def fit_power_law(data: Data) -> PowerLawRate:
 
 
 def on_bins(bins: Bins) -> Candidate:
-    """The power law as a family for `fit`. It pays for one parameter."""
+    """Fit the power law as a candidate for `fit`. Its score has the BIC penalty for one parameter."""
     curve = PiecewiseLinear.from_levels(bins.grid, bins.scaled(bins.grid) ** _beta_of_bins(bins))
     return Candidate(curve, bins.gain(curve) - bins.log_n / 2)
 
@@ -78,12 +78,12 @@ def _watched_ages(setting: Setting) -> tuple[Array, Array]:
 
 
 def _beta(setting: Setting, ages: Array, watchers: Array) -> float:
-    """From the times themselves, unless they are rounded so coarsely that they are really counts."""
+    """Estimate beta from the exact times, or from bins if the data is counts or is coarsely rounded."""
     data, length = setting.data, setting.end - setting.start
     if isinstance(data, Counts) or len(pooled(data)) * setting.rounding.step > length:
         return _beta_of_bins(Binning(setting).raw)
     seen = (pooled(data) - setting.start) / length
-    # An arrival at age zero would make the likelihood infinite. It was rounded down from before the next one.
+    # An arrival at age zero would make the likelihood infinite. Treat it as rounded down from a small positive age.
     stand_in = min(seen[seen > 0].min(initial=1), 1 / len(seen)) / 2
     mean_log_age = np.log(np.where(seen > 0, seen, stand_in)).mean()
     return _root(lambda beta: 1 / beta + mean_log_age - _slope_of_log_total(ages, watchers, beta))
@@ -106,7 +106,7 @@ def _masses(ages: Array, beta: float) -> tuple[Array, Array]:
 
 
 def _slope_of_log_total(ages: Array, watchers: Array, beta: float) -> float:
-    """The derivative in beta of the log of what the watchers expect."""
+    """The derivative in beta of the log of the expected count, summed over the observed time of all realizations."""
     masses, slopes = _masses(ages, beta)
     return float(watchers @ slopes / max(watchers @ masses, TINY))
 

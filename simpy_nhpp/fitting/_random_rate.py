@@ -67,8 +67,8 @@ def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()
         _check_mean(mean, setting)
     else:
         setting.warn_of_unwatched()
-    # Variation is measured round our own smooth fit. Round a Leemis fit, which follows every arrival, there is none.
-    # A count does not show when in its bin people came, and a queue would feel any slope that we made up there.
+    # Variation is measured around our own smooth fit, since a user's mean may follow every arrival and leave none. For
+    # counts the fit is constant in each bin: they do not show a slope there, and an invented one would alter waits.
     smooth = fit_to(setting, level_between=data.edges if isinstance(data, Counts) else None)
     played = smooth if mean is None else _with_breaks(mean, setting)
     clock: dict[str, Any] = {"unit": data.unit, "cycle": played.cycle or data.cycle}
@@ -88,7 +88,7 @@ def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()
 
 
 def what_a_fit_hides(data: Data, mean: Rate, breaks: Breaks) -> list[str]:
-    """The same remarks on the calendar, for a fixed rate that was fitted to this data."""
+    """Return notes on unlike weekdays, drift and unusual dates, for a fixed rate that was fitted to this data."""
     setting = Setting(data, breaks)
     if not setting.has_arrivals:
         return []
@@ -110,7 +110,7 @@ def _check_mean(mean: Rate, setting: Setting) -> None:
 
 
 def _with_breaks(mean: Rate, setting: Setting) -> Rate:
-    """The user's own mean, untouched if nobody comes in the breaks already."""
+    """Return the user's mean with the breaks cut out, or unchanged if it is already zero in them."""
     breaks = setting.watch.breaks
     in_the_breaks = (
         mean(breaks.mean(axis=1)).any() or (mean.cumulative(breaks[:, 1]) > mean.cumulative(breaks[:, 0])).any()
@@ -133,7 +133,7 @@ def _totals(setting: Setting, days: Days, found: dict[str, Any]) -> list[str]:
 
 
 def _left_out(days: Days, setting: Setting, days_differ: bool) -> list[str]:
-    """What the data was too little, or too coarse, to show."""
+    """Return notes on what could not be estimated, because there was too little data or it was too coarse."""
     notes, noun = [], setting.clock.noun
     most_watchers = int(setting.watch.watchers.max())
     watched_days = int(days.expected.any(axis=-1).sum())

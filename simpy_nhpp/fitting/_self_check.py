@@ -1,4 +1,4 @@
-"""The last step of every fit: holding its spikes and swings against the data.
+"""The last step of every fit: checking that the data supports its peaks and dips.
 
 The window is cut into cells, at every scale. A cell is a *feature* if the fit stands well above, or well below, the
 cells on both sides. Each feature is asked one thing: does a flat line through the three explain the data better?
@@ -28,15 +28,15 @@ AnyRate = TypeVar("AnyRate", bound=Rate)
 
 # A feature is this many times above or below its neighbours. Less is a bend, which a fit may fairly smooth.
 _CONTRAST = 1.5
-# A true rate loses this much log-likelihood to a flat line with a chance below e**-15, or once in three million.
+# Warn if a flat line fits better by this much log-likelihood. For a true rate, the chance is below e**-15.
 _MOST_LOSS = 15.0
 # The data matches a feature if it comes within this factor of it, with enough arrivals for that to mean something.
 _NEARLY, _FEWEST_TO_MATCH = 1.3, 5
-# Each cell is in the three of up to this many features.
+# A cell can count towards this many features: its own, and those of its two neighbours.
 _OVERLAP = 3
-# A peak rests on a pile if one written time has at least this many of its arrivals, and this share of them.
+# A peak is put down to ties (a *pile*) if one recorded time has this many of its arrivals, and this share of them.
 _PILE, _PILE_SHARE = 5, 2 / 3
-# More such peaks than this are a comb. One or two are real rushes, such as a queue at the door.
+# More such peaks than this suggest rounding (a *comb*). A few may be real, such as a queue at opening time.
 _MOST_PILES = 3
 # Any narrower cell has too few written times in it for one to stand out.
 _STEPS_IN_A_CELL = 2
@@ -60,7 +60,7 @@ class _Features(NamedTuple):
 
 
 def finished(rate: AnyRate, setting: Setting) -> AnyRate:
-    """A fit as the user gets it: on its data's clock, and with a warning if the data does not bear it out."""
+    """Give a fit the data's unit and cycle, and warn if it has a peak or a dip that the data does not support."""
     if setting.has_arrivals:
         scales = [_features(cells) for cells in _scales(rate, setting)]
         if doubt := _unsupported(scales, setting) or _comb(scales, setting):
@@ -113,7 +113,7 @@ def _is_nearly_matched(is_peak: Array, counts: Array, at_its_rate: Array) -> Arr
 
 
 def _unsupported(scales: list[_Features], setting: Setting) -> str | None:
-    """The feature that the data speaks most against, alone or with all the others of its width."""
+    """Return a warning about the least supported feature, if it fails alone or together with others of its width."""
 
     def loss_of(features: _Features) -> float:
         return float(max(features.loss.max(initial=0), features.loss.sum() / _OVERLAP))
@@ -138,7 +138,7 @@ def _unsupported(scales: list[_Features], setting: Setting) -> str | None:
 
 
 def _excusing_climbs(features: _Features, bins: Bins) -> _Features:
-    """Where coarse data climbs steeply up to a break or an end, a fit may go on climbing inside the last bin."""
+    """Excuse a peak inside the last bin before a break or an end, if coarse data itself rises steeply towards it."""
     rates = np.divide(bins.counts, bins.exposure, out=np.zeros(len(bins.counts)), where=bins.exposure > 0)
     left, _, right = _with_neighbours(rates)
     left_is_open, _, right_is_open = _with_neighbours(bins.exposure) > 0
@@ -152,7 +152,7 @@ def _excusing_climbs(features: _Features, bins: Bins) -> _Features:
 
 
 def _comb(scales: list[_Features], setting: Setting) -> str | None:
-    """Many peaks that each rest on one written time: the data bears them out only if nobody rounded."""
+    """Return a warning if many peaks each come from one repeated time, which suggests undetected rounding."""
     data = setting.data
     if not isinstance(data, Realizations) or data.heaps == "keep":
         return None

@@ -54,12 +54,12 @@ class Setting:
             self.data = without_heaps(data, self.watch, as_stream(rng))
 
     def exact_times(self) -> Realizations:
-        """The data, for a caller who knows that it was heaped."""
+        """Return the times with their heaps spread out. Call it only if the data had heaps."""
         assert isinstance(self.data, Realizations)
         return self.data
 
     def warn_of_unwatched(self, the_rate: str = "is set to zero there") -> None:
-        """the_rate says what the fit does in time that nobody watched."""
+        """Warn if part of the window was never observed. `the_rate` says what the fitted rate does there."""
         if len(self.watch.unwatched):
             warn(
                 f"{text.spans(self.watch.unwatched, self.clock)} was not observed, so there is no estimate for it, and "
@@ -104,7 +104,7 @@ def _matched(masses: Array, regions: Regions) -> Array:
     """
     freedom = 1 / np.maximum(regions.watchers, 1)
     totals = regions.day_sums(regions.arrivals * freedom)
-    # The likeliest scale: the watchers then expect just what they saw.
+    # Scale by maximum likelihood, so that each day's expected count in the observed time equals its actual count.
     masses = masses * _ratio(regions.day_sums(regions.arrivals), regions.day_sums(masses * regions.watchers))
     for _ in range(_MATCHING_ROUNDS):
         shortfall = _ratio(totals, regions.day_sums(masses))

@@ -11,7 +11,7 @@ from ._setting import Setting
 
 
 def spread_between(setting: Setting, edges: Array) -> Spread:
-    """For a fit that gives each bin its count over its mean number of watchers."""
+    """Estimate the cumulative's standard error at each edge, for a fit that averages each bin over its observers."""
     data, watch = setting.data, setting.watch
     if len(data) < 2:
         return Spread.unknowable()
@@ -29,13 +29,16 @@ def spread_between(setting: Setting, edges: Array) -> Spread:
 
 
 def _standard_errors(table: ByRealization, cv: float) -> Array:
-    """At each bin's right edge. A row's residuals are added up before they are squared, as a busy day stays busy."""
+    """Return the cumulative's standard error at each bin's right edge.
+
+    Each realization's residuals are summed before they are squared, to allow for correlation within a day.
+    """
     is_shared = table.others_share > 0
     # A row pulls the pooled rate towards itself, which shrinks its residual by this much.
     shrinkage = np.sqrt(np.where(is_shared, table.others_share, 1))
     residuals = (table.counts - table.expected) / (shrinkage * table.watchers)
     variances = (residuals.cumsum(axis=1) ** 2).sum(axis=0)
-    # Time that one row watched alone shows no spread. It gets Poisson's, and that of the totals at its worst.
+    # Time that only one realization observed has no sample variance. Use the Poisson variance, plus the totals' cv.
     alone = ((table.expected * ~is_shared).sum(axis=0) / table.watchers).cumsum()
     return np.sqrt(variances + alone) + cv * alone
 
@@ -45,6 +48,6 @@ def _freedoms(table: ByRealization) -> Array:
     variances = (table.expected / table.watchers).cumsum(axis=1) ** 2
     squares = (variances**2).sum(axis=0)
     equal_rows = variances.sum(axis=0) ** 2 / np.where(squares > 0, squares, 1)
-    # Until the first arrival there is no variance, so the first figure that there is serves.
+    # Before the first arrival the variance is zero, so use the first value that is defined.
     first = (squares > 0).argmax()
     return np.maximum(np.r_[np.full(first + 1, equal_rows[first]), equal_rows[first:]] - 1, 1)

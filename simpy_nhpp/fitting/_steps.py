@@ -89,7 +89,7 @@ def _own_edges(setting: Setting) -> Array:
 
 
 def _checked(data: Data, given: ArrayLike) -> Array:
-    """The user's edges, with any that miss one of the data's own by a rounding step put on it."""
+    """Check the user's edges. Any that is within rounding error of one of the data's edges is moved onto it."""
     edges = check.increasing("edges", given)
     known = data.edges if isinstance(data, Counts) else np.array([data.start, data.end])
     nearest = known[intervals.middles(known).searchsorted(edges)]

@@ -28,10 +28,10 @@ _LEAST_RESOLUTION = -1000
 _CELLS_IN_FULL, _FEWEST_POINTS = 129, 16
 # A cell spans two bins at the least, so that rounded times cannot show as spikes.
 _BINS_TO_A_CELL = 2
-# Wide bins are spread out evenly, so they can bear several cells each, which keeps their steps. Up to a limit.
+# A wide bin's count is spread evenly over it, so it may have several cells, up to a limit on their total.
 _CELLS_TO_A_WIDE_BIN, _MOST_CELLS_FOR_WIDE_BINS = 8, 240
 _CELLS_TO_AN_ARRIVAL = 2
-# Scores this close to the best are a draw, and the smoothest of them wins.
+# Scores this close to the best count as ties, and the smoothest of the tied fits is chosen.
 _A_DRAW = 0.25
 
 

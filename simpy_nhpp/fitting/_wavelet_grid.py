@@ -34,7 +34,7 @@ class _Grid(NamedTuple):
 
 
 class _Stretch(NamedTuple):
-    """An open stretch, and how much later it is taken to be: a whole window, to follow on from the last one."""
+    """An open stretch. `later` shifts it by the window's length, when it wraps round to follow the last stretch."""
 
     low: float
     high: float
@@ -46,7 +46,7 @@ Weigher = Callable[[_Stretch, _Grid], Array]
 
 
 def from_bins(bins: Bins) -> Weigher:
-    """Each bin's rate is spread evenly over it. One that nobody watched takes after its neighbours."""
+    """Spread each bin's count evenly over it. An unobserved bin's rate is interpolated from its neighbours."""
     middles = intervals.middles(bins.edges)
     rates = np.interp(middles, middles[bins.seen], bins.counts[bins.seen] / bins.exposure[bins.seen])
     levels = np.r_[0, np.cumsum(rates * np.diff(bins.edges))]

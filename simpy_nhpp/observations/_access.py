@@ -23,7 +23,7 @@ _TIMES_COMPARED = 50
 
 
 def checked(data: Any) -> Data:
-    """The user's argument, if it is data."""
+    """Return the argument, or raise TypeError if it is not Realizations or Counts."""
     if not isinstance(data, (Realizations, Counts)):
         raise TypeError(
             f"data must be Realizations or Counts, not {type(data).__name__}; "

@@ -17,9 +17,9 @@ from ._watch import Watch
 
 # A table of 16 MB. Past this, bins are joined.
 _MOST_ENTRIES = 2_000_000
-# Poisson totals vary this much by chance in one log in a thousand.
+# The significance level of the test for overdispersion.
 _FALSE_ALARMS = 0.001
-# Thousands of days can prove an excess below this, but it would take under 3 points off a 95% band's coverage.
+# A smaller variance-to-mean ratio is ignored even if significant: it costs a 95% band under 3 points of coverage.
 _LEAST_THAT_MATTERS = 1.2
 
 
@@ -36,7 +36,7 @@ class ByRealization(NamedTuple):
 
 
 class Dispersion(NamedTuple):
-    """How the totals vary, each over the time that its realization shares with another."""
+    """The overdispersion of the realizations' totals, counting only time that two or more of them observed."""
 
     # Variance over mean, which is 1 for Poisson arrivals.
     ratio: float
@@ -61,11 +61,11 @@ def dispersion_of(table: ByRealization) -> Dispersion | None:
     if used.sum() < 2:
         return None
     totals, expected = (table.counts * is_shared).sum(axis=1)[used], expected[used]
-    # A realization is part of its own mean, which takes its own share of the variance away.
+    # Each realization contributes to the pooled mean, which reduces the variance of its residual.
     variances = (table.expected * table.others_share).sum(axis=1)[used]
     statistic = float(((totals - expected) ** 2 / expected).sum())
     freedom = float((variances / expected).sum())
-    # Small totals give the statistic a longer tail, so it is held against the chi-squared of the same skewness.
+    # Small totals give the statistic a longer tail, so it is compared with a chi-squared of the same skewness.
     stretch = 1 + float((1 / expected).sum()) / (2 * freedom)
     matched_freedom = freedom / stretch**2
     pvalue = chdtrc(matched_freedom, max(matched_freedom + (statistic - freedom) / stretch, 0))
@@ -83,7 +83,7 @@ def by_realization(data: Data, edges: Array, watch: Watch) -> ByRealization:
         counts, exposure = _of_counts(data, edges, watch)
     else:
         counts, exposure = _counted(data, edges), _exposure(data, open_so_far, watch)
-    # A sliver of exposure is an edge that missed another by a rounding step.
+    # A tiny exposure is only the floating-point error between two edges that should coincide.
     exposure = exposure * (exposure > NEGLIGIBLE * (edges[1:] - edges[:-1]))
     everyones = exposure.sum(axis=0)
     is_watched = everyones > 0
@@ -106,7 +106,7 @@ def _of_counts(data: Counts, edges: Array, watch: Watch) -> tuple[Array, Array]:
 
 
 def _counted(data: Realizations, edges: Array) -> Array:
-    """Each realization's arrivals in each [left, right) bin. One that ends a watch came before that end."""
+    """Count each realization's arrivals in [left, right) bins. One at the end of a watch goes in the earlier bin."""
     inner = edges[1:-1]
     so_far = np.zeros((len(data), len(edges)))
     so_far[:, 1:-1] = [times.searchsorted(inner) for times in data.times]

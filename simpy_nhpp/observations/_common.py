@@ -20,7 +20,7 @@ Rows = Sequence[int] | None
 
 
 class Blurs(NamedTuple):
-    """For each of some times, the stretch round it within which the data cannot say when anyone came."""
+    """For each of some times, the bin or rounding interval that holds it. Arrival times within one are unknown."""
 
     low: Array
     high: Array
@@ -82,7 +82,7 @@ class Observations(ABC):
 
     @abstractmethod
     def _cells(self, t: Array, rows: Rows) -> Blurs:
-        """What these realizations hold at each time."""
+        """Return the bin or rounding interval around each time, with these realizations' counts before and in it."""
 
     @abstractmethod
     def _refuse_arrivals_in(self, breaks: Array) -> None:

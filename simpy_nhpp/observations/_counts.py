@@ -101,7 +101,7 @@ class Counts(Observations):
         self.counts = _whole(np.where(self.observed, table, 0.0))
         super().__init__(len(table), unit, cycle, labels, record)
 
-    # Without this, Python would iterate by indexing, and each row would hold itself for ever.
+    # Otherwise Python would iterate by indexing. Each row is itself a Counts, so flattening one would never end.
     __iter__ = None
 
     def __getitem__(self, index: int | np.integer[Any] | slice | Sequence[int] | Array) -> Counts:

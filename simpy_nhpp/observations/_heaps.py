@@ -1,4 +1,4 @@
-"""Finding heaps: the excess of times on round marks that comes of people rounding, each in their own way."""
+"""Detecting heaping: an excess of times on *marks*, which are the multiples of a round step such as five minutes."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from ._lattice import ALLOWANCE
 _ERRORS_FOR_A_HEAP = 4.0
 # The most that one mark can add, in standard errors. A rush at one or two places can then never pass for heaps.
 _MOST_FROM_ONE_MARK = 3.0
-# Marks must hold this many times the neighbour on each side. A real rush every hour is broader, so it falls short.
+# Marks must hold this many times as many arrivals as the times beside them. A real hourly rush is too broad to pass.
 _LEAST_EXCESS = 1.5
-# This many marks may be real rushes, such as opening time and the end of lunch. They count as the next largest.
+# The counts of this many of the commonest times are capped, as they may be real rushes, such as at opening time.
 _RUSHES = 2
 # A step is in use if it adds this much to the log-likelihood, which chance gives about once in a hundred.
 _LEAST_GAIN = 3.0
@@ -42,7 +42,7 @@ class RoundTimes(NamedTuple):
 
     @property
     def reach(self) -> float:
-        """Each mark is written as the nearest time that the log can hold: 09:05 is 9.08 hours."""
+        """How far a recorded time may be from a mark and still be on it. For example, 09:05 may be 9.08 hours."""
         return self.grain * (0.5 - ALLOWANCE)
 
     def coarser(self, steps: Array) -> Array:
@@ -83,7 +83,7 @@ def heaps_in(times: Array, marks: RoundTimes, candidates: Array) -> list[Heap]:
 
 
 def _beats_neighbours(times: Array, marks: RoundTimes, step: float, first: int, last: int) -> bool:
-    """Whether these ticks round the step's marks each hold more than the one before and after, at many places."""
+    """Test whether the ticks from `first` to `last` at each mark hold more arrivals than the ticks on both sides."""
     position, ticks = (times - marks.origin) / step, last + 1 - first
     places = marks.origin + step * np.union1d(np.floor(position), np.ceil(position))
     bounds = places + marks.grain * np.array([[first - 1.5], [first - 0.5], [last + 0.5], [last + 1.5]])
@@ -112,7 +112,7 @@ class _Fit(NamedTuple):
 
 
 class _Mixture:
-    """Each person picks a step at random. A mark then draws times in proportion to its step's width."""
+    """A mixture model of rounding to a random step. A mark collects times in proportion to its step's width."""
 
     def __init__(self, times: Array, marks: RoundTimes, heaps: list[Heap]) -> None:
         steps, slips = np.array(heaps).T

@@ -18,9 +18,9 @@ _FEWEST_FOR_PARTS, _MOST_PARTS = 12, 60
 _SHORT_GAP, _MOST_SHORT_GAPS = 8, 1000
 # Wrong steps are weeded out on this many times, before one is tried on them all.
 _FIRST_LOOK = 50
-# A lattice finer than this many times the noise is only that of the floats.
+# A step must be this many times the floating-point noise, or it could be just the spacing of the floats.
 _LEAST_STEP = 100
-# One gap well under that rules out any lattice. A large log of exact times has one among this many, which saves time.
+# One much smaller gap rules out any lattice. Checking this many gaps first is a quick exit for exact times.
 _FIRST_GAPS = 50_000
 # Folding a log by day leaves equal clock times apart by this share of their range, or by this many rounding steps.
 _NOISE_SHARE, _NOISE_STEPS = 1e-11, 8

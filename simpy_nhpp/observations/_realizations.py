@@ -242,7 +242,7 @@ class Realizations(Observations):
         return self._with_times([_spread(times, room, step, back, stream) for times, room in zip(self.times, rooms)])
 
     def _rooms(self, breaks: Array) -> list[Array]:
-        """For each arrival, the (from, to) of the open stretch that holds it. One between two breaks has no room."""
+        """For each arrival, the observed interval without breaks that holds it, or (t, t) if there is none."""
         breaks = self._watch.with_breaks(breaks).breaks
         outside_breaks = intervals.complement(breaks, self.start, self.end)
         rooms = []
@@ -310,7 +310,7 @@ class Realizations(Observations):
         return tuple(found)
 
     def _arrivals_before(self, t: Array, rows: Rows, slack: float = 0.0) -> Array:
-        """How many times are more than slack before each t. One that ends a watch came before that end."""
+        """Count the arrivals more than `slack` before each t. One at the very end of a watch counts as before it."""
         times = self._pooled if rows is None else _pool([self.times[i] for i in rows])
         last = _pool(self._last_moments if rows is None else [self._last_moments[i] for i in rows])
         at_an_end = last.searchsorted(t + slack, "right") - last.searchsorted(t - slack)
@@ -363,7 +363,7 @@ def _spread(times: Array, room: Array, step: float, back: float, stream: Stream)
     first, last = room[has_room].T
     earliest = times[has_room] - back
     low, high = np.maximum(earliest, first), np.minimum(earliest + step, last)
-    # A time on the far edge has no room on its own side, so it takes the other.
+    # If a time's rounding interval lies outside its room, as at closing time, use the neighbouring interval.
     is_cramped = high - low < NEGLIGIBLE * step
     low, high = np.maximum(low - is_cramped * step, first), np.minimum(high + is_cramped * step, last)
     moved = np.minimum(low + (high - low) * stream.random(len(low)), high)

@@ -20,15 +20,15 @@ _ROUND_MULTIPLES = np.array([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 300, 600,
 _NEARLY_ALL = 0.95
 # With this many distinct times on it, that happens by chance once in a thousand logs at the most.
 _FEWEST_ON_A_STEP = 10
-# Minutes written as hours to two decimals are on three of every five of the log's points, so a step may be as little
-# as this many of them. Chance then needs more times for the same odds: 0.6**14 is under one in a thousand.
+# A step must span at least this many points of the log's lattice. Whole minutes written as hours to two decimals span
+# 1.67, and so take three points in five. Such a narrow step needs more times as evidence: 0.6**14 < 0.001.
 _LEAST_POINTS_IN_A_STEP, _FEWEST_ON_A_NARROW_STEP = 1.5, 14
 # Enough times to see any rounding that matters. More would only be slower.
 _MOST_LOOKED_AT = 10_000
 
 
 class Rounding(NamedTuple):
-    """Each time stands for the cell that it is in: they are step wide, from origin. The step is 0 for exact times.
+    """How times were rounded: to intervals that are `step` wide and start at `origin`. Exact times have step 0.
 
     Some of them were rounded further, to origin plus a multiple of one of `heaps`.
     """
@@ -63,7 +63,7 @@ def find_rounding(times: Array, start: float, unit: str | None, keep_heaps: bool
 
 
 def _lattice(times: Array, origins: list[float]) -> Rounding:
-    """The step that all of the times are on. Times between its round points, such as 9:07:30, are its middles."""
+    """Find the step that all times are on. Times off its round multiples, such as 9:07:30, are taken as midpoints."""
     step = lattice_step(times)
     if not step:
         return Rounding()
@@ -95,7 +95,7 @@ def _about(origin: float, times: Array, plain: Rounding, candidates: Array) -> R
         times = times[marks.holds(times, step)]
         marks = RoundTimes(origin, step)
     elif is_on.all(axis=0).any():
-        # A few whole numbers are too few to be called rounded, but they are no heap on whole numbers either.
+        # All times are on this step, but too few to prove rounding. Look for heaps only on coarser steps.
         marks = RoundTimes(origin, float(candidates[is_on.all(axis=0)][-1]))
     if heaps := heaps_in(times, marks, marks.coarser(candidates)):
         steps, slipped = tuple(sorted({heap.step for heap in heaps})), tuple(heap for heap in heaps if heap.slip)
@@ -117,7 +117,7 @@ def _step_of_nearly_all(times: Array, marks: RoundTimes, candidates: Array) -> f
 
 
 def _as_written(found: Rounding, unit: str | None) -> Rounding:
-    """For times that really are on round marks: only a clock's own step is still rounding."""
+    """The rounding for ``heaps="keep"``: no heaps, and a step only if it is a clock's resolution."""
     is_a_clocks = is_clock_step(found.step, unit) if unit else bool(found.heaps)
     return Rounding(found.step, found.origin, blur=found.blur) if is_a_clocks else Rounding()
 

@@ -20,14 +20,14 @@ _HOURS = 24
 _WHOLE_HOUR = 0.99
 # A silence is judged against the other realizations, which takes a few; with very many, the search is too slow.
 _FEWEST_FOR_HOLES, _MOST_FOR_HOLES = 3, 20_000
-# A hole misses at least this many usual arrivals, which chance never does, and this share of a usual realization.
+# A gap is reported if other realizations average this many arrivals in it, and this share of their total.
 _HOLE_ARRIVALS, _HOLE_SHARE = 25, 0.1
 # A pile has this many times the arrivals of any other time of day, this many at least, and this share of them all.
 _PILE, _PILE_ARRIVALS, _PILE_SHARE = 3, 10, 0.005
 
 
 def headline(totals: Array, realizations: int, watch: Watch, clock: Clock) -> str:
-    """totals are the arrivals between each pair of the watch's edges."""
+    """Return the summary's first line. `totals` holds the arrivals between each pair of the watch's edges."""
     mean = float((totals / np.maximum(watch.watchers, 1)).sum())
     window = f"{clock.label(watch.start)} to {clock.label(watch.end)}"
     if clock.unit:
@@ -43,14 +43,14 @@ def watching(watch: Watch, clock: Clock) -> str:
     most = watch.watchers.max()
     least = watch.watchers[watch.watchers > 0].min(initial=most)
     watchers = least if least == most else f"{least} to {most}"
-    line = f"Observed in part: each time is averaged over the {watchers} that watched it."
+    line = f"Observed in part: the rate at each time is averaged over the {watchers} that observed it."
     if len(watch.unwatched):
         line += f" Nobody watched {text.spans(watch.unwatched, clock)}, so there is no estimate there."
     return line
 
 
 def heap_steps(found: Rounding, unit: str | None) -> str:
-    """15 min, 30 min and 1 h."""
+    """List the steps that times heap on, as in "15 min, 30 min and 1 h"."""
     return text.listed([text.duration(step, unit) for step in found.heaps])
 
 

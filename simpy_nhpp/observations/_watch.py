@@ -1,4 +1,4 @@
-"""When the log was on, and when nobody could arrive."""
+"""Which times were observed (*watched*), and which are breaks. A *watcher* is a realization that observed a time."""
 
 from __future__ import annotations
 
@@ -90,6 +90,6 @@ class Watch:
     def exposure(self, edges: Array) -> Array:
         """The open time in each bin, summed over the watchers."""
         exposure = self.expected(lambda t: t, edges)
-        # An edge that misses a break's by a rounding step would leave a sliver, and one arrival there is a spike.
+        # Rounding error can leave a tiny exposure beside a break. Drop it, or one arrival there would give a huge rate.
         exposure[exposure < NEGLIGIBLE * np.diff(edges)] = 0
         return exposure

@@ -1,4 +1,4 @@
-"""Rates: what users build and combine, and what the other packages need in order to fit, play and save them."""
+"""Rates: what users build and combine, and what the other packages need in order to fit, sample and save them."""
 
 from . import _first_release  # noqa: F401 - importing it lets old pickles load
 from ._band import Spread, spread_of, with_spread

@@ -15,13 +15,13 @@ from ._built_in import BuiltIn
 
 
 class Spread(NamedTuple):
-    """What a fit keeps of how its realizations differed."""
+    """The variation between realizations, which a fit stores for its ``between_days`` confidence band."""
 
     # Levels of the cumulative, and at each its standard error and that error's degrees of freedom.
     levels: Array
     errors: Array
     freedoms: Array
-    # Variance over mean of the totals, and whether that is beyond doubt.
+    # The variance-to-mean ratio of the realizations' totals, and whether it is significantly above 1.
     dispersion: float
     overdispersed: bool
 
@@ -98,7 +98,7 @@ def _margin_between_days(spread: Spread | None, mean: Any, upper_tail: float) ->
         )
     if not len(spread.levels):
         raise ValueError(
-            "between_days needs two or more realizations that watched the same time, and some arrivals in it; "
+            "between_days needs two or more realizations that observed the same time, and some arrivals in it; "
             "leave it out for the Poisson band"
         )
     return np.interp(mean, spread.levels, stdtrit(spread.freedoms, upper_tail) * spread.errors)
@@ -108,7 +108,7 @@ _Fit = TypeVar("_Fit", bound=Banded)
 
 
 def with_spread(fit: _Fit, spread: Spread) -> _Fit:
-    """Give a fit that has just been made its spread."""
+    """Store the variation between realizations on a new fit, and return the fit."""
     if not isinstance(fit, Banded):
         raise TypeError("only a Leemis or a step fit has a spread")
     vars(fit).update(_spread=spread._asdict())
@@ -116,5 +116,5 @@ def with_spread(fit: _Fit, spread: Spread) -> _Fit:
 
 
 def spread_of(rate: Any) -> Spread | None:
-    """None for a rate with no band, and for a fit from a release that kept no spread."""
+    """Return a fit's stored Spread, or None if the rate has no band or was saved without one."""
     return Spread(**rate._spread) if isinstance(rate, Banded) and rate._spread else None

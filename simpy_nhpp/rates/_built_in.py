@@ -1,4 +1,4 @@
-"""The rates that are ours, which know their own arguments: the built-in ones, and those that operations return."""
+"""The base classes of the built-in rates, and of the rates that operations return."""
 
 from __future__ import annotations
 
@@ -24,19 +24,19 @@ _OURS = (
     "_terms",
     "_shown",
 )
-# Those of the parametric rates.
+# The names of the parametric rates' parameters.
 _PARAMETERS = ("alpha", "beta", "gamma", "omega", "phi", "origin")
 
 
 class BuiltIn(Rate):
-    """A rate of ours. It cannot be set, and it knows the arguments that would build it again."""
+    """A rate that this library defines. It is immutable, and keeps its arguments so that it can be rebuilt."""
 
     _is_built_in = True
     _kind: str
     _arguments: dict[str, Any]
     # The arguments that users can read as attributes.
     _shown: ClassVar[tuple[str, ...]] = ()
-    # The curve, unless it rests on a user's subclass and so may change.
+    # None if the rate depends on a user's subclass, whose curve may change.
     _fixed_curve: Curve | None = None
 
     def _set_up(self, curve: Curve, **arguments: Any) -> None:
@@ -78,7 +78,7 @@ class Composite(BuiltIn):
     """A rate whose arguments may include other rates, its parts. Its curve follows theirs."""
 
     _parts: dict[str, Rate]
-    # The parts' curves when ours was last made, and ours.
+    # A cache: the parts' curves, and the curve that was last built from them.
     _latest: tuple[dict[str, Curve], Curve] | None = None
 
     def _curve_from(self, **arguments: Any) -> Curve:
@@ -139,7 +139,7 @@ class Derived(Composite):
 
 
 def _package() -> Any:
-    """The modules that load pickles know every kind of rate, so they cannot be imported from this one."""
+    """Return the `rates` package. Its pickle loaders import this module, so importing them here would be circular."""
     return sys.modules[__package__]
 
 
@@ -149,7 +149,7 @@ def _terms(rate: Rate) -> int:
 
 
 def sum_of(first: Rate, second: Rate) -> Rate:
-    """Regrouped so that a sum of thousands of rates is a shallow tree, which can be evaluated, pickled and saved."""
+    """Add two rates, keeping the tree of sums balanced so that thousands of terms do not hit the recursion limit."""
     if isinstance(first, Derived) and first._kind == "sum":
         left, right = first._arguments["rate"], first._arguments["other"]
         # Like a carry in binary counting: the right branch grows until it is as big as the left.

@@ -21,7 +21,7 @@ from ._factors import normal_scores
 SCORES = np.linspace(-3.5, 3.5, 29)
 # An hour's factor takes one of this many equally likely values.
 _VALUES = 1024
-# Points in the two integrals of `volumes`. The first is enough to meet a kind that comes once in a year.
+# The numbers of points in the two integrals of `volumes`. The first resolves a kind that occurs once a year.
 _RANKS, _RESTS = 512, 8
 _ARGUMENTS = ("starts", "shares", "chances", "quantiles", "loadings", "rushes")
 
@@ -38,7 +38,7 @@ def _interpolation() -> Array:
 
 
 class DayKinds:
-    """The arguments may come from a file, so each is checked.
+    """The kinds of day, and each kind's hourly factors. The arguments may come from a file, so each is checked.
 
     Parameters
     ----------
@@ -96,7 +96,7 @@ class DayKinds:
     @cached_property
     def tables(self) -> Array:
         """The axes are (kind, hour, value)."""
-        # The sliver keeps an hour's mean above zero even if nobody came then on any day of some weekday.
+        # The tiny addition keeps an hour's mean above zero, even if some weekday never had an arrival in that hour.
         return check.frozen(table_of(self.quantiles) + NEGLIGIBLE**2)
 
     @cached_property

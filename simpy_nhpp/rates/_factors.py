@@ -1,4 +1,4 @@
-"""Random factors as tables of equally likely values, and how two that are picked by normal variables correlate."""
+"""Random factors as tables of equally likely values, and their correlations under a normal copula."""
 
 from __future__ import annotations
 
@@ -61,7 +61,8 @@ def _hermite_terms(tables: Array) -> Array:
 
     size = tables.shape[1]
     cuts = ndtri(np.arange(1, size) / size)
-    # A table is a sum of jumps. By parts, a jump's coefficient is the density there times the polynomial before.
+    # A table is a sum of step functions. Integrating by parts, each step's coefficient is the normal density at the
+    # step times the polynomial of one degree lower.
     jumps = np.diff(tables) / (tables.std(axis=1, keepdims=True) + TINY)
     before, polynomial = np.zeros(len(cuts)), np.exp(-(cuts**2) / 2) / math.sqrt(2 * math.pi)
     terms = np.zeros((len(tables), _TERMS))

@@ -26,7 +26,7 @@ _LARGEST_GROUP = 100_000
 _MOST_SWINGS_IN_A_DAY = 1_000_000
 # Each day is drawn, even if nobody comes on it, and this many take some seconds.
 _MOST_DAYS = 10_000_000
-# What a Rate has, and only the mean of a random one.
+# Attributes that a RandomRate lacks, for which the error points the user to its `mean`.
 _THE_MEANS = ("cumulative", "inverse", "bound", "selection", "confidence_band")
 
 
@@ -132,7 +132,8 @@ class RandomRate:
     unit: str | None
     cycle: float | None
     notes: tuple[str, ...]
-    # Only a fit has these. They take the place of the gamma factor, and `cv` then only describes them.
+    # The kinds of day, set only by a fit. Their hourly factors replace the daily gamma factor, and `cv` is then only
+    # reported, not used for sampling.
     _kinds: DayKinds | None
 
     __array_ufunc__ = None  # so that np.float64(2) * arrivals reaches __rmul__
@@ -286,14 +287,14 @@ class RandomRate:
 
     def __add__(self, other: object) -> NoReturn:
         raise TypeError(
-            "a RandomRate cannot be added, as the sum would have no one way to vary. Give each its own source, "
+            "a RandomRate cannot be added, as each has its own random factors. Give each its own source, "
             "or add the means and make a RandomRate of that"
         )
 
     __radd__ = __add__
 
     def __call__(self, t: object) -> NoReturn:
-        raise TypeError("a RandomRate has no one value at a time; use .mean(t) for the mean rate")
+        raise TypeError("a RandomRate has no single value at a given time; use .mean(t) for the mean rate")
 
     def __getattr__(self, name: str) -> NoReturn:
         hint = f", since its days differ; use .mean.{name}" if name in _THE_MEANS else ""
@@ -323,12 +324,12 @@ def unpickle_random(user_class: type[RandomRate] | None, arguments: dict[str, An
 
 unpickle_random.__module__ = __name__.rpartition(".")[0]  # the package, so that this module is free to move
 
-# Whatever can be played.
+# Anything that arrivals can be sampled from.
 Playable = Rate | RandomRate
 
 
 def arguments_of(rate: RandomRate) -> dict[str, Any]:
-    """The arguments that would build it again, as plain values but for the mean."""
+    """Return the arguments that would rebuild the rate. All except `mean` are plain Python values."""
     arguments = {name: getattr(rate, name) for name in RandomRate.__annotations__}
     # Left out where there are none, so that releases which do not know them can still load the rest.
     if kinds := arguments.pop("_kinds"):
@@ -342,7 +343,7 @@ def kinds_of(rate: RandomRate) -> DayKinds | None:
 
 
 def mean_of(rate: Playable) -> Rate:
-    """The mean of a random rate. Any other is its own."""
+    """Return the mean of a RandomRate, or any other rate unchanged."""
     return rate.mean if isinstance(rate, RandomRate) else rate
 
 
@@ -364,7 +365,7 @@ def _checked_unit(unit: str | None, mean: Rate) -> str | None:
 def _own_day(mean: Rate, unit: str | None) -> float:
     day = day_length(unit) if unit else period_of(mean)
     if day == math.inf:
-        raise ValueError("the mean is endless and has no unit, so its days are unknown; give day=, the length of one")
+        raise ValueError("the mean is endless and has no unit, so the length of a day is unknown; give day=")
     return day
 
 

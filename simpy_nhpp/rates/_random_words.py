@@ -52,7 +52,7 @@ def _days(rate: Any) -> list[str]:
 
 
 def _correlation(rate: Any) -> float:
-    """That of the days' factors, which is less than that of the normal variables behind them."""
+    """Return the correlation of consecutive days' factors, which is below that of the copula's normal variables."""
     table = rate._kinds.volumes if rate._kinds else day_table(rate.cv, rate.floor)
     return float(factor_correlations(table[None], np.array([rate.correlation]))[0, 0, 0])
 
@@ -97,4 +97,4 @@ def _evenness(rate: Any) -> list[str]:
     if not rate.evenness:
         return []
     straying = f", give or take up to {roughly(rate.lateness, rate.unit)}" if rate.lateness else ""
-    return [f"Arrivals are more even than chance, as if they filled {rate.evenness:.0%} of a row of slots{straying}."]
+    return [f"Arrivals are more even than chance, as if {rate.evenness:.0%} of regular slots were filled{straying}."]

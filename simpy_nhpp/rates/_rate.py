@@ -1,4 +1,4 @@
-"""`Rate`: the contract that every rate keeps, and its operations."""
+"""`Rate`: the interface that all rates share, and the operations on them."""
 
 from __future__ import annotations
 
@@ -336,7 +336,7 @@ class Rate:
 
 
 def _ours() -> Any:
-    """What an operation returns is a Rate too, so its module cannot be imported from this one."""
+    """Return the `_built_in` module. It imports this one, so importing it here would be circular."""
     return sys.modules[f"{__package__}._built_in"]
 
 
@@ -351,7 +351,7 @@ def on_clock(rate: _AnyRate, unit: str | None, cycle: float | None) -> _AnyRate:
 
 
 def curve_of(rate: Any, name: str = "rate") -> Curve:
-    """The arithmetic behind the argument called name, which must be a rate."""
+    """Return the curve that does a rate's arithmetic. If it is not a Rate, the error calls the argument `name`."""
     if not isinstance(rate, Rate):
         if isinstance(getattr(rate, "mean", None), Rate):
             raise TypeError(f"{name} must be one fixed Rate, not a RandomRate; pass its .mean")

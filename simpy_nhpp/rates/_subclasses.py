@@ -1,4 +1,4 @@
-"""Users' subclasses of `Rate`: their methods keep the contract, and their curves follow their attributes."""
+"""Support for users' subclasses of `Rate`: wrapping their methods, and rebuilding a curve when attributes change."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from ._snapshots import MEMO, Snapshot
 
 # What a subclass may define: the rate, its integral, and the inverse of that.
 METHODS = ("__call__", "cumulative", "inverse")
-# Where a rate is asked for a few values, as shares of its window. They are not round, so as to miss a step's edges.
+# The times at which a rate is probed, as shares of its window. They are not round, to avoid the edges of steps.
 _PROBES = (0.137, 0.519, 0.853)
 _OTHER_PROBES = (0.311, 0.707)
 
@@ -77,7 +77,7 @@ class _Memo:
     rate: Any
     curve: Curve
     attributes: Snapshot
-    # A few of its values. They notice a change outside the rate, such as that of a global.
+    # Its values at the probe times. They reveal a change that is not in its attributes, such as to a global.
     answers: list[str]
     # The attributes that the rate's own method changes, such as a count of calls. They are not its parameters.
     scratch: frozenset[str]

@@ -17,7 +17,7 @@ from ._thinning import keep, probe
 
 # With fewer arrivals and knots than this, a Python loop is quicker than setting up NumPy's arrays.
 _SHORT = 120
-# A walk draws this many standard deviations over the mean count. Spare draws cost it more than they cost an array.
+# `_walked` draws this many standard deviations over the mean count. The margin is small, as spare draws slow it down.
 _WALK_MARGIN = 2
 # An array, because NumPy would convert a Python number at every use.
 _ONE = np.array(1.0)

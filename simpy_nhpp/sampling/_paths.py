@@ -17,17 +17,20 @@ _POINTS_AT_ONCE = 16384
 
 
 class _Hand(NamedTuple):
-    """Some rounds of the deal. Only the points before the end are kept, so long paths do not pad out short ones."""
+    """A batch of *rounds*, each of which draws one point for every path. Points past the end are dropped."""
 
     first_round: int
-    # Counted along each round in turn.
+    # Each point's index in the flattened (round, path) table.
     places: Array
     levels: Array
     tests: Array
 
 
 def together(plan: Plan, stream: Stream, paths: int) -> list[Array]:
-    """Uniforms are dealt round the paths like cards, so path i keeps its own under another rate or a twin stream."""
+    """Draw many paths at once.
+
+    The paths take uniforms in turn, so path i gets the same ones with another rate or an antithetic stream.
+    """
     hands, counts = _deal(plan, stream, paths)
     times, tests = _gathered(hands, counts, plan.thins)
     blocks = [slice(first, first + _POINTS_AT_ONCE) for first in range(0, len(times), _POINTS_AT_ONCE)]
@@ -44,7 +47,7 @@ def together(plan: Plan, stream: Stream, paths: int) -> list[Array]:
 
 
 def _deal(plan: Plan, stream: Stream, paths: int) -> tuple[list[_Hand], Array]:
-    """Deal until every path has passed the end. Also gives the number of points that each has before it."""
+    """Draw rounds until every path has passed the end. Return the batches, and the number of points in each path."""
     hands, counts = [], np.zeros(paths, np.intp)
     reached, first_round = None, 0
     left = plan.expected
@@ -66,7 +69,7 @@ def _deal(plan: Plan, stream: Stream, paths: int) -> tuple[list[_Hand], Array]:
 
 
 def _gathered(hands: list[_Hand], counts: Array, thins: bool) -> tuple[Array, Array]:
-    """Levels and thinning tests, path after path. The hands are used up."""
+    """Return the levels and the thinning uniforms, ordered by path. This empties `hands`, to free memory."""
     firsts, paths = np.cumsum(counts) - counts, len(counts)
     levels, tests = np.empty(counts.sum()), np.empty(counts.sum() if thins else 0)
     while hands:
@@ -80,7 +83,7 @@ def _gathered(hands: list[_Hand], counts: Array, thins: bool) -> tuple[Array, Ar
 
 
 def _mend_swaps(times: Array, ends: Array) -> None:
-    """Times should fall only where a new path starts. Anywhere else, rounding has swapped two."""
+    """Repair, in place, any times within a path that rounding has put out of order."""
     falls = np.flatnonzero(times[1:] < times[:-1]) + 1
     paths = ends.searchsorted(falls)
     for path in np.unique(paths[ends[paths] != falls]):

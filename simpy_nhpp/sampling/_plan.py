@@ -1,4 +1,4 @@
-"""One checked request for arrivals."""
+"""The validated arguments of a sampling call, and the quantities that follow from them."""
 
 from __future__ import annotations
 
@@ -72,7 +72,9 @@ class Plan:
         times = self.drawn.inverse_sorted(levels) if ordered else self.drawn.inverse(levels)
         return times.clip(self.low, self.high) if self.clips else times
 
-    def must_fit(self, paths: int = 1, n: int | None = None, way_out: str = "a source streams any number") -> None:
+    def must_fit(
+        self, paths: int = 1, n: int | None = None, way_out: str = "an ArrivalSource has no such limit"
+    ) -> None:
         """Refuse a request that is too large to hold at once."""
         what = "candidates under the bound" if self.thins else "arrivals"
         count = paths * max(self.expected if n is None else n, 1)

@@ -1,8 +1,8 @@
 """Making the days of a random rate.
 
-A *party* is one person or one group. Parties come at the mean rate times the factors of the day, hour and swings, and
-then each person is scattered round their party's time. All of that is worked in levels of the mean, and every
-step leaves the expected count at each level as it was.
+A *party* is one person or one group. Parties arrive at the mean rate times the factors of the day, hour and swings.
+Each person is then moved to a random time near their party's. Times are held as *levels*, which are values of the
+mean's cumulative. No step changes the expected count up to any level.
 """
 
 from __future__ import annotations
@@ -26,7 +26,8 @@ from ._random_factors import DayRanks, FactorSteps, cells_in_a_day, picked, same
 _DAYS, _SWINGS, _SLOTS, _GAPS, _LATENESS, _SIZES, _GROUP_WINDOWS, _MEMBERS, _HOURS = range(9)
 # Gaps are drawn for this many standard deviations over the mean count, so that a second draw is seldom needed.
 _MARGIN = 4
-# A Poisson count this many standard deviations over its mean, or 40 if more, is rarer than any uniform.
+# The Poisson table ends this many standard deviations over its mean, and at least 40 over. No uniform is close enough
+# to 1 to need more.
 _TAIL, _LEAST_TAIL = 10, 40
 
 
@@ -83,7 +84,7 @@ class RandomDays:
         return curve.cumulative(t.ravel()).reshape(t.shape)
 
     def _parties(self, levels: Array, factors: Array) -> _Points:
-        """Lay the cells end to end, each as long as the parties that it expects, and drop points on that line."""
+        """Draw the parties by inversion. Each cell's expected count is its rise in level times its factor."""
         days, cells = factors.shape
         lengths = np.maximum(levels[:, 1:] - levels[:, :-1], 0) * factors
         # A random part of a slot is skipped before each day, so that days do not share their slots' phase.
@@ -105,7 +106,7 @@ class RandomDays:
         return _Points(np.minimum(found, levels[:, 1:].take(cell)), cell // cells)
 
     def _points_up_to(self, length: float) -> Array:
-        """A process with one point to a unit of length, until past this length."""
+        """Return the points up to `length` of a process with rate 1: Poisson, or on slots if there is evenness."""
         evenness, stream = self.rate.evenness, self.streams[_GAPS]
         gaps, points = np.empty(0), np.zeros(1)
         while points[-1] <= length:

@@ -20,7 +20,7 @@ def picked(table: Array, u: Array) -> Array:
 
 
 def same_for_twins(u: Array) -> Array:
-    """Uniforms that u and 1 - u agree on, for where things are rather than how large."""
+    """Return uniforms that are the same for u and 1 - u, so that antithetic runs agree on timings."""
     return np.abs(2 * u - 1)
 
 
@@ -40,14 +40,14 @@ class DayRanks:
         own, news = take(self.stream, 2 * len(is_first)).reshape(-1, 2).T
         if not rate.correlation:
             return own
-        # Each day is what the spell so far predicts, plus a surprise from its own uniform. So the same days are busy
-        # whatever the correlation, and a path's first day is just what it would be with none.
+        # Each day's variable is its prediction from earlier days, plus an innovation from its own uniform. So the same
+        # days tend to be busy whatever the correlation, and a path's first day does not depend on the correlation.
         kept = np.where(is_first, 0.0, rate.persistence)
         spell_share = rate.correlation / rate.persistence
         by_the_spell = spell_share * (1 - kept**2)
         variance = np.maximum(by_the_spell + 1 - spell_share, TINY)
         surprise = np.sqrt(variance) * ndtri(own)
-        # The spell takes its share of the surprise, give or take what that leaves unknown.
+        # Draw the change in the spell from its conditional distribution, given the innovation.
         unknown = np.sqrt(by_the_spell * (1 - spell_share) / variance)
         changes = by_the_spell / variance * surprise + unknown * ndtri(news)
         predicted = []

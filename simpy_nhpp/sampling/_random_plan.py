@@ -1,4 +1,4 @@
-"""One checked request for a random rate's arrivals, and the paths that answer it."""
+"""Sampling from a RandomRate: checking the arguments, and drawing one path or many."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class RandomPlan:
             self.last_day = math.ceil(days_until_the_end * (1 - ROUNDING)) - 1
 
     def _days(self, stream: Stream) -> RandomDays:
-        # This loads SciPy: not for a model with a plain rate, and for any other before its run begins.
+        # Imported here because it loads SciPy, which only a RandomRate needs. This runs before the simulation starts.
         from ._random_days import RandomDays
 
         return RandomDays(self.rate, stream)
@@ -73,7 +73,7 @@ class RandomPlan:
             size = max(min(_GROWTH * size, int(2 * BLOCK / work_in_a_day)), 1)
 
     def _is_spent(self, day: int, silent_days: int) -> bool:
-        """Whether the mean has nothing left to give, from this day on."""
+        """Whether an endless mean rate expects no more arrivals from this day on."""
         now, curve = self.rate.start + day * self.rate.day, self.mean.curve
         if self.last_day < math.inf:
             return False
@@ -84,7 +84,7 @@ class RandomPlan:
         return curve.level(now) >= curve.total
 
     def paths(self, stream: Stream, paths: int) -> list[Array]:
-        """Independent paths. Path i keeps its busy days and rushes under another scale, or a twin stream."""
+        """Draw independent paths. Path i uses the same uniforms for its factors if the rate is scaled."""
         days, result = self._days(stream), []
         numbers = np.arange(self.first_day, max(self.last_day, self.first_day) + 1)
         work_in_a_path = self.mean.expected + len(numbers) * days.cells_in_a_day

@@ -14,7 +14,7 @@ from ._plan import Plan
 # A rate may touch its bound, and the two are worked out differently. This is far above rounding, and far below any
 # excess that a simulation could show.
 _SLACK = 1 + 1e-9
-# With fewer candidates than this, it is quicker to test them all than to sort out the sure ones first.
+# With fewer candidates than this, it is quicker to evaluate the rate at all of them than to use a squeeze first.
 _WORTH_A_SQUEEZE = 2000
 # Few enough that a slow function hardly notices them.
 _PROBE_COUNT = 32
@@ -55,7 +55,7 @@ def _tested(plan: Plan, times: Array, u: Array) -> Array:
 
 
 def probe(plan: Plan, low: float, high: float) -> None:
-    """Check a user's bounds between the candidates: where a bound is far too low, there are none to check at."""
+    """Check a user's bounds at fixed times too, since a bound that is far too low yields no candidates to check."""
     if not plan.curve.claimed_bound and plan.curve.lower is None:
         return
     times = low + ((high - low) * _PROBE_SHARES if high < math.inf else _ENDLESS_PROBES)

@@ -15,13 +15,13 @@ from ...rates import PiecewiseLinear
 
 # This many arrivals are spread evenly over the window, so that no later arrival is impossible.
 SPARE_ARRIVALS = 0.25
-# A parameter costs at least what it would with this many arrivals, so that a handful cannot buy one.
+# The BIC penalty assumes at least this many arrivals, so that a tiny sample does not get extra parameters cheaply.
 _LEAST_PRICED = 20
 # A smooth fit is taken to be straight over this share of the window. A wider bin gets several nodes, up to a limit.
 _NODE_SPACING, _MOST_NODES = 1 / 200, 16
 # So that a bin of exactly one spacing gets one node, whichever way its width was rounded.
 _NODE_SLACK = 1e-6
-# The straight lines that stand for a smooth fit: so many to a bin, and at least four times the fewest bins.
+# A smooth fit is stored as straight segments: this many for each bin, and at least this many in all.
 _LINES_TO_A_BIN, _FEWEST_LINES = 4, 1920
 
 

@@ -26,7 +26,7 @@ _FEWEST_PAIRS = 20
 _MOST_FROM_ONE_PAIR = 10
 # Pairs overlap. Two differences that share a bin correlate at -1/2, so their squares do at 1/4, on each side.
 _OVERLAP = 1 + 2 / 4
-# However large the groups, this many arrivals' worth of evidence is left, so that they still show where they were.
+# The dispersion is capped so that the weighted counts add up to at least this, and a fit can still locate them.
 _LEAST_LEFT = 10
 
 # Realizations are compared in up to this many stretches, each with about this many of one realization's arrivals.
@@ -59,7 +59,7 @@ def from_ties(data: Realizations) -> float:
 
 
 def between_realizations(data: Data, bins: Bins, breaks: Array, days: Array) -> float:
-    """Days that differ in shape, not just in volume, say less about the mean shape. days are their edges."""
+    """Estimate the dispersion due to days that differ in shape, and not just in volume. `days` holds their edges."""
     if len(data) < 2:
         return 1.0
     edges = np.union1d(_even_stretches(bins, len(data)), days[1:-1])

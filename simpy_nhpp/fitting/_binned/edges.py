@@ -12,7 +12,7 @@ from ...observations import ROUNDING_SLACK, Counts, Data, Realizations, pooled, 
 
 # The cost of soft steps grows as the square of the number of bins. This many take about a second.
 _MOST_BINS = 2880
-# More arrivals can place finer detail, so there are more bins for up to so many, and for beyond.
+# The numbers of arrivals above which finer bins are used.
 _SIZES_OF_LOG = (2000, 20_000)
 # These make bins of 3, 1 and 1/2 minutes in a day, and of 15 and 5 minutes in a week.
 _BINS_IN_A_WINDOW = (480, 1440, _MOST_BINS)
@@ -26,7 +26,7 @@ _TOO_NEAR = 0.499
 
 
 def usual_size(data: Data) -> int:
-    """The number of bins, but for any rounding, and the most for counts."""
+    """The number of bins to use, before any allowance for rounding. For counts, it is the maximum allowed."""
     if isinstance(data, Counts):
         return _MOST_BINS
     sizes = _BINS_IN_A_WEEK if Clock.of(data).is_weekly else _BINS_IN_A_WINDOW

@@ -37,14 +37,14 @@ class Folds:
     def __init__(self, binning: Binning) -> None:
         self.binning = binning
         splits = list(self._by_realization()) if len(binning.data) > 1 else []
-        # Sessions at different times of day cannot stand in for each other.
+        # If realizations cover different times of day, they cannot predict each other, so split by arrival instead.
         covered = sum(split.counts.sum() for split in splits if split.train.n)
         if covered <= _LEAST_COVERED * binning.weighted.n:
             splits = list(self._by_arrival())
         self.splits = [split for split in splits if split.train.n > NEGLIGIBLE and split.counts.any()]
 
     def _split(self, counts: Array, exposure: Array) -> _Split:
-        """Hold these out."""
+        """Make a split that holds out these counts and this exposure, and trains on the rest."""
         raw, dispersion = self.binning.raw, self.binning.dispersion
         is_left = raw.exposure - exposure > NEGLIGIBLE * raw.exposure
         other_counts = np.maximum(raw.counts - counts, 0) * is_left
@@ -58,7 +58,7 @@ class Folds:
             yield self._split(*binned(data, self.binning.edges, order[fold::_FOLDS], breaks))
 
     def _by_arrival(self) -> Iterator[_Split]:
-        """Dealt at random, which leaves independent Poisson processes. Dealing in turn would make them too alike."""
+        """Assign arrivals to folds at random, which makes the folds independent Poisson processes."""
         data, raw = self.binning.data, self.binning.raw
         generator = np.random.default_rng(_SEED)
         arrivals_to_a_step = raw.n * self.binning.step / (data.end - data.start)
@@ -70,7 +70,7 @@ class Folds:
             yield self._split(rehomed(counts, raw.exposure), raw.exposure / _FOLDS)
 
     def _dealt_in_groups(self, data: Realizations, generator: np.random.Generator) -> Array:
-        """Each fold's counts. Ties stay together, or each would predict its twin with a spike."""
+        """Return each fold's counts. Tied times share a fold, or cross-validation would reward a spike at each tie."""
         times, edges = pooled(data), self.binning.edges
         noise = noise_of(edges)
         group = np.r_[0, np.cumsum(np.diff(times) > noise)]

@@ -10,7 +10,7 @@ from . import log_spline, soft_steps
 from .bins import Bins, Candidate
 from .wave_fit import frequency_price
 
-# These were chosen. Two humps may be alike by chance, so the shape must be well into its third showing.
+# These limits were chosen. Two humps may be alike by chance, so the shape must repeat at least this many times.
 _FEWEST_CYCLES = 2.5
 # With fewer bins to a cycle, a shape has little detail that a wave or two would miss.
 _FEWEST_BINS = 12
@@ -25,8 +25,8 @@ def on_bins(bins: Bins, cycles: float) -> dict[str, Candidate]:
         return {}
     one_cycle = _folded(bins, cycles, bins_to_a_cycle)
     fits = {"repeating steps": soft_steps.on_bins(one_cycle), "repeating spline": log_spline.on_bins(one_cycle)}
-    # The period was picked from the data. It pays both as a parameter and as a frequency, where a wave pays only the
-    # greater, because a sharp shape can tell more periods apart.
+    # The period was chosen from the data, so it has both the penalty for a parameter and that for a frequency. A wave
+    # has only the larger of them, but a sharp shape can distinguish more periods.
     price = bins.log_n / 2 + float(frequency_price(cycles))
     phases = bins.scaled(bins.grid) * cycles % 1
     return {

@@ -18,7 +18,7 @@ from .._setting import Setting
 from .days import Days
 from .hours import Hours
 
-# Like days give each of the three remarks about this often.
+# The significance level of each of the three remarks.
 _SIGNIFICANCE = 0.005
 # A smaller difference in volume than this share seldom changes the staff. One date, or one hour, must be further out.
 _MATTERS, _FAR = 0.15, 0.3
@@ -29,7 +29,7 @@ _NEIGHBOURS = 43
 _SHORTEST_LEVEL, _TESTS_IN_A_SEARCH = 3, 10
 # A weekday is named if it is this many standard errors from the typical one.
 _CLEARLY_UNLIKE = 3.0
-# A normal variable's standard deviation over its median deviation, and the share of the days that the latter is worth.
+# A normal variable's standard deviation over its median absolute deviation, and that estimator's efficiency.
 _SD_IN_MEDIANS, _MEDIAN_EFFICIENCY = 1.48, 0.37
 # The root of a Poisson count has this standard deviation, whatever its mean.
 _SD_OF_A_ROOT = 0.5
@@ -60,7 +60,7 @@ class _Calendar(NamedTuple):
 
 
 def what_the_mean_hides(days: Days, hours: Hours, setting: Setting) -> list[str]:
-    """A line for each of the three that the log shows, with its figures and the way out."""
+    """Return a note with figures and advice for each finding: unlike weekdays, a drift, or unusual dates."""
     is_a_day_or_week = days.dates.shape[1] == 1 or setting.clock.is_weekly
     if not is_a_day_or_week or setting.watch.watchers.max() < 2:
         return []
@@ -94,8 +94,8 @@ def _calendar(days: Days, setting: Setting) -> _Calendar:
 
 
 def _weekday_effects(calendar: _Calendar) -> Array:
-    """For each day, its weekday's median volume. Of two, that is the higher, as an odd day is most often a holiday."""
-    # Against the level of its time, so that a drift cannot pass for a weekday's own.
+    """For each day, its weekday's upper median volume. The upper one is used as an odd day is most often a holiday."""
+    # Divide by the running median first, so that a drift is not mistaken for a weekday effect.
     effects, volumes = np.ones(len(WEEKDAYS)), calendar.volumes / np.maximum(_level(calendar.volumes), _LOWEST_LEVEL)
     for weekday in np.unique(calendar.weekdays):
         effects[weekday] = np.quantile(volumes[calendar.weekdays == weekday], 0.5, method="higher")
@@ -112,7 +112,7 @@ def _far_days(calendar: _Calendar) -> tuple[Array, Array]:
     usual = np.zeros(size)
     usual[is_open] = calendar.expected[is_open] * _level(calendar.volumes[is_open])
     gaps = np.abs(np.sqrt(calendar.counts) - np.sqrt(usual))
-    # Each weekday's median is one of its own days, whose gap then says nothing.
+    # Each weekday's median is one of its days, whose residual is then about zero. Leave those out of the spread.
     telling = np.sort(gaps)[len(np.unique(calendar.weekdays)) :]
     sd = max(_SD_IN_MEDIANS * float(np.median(telling)), _SD_OF_A_ROOT)
     limit = -stdtrit(_MEDIAN_EFFICIENCY * len(telling) + 1, _SIGNIFICANCE / size)
@@ -128,13 +128,13 @@ class _Groups(NamedTuple):
 
     names: list[int]
     volumes: Array
-    # Of the root of each volume.
+    # The standard error of the square root of each volume.
     errors: Array
     pvalue: float
 
     @classmethod
     def of(cls, calendar: _Calendar, groups: Array, *, is_levelled: bool = False) -> _Groups:
-        """is_levelled says that each weekday's own effect has been taken out, which leaves any spells."""
+        """Compare the groups. If `is_levelled` (weekday effects are removed), allow for serial correlation."""
         names, group = np.unique(groups, return_inverse=True)
         weights, roots = np.bincount(group, calendar.expected), np.sqrt(calendar.volumes)
         means = np.bincount(group, calendar.expected * roots) / weights
@@ -144,7 +144,7 @@ class _Groups(NamedTuple):
             within = max(within - len(np.unique(calendar.weekdays)) + 1, 0)
         variance = max(float(residuals @ residuals) / max(within, 1), _SD_OF_A_ROOT**2)
         if is_levelled:
-            # Days that resemble the day before count as fewer days.
+            # Serial correlation reduces the effective number of days, so inflate the variance.
             correlation = max(float(residuals[1:] @ residuals[:-1]) / (variance * max(within, 1)), 0.0)
             variance *= (1 + correlation) / (1 - correlation)
         squares = float(weights @ (means - np.average(means, weights=weights)) ** 2)
@@ -153,7 +153,7 @@ class _Groups(NamedTuple):
 
 
 def _weekdays(calendar: _Calendar, hours: Hours, setting: Setting) -> list[str]:
-    """By their totals or, if those agree, in the hour in which they differ most surely."""
+    """Return a note if weekdays differ in their totals, or else in the hour with the smallest p-value."""
     found, when = _unlike_weekdays(_Groups.of(calendar, calendar.weekdays), _SIGNIFICANCE, _MATTERS), ""
     if not found:
         counts, expected = hours.counts[calendar.rows], hours.expected[calendar.rows]

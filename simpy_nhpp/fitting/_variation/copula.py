@@ -41,13 +41,13 @@ class Copula(NamedTuple):
 
 
 def copulas_of(hours: Hours, by_kind: Sorted, alike: Alike) -> list[Copula]:
-    """One for each kind of day."""
+    """Estimate a Copula for each kind of day."""
     copulas = []
     for kind in range(len(by_kind.profiles)):
         is_of_the_kind = by_kind.kinds == kind
         counts, expected = hours.counts[is_of_the_kind], by_kind.expected[is_of_the_kind]
         weekdays = hours.weekdays[is_of_the_kind]
-        # Each day is compared with the others on its weekday. It is part of their mean, which hides some variance.
+        # Residuals are from the weekday's mean. That includes the day itself, so they are scaled up to compensate.
         is_on = weekdays[:, None] == np.unique(weekdays)
         all_counts, all_expected = (is_on @ (is_on.T @ table) for table in (counts, expected))
         own_share = expected / (all_expected + TINY)
@@ -58,13 +58,13 @@ def copulas_of(hours: Hours, by_kind: Sorted, alike: Alike) -> list[Copula]:
 
 
 def _copula(residuals: Array, expected: Array, alike: Alike) -> Copula:
-    """Both have a row for each day and a column for each hour, and are 0 where the day says nothing of the hour."""
+    """Estimate one kind's Copula. `residuals` and `expected` are by (day, hour), and 0 where nothing is known."""
     slow, rushes, chance = alike.covariances(expected)
     products, departure = _shrunk_products(residuals, expected, slow + rushes + chance)
     # An hour that varies less than the usual one has weaker rushes too.
     beyond_chance, usual = np.maximum(np.diag(products - chance), 0), np.diag(slow + rushes)
     strengths = np.sqrt(np.divide(beyond_chance, usual, out=np.ones(len(usual)), where=usual > beyond_chance))
-    # Where no two days can be compared, the simple model stands. A kind with only one day is played as that day.
+    # Where no two days can be compared, keep the simple model. A kind with one day gets no variation in its hours.
     covariance, by_rate = alike.slow * expected.any(), expected.T @ expected
     np.divide(products - chance - rushes * np.outer(strengths, strengths), by_rate, out=covariance, where=by_rate > 0)
     cvs = np.sqrt(np.clip(np.diag(covariance), _LEAST_CV**2, _MOST_CV**2))
@@ -113,7 +113,7 @@ def _variance_ratios(scaled: Array, days: Array, shares: Array) -> tuple[Array, 
 
 
 def _correlations(residuals: Array, simple: Array, days: Array, shares: Array) -> tuple[Array, float]:
-    """Those of the counts, shrunk towards the simple model's; and how far from those they were."""
+    """Return the counts' correlations, shrunk towards the simple model's, and their distance in standard errors."""
     standard = residuals / (np.linalg.norm(residuals, axis=0) + TINY)
     own = standard.T @ standard
     errors = np.maximum((standard**2).T @ standard**2 - own**2 / days, 1 / days) * (1 - simple**2) ** 2
@@ -144,7 +144,7 @@ def _lopsidedness(residuals: Array, expected: Array) -> float:
 
 
 def _quantiles(residuals: Array, expected: Array, cv: float, reliability: float) -> Array:
-    """One hour's factor. reliability is the share of the counts' variance that is the factor's."""
+    """Estimate the quantiles of one hour's factor. `reliability` is the factor's share of the counts' variance."""
     shape = (gammaincinv(cv**-2, ndtr(SCORES)) * cv**2 - 1) / cv
     if residuals.any():
         residuals, expected = residuals[expected > 0], expected[expected > 0]
@@ -153,7 +153,7 @@ def _quantiles(residuals: Array, expected: Array, cv: float, reliability: float)
         own = np.sort(residuals / expected / np.sqrt(1 + noise))
         own = (own - own.mean()) / (own.std() + TINY)
         scores = normal_scores(len(own))
-        # Beyond the log's own days this stays level, so the tails are a gamma's, and busier days can come.
+        # This correction is constant beyond the observed range, so the tails are a gamma's and can exceed the data.
         off_the_gamma = np.interp(SCORES, scores, own - np.interp(scores, SCORES, shape))
         shape += reliability * len(own) / (len(own) + _DAYS_FOR_A_SHAPE) * off_the_gamma
     values = table_of(shape)
@@ -162,7 +162,7 @@ def _quantiles(residuals: Array, expected: Array, cv: float, reliability: float)
 
 
 def _normal_correlations(wanted: Array, tables: Array) -> Array:
-    """Those that give the factors in these tables the wanted correlations, or come nearest."""
+    """Return the normal correlations that give these factors the wanted correlations, or come nearest."""
     given = np.maximum.accumulate(factor_correlations(tables, _TRIED), axis=2)
     found = [np.interp(one, row, _TRIED) for one, row in zip(wanted.ravel(), given.reshape(-1, len(_TRIED)))]
     correlations = np.reshape(found, wanted.shape)
@@ -171,7 +171,7 @@ def _normal_correlations(wanted: Array, tables: Array) -> Array:
 
 
 def _loadings(correlations: Array, sizes: Array, reliabilities: Array) -> Array:
-    """sizes say how much each hour moves the day's total."""
+    """Factorise the correlations into the loadings of `DayKinds`. `sizes` is each hour's effect on the day's total."""
     # Estimated correlations may contradict each other. They are mended mostly in the hours that matter least.
     trust = np.sqrt(np.maximum(reliabilities * sizes / sizes.max(), NEGLIGIBLE))
     root = _square_root(correlations * np.outer(trust, trust))

@@ -15,7 +15,7 @@ from ...observations import ROUNDING_SLACK, Counts, Data, Realizations, noise_of
 from ...rates import Rate
 from .._setting import Setting
 
-# A cell is about this share of the gap between arrivals. Only a queue that is nearly always empty feels less.
+# Cells in a typical gap between arrivals. Finer detail matters only to a queue that is nearly always empty.
 _CELLS_IN_A_GAP = 16
 # Shifts, slots and timetables change on round times. Blocks that shared those edges would see too little change
 # within them and too much between, so cells are cut from a day that is longer by this odd factor.
@@ -38,9 +38,9 @@ class Days(NamedTuple):
     cell: float
     # The typical time between arrivals.
     gap: float
-    # The length of an even day whose arrivals' times would be as widely spread.
+    # The effective length of the busy hours: that of a uniform distribution with the arrival times' variance.
     busy: float
-    # The log shows nothing briefer than this, if that is more than a cell; or else 0.
+    # The width of the data's bins or coarse rounding step, below which it shows no detail. 0 for finer times.
     hidden: float
     # Each day's place in the calendar, with the axes (realization, day of the cycle).
     dates: Array
@@ -51,7 +51,7 @@ class Days(NamedTuple):
 
 
 def days_of(setting: Setting, mean: Rate) -> Days:
-    """The mean must be smooth, or it would hide the very differences that we look for."""
+    """Tabulate the log by day and cell. The mean must be smooth, or it would absorb the variation to be measured."""
     data, length = setting.data, setting.end - setting.start
     day = setting.clock.day if data.unit else data.cycle or length
     if isinstance(data, Counts):
@@ -122,14 +122,14 @@ def _typical_gap(mean: Rate, days: int) -> float:
 
 
 def _busy_cells(expected: Array) -> float:
-    """A uniform variable's variance is a twelfth of its range squared. Each cell adds that of its own inside."""
+    """The width, in cells, of a uniform distribution with the same variance as the expected arrival times."""
     places = np.arange(len(expected))
     middle = np.average(places, weights=expected)
     return math.sqrt(12 * np.average((places - middle) ** 2, weights=expected) + 1)
 
 
 def _cell_width(setting: Setting, day: float, gap: float, all_the_time: float) -> tuple[float, bool]:
-    """The day halved again and again, then made a whole number of the rounding's steps; and whether that is one."""
+    """Return the cell width, a whole number of rounding steps if any, and whether coarse rounding set that width."""
     day *= _OUT_OF_STEP
     halvings = min(
         round(math.log2(_CELLS_IN_A_GAP * day / gap)), math.floor(math.log2(_MOST_CELLS * day / all_the_time))
@@ -157,7 +157,7 @@ def _edges(setting: Setting, day: float, cell: float, lead: float) -> Array:
 
 
 def counts_in(data: Realizations, edges: Array, setting: Setting) -> Array:
-    """A row for each realization."""
+    """Count the arrivals between the edges, with a row for each realization."""
     slack = noise_of(edges) if setting.rounding.heaps else max(noise_of(edges), ROUNDING_SLACK * setting.rounding.step)
     return np.array([np.bincount(intervals.bin_of(edges, t + slack), minlength=len(edges) - 1) for t in data.times])
 
@@ -192,7 +192,7 @@ def _by_day(table: Array, day_of_cell: Array) -> Array:
 
 
 def _dates(setting: Setting, day: float, days_in_a_cycle: int) -> tuple[Array, bool]:
-    """From the labels, and whether they are dates. If not, the realizations are taken to follow one another."""
+    """Return each day's number, and whether the labels were dates. If not, realizations are taken as consecutive."""
     data = setting.data
     firsts = [label.toordinal() for label in data.labels if isinstance(label, dt.date)]
     is_dated = len(set(firsts)) == len(data)

@@ -1,7 +1,8 @@
 """How large the groups are, and whether bursts are groups at all.
 
-The spectrum gives an arrival's mean number of *companions*, which many pairs or a few coach loads could equally
-explain. The third moment of the counts tells them apart: it gives the mean number of ordered pairs of companions.
+An arrival's *companions* are the other members of its group. The spectrum gives their mean number, which many pairs or
+a few large groups could equally explain. The third moment of the counts tells these apart: it gives the mean number of
+ordered pairs of companions.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from .days import Days
 
 # Groups are counted in blocks at least this many times their spread, so that most lie whole in one.
 _SPREADS_IN_A_BLOCK = 2
-# Standard errors. A smaller third moment is shrunk to nothing, which gives the smallest groups.
+# A third moment within this many standard errors of zero is taken as zero, which gives the smallest groups.
 _ERRORS_FOR_A_SKEW = 2.0
 # Points in the midpoint rule over the part of a burst that is in a block.
 _PARTS = 4
@@ -43,7 +44,10 @@ def _blocks(days: Days, width: float) -> tuple[Array, Array, float]:
 
 
 def pairs_of_companions(days: Days, companions: float, width: float, variances: list[float]) -> float:
-    """From the third factorial cumulant of the counts in blocks, less what the factors with these variances give."""
+    """Estimate an arrival's mean number of ordered pairs of companions.
+
+    It comes from the third factorial cumulant of block counts, less the part due to factors with these variances.
+    """
     counts, expected, split = _blocks(days, width)
     residuals = counts - expected
     cumulant = (residuals**3 - 3 * residuals**2 + 2 * counts).sum()
@@ -82,7 +86,7 @@ def groups_with(companions: float, pairs: float) -> Grouping:
 
 
 def lulls_favour_groups(days: Days, companions: float, pairs: float, width: float, variance: float) -> bool:
-    """Whether bursts sit on a steady background, as coach loads do. A swing pays for its rushes with lulls.
+    """Whether groups explain the quiet blocks better than a swing does. A swing causes lulls, and groups do not.
 
     The mean of z**count, for a z below 1, measures the lulls. Both explanations have it in closed form, with the
     same width and the same companions. `variance` is that of the slower factors, which are there in either case.

@@ -64,7 +64,7 @@ def hours_of(setting: Setting, mean: Rate, days: Days) -> Hours:
 
 
 def _single_hours(setting: Setting, days: Days) -> tuple[float, Array]:
-    """Their length and their starts: on the clock's hours, or as near to them as the data's own steps allow."""
+    """Return the hours' length and starts, aligned with the clock as nearly as the data's resolution allows."""
     span = min(days.day, setting.end - setting.start)
     length = (setting.clock.day if setting.clock.unit else span) / _HOURS
     first = -setting.start % length if setting.clock.unit else 0.0
@@ -126,6 +126,6 @@ class Alike(NamedTuple):
         return cls(slow, rushes, chance)
 
     def covariances(self, expected: Array) -> tuple[Array, Array, Array]:
-        """What each of the three adds to the sums of products of the residuals, on days that expect these rows."""
+        """Return the residual cross-products due to `slow`, `rushes` and `chance`, given these expected counts."""
         by_rate, by_chance = expected.T @ expected, np.sqrt(expected).T @ np.sqrt(expected)
         return self.slow * by_rate, self.rushes * by_rate, self.chance * by_chance

@@ -16,11 +16,11 @@ from ..._util.tolerances import TINY
 from .days import Days
 from .hours import Alike, Hours
 
-# Log-likelihood. Days of one kind gain this much from their best split in about one log in a thousand.
+# A split must gain this much log-likelihood, which days of one kind do in about one log in a thousand.
 _PRICE_OF_A_KIND = 6.0
 # Enough for each weekday to differ, and few enough to be a summary.
 _MOST_KINDS = 8
-# Two days always have a gap between them.
+# Fewer days than this cannot be tested for a split, since any two days form two groups.
 _FEWEST_TO_SPLIT = 3
 # The variance of the root of a Poisson count.
 _OF_A_ROOT = 1 / 4
@@ -53,7 +53,7 @@ def sorted_days(hours: Hours, alike: Alike) -> Sorted:
     ordinary = _ordinary(hours)
     watched = np.flatnonzero(ordinary.any(axis=1))
     usual = ordinary.sum(axis=0) / np.maximum((ordinary > 0).sum(axis=0), 1)
-    # A day that expects little, or was watched in part, is topped up with ordinary arrivals: it says less.
+    # A quiet or partly observed day is padded with its expected arrivals, so that its noise is not magnified.
     full = np.maximum(ordinary, usual)
     levelled = (hours.counts + full - ordinary) * usual / (full + TINY)
     groups, splits = [watched], [_best_split(levelled[watched], alike)]
@@ -72,9 +72,9 @@ def sorted_days(hours: Hours, alike: Alike) -> Sorted:
 
 
 def _ordinary(hours: Hours) -> Array:
-    """One holiday lowers its weekday's mean, and the others on that weekday would look busy. A median resists that.
+    """Return the expected counts of an ordinary day, scaled to each weekday's median volume so that holidays drop out.
 
-    Of two days it is the higher, as an odd day is most often a holiday.
+    With an even number of days, the higher middle value is used, as an unusual day is most often a holiday.
     """
     ordinary, totals = hours.expected.copy(), hours.counts.sum(axis=1)
     for weekday in np.unique(hours.weekdays[totals > 0]):
@@ -91,7 +91,7 @@ def _best_split(counts: Array, alike: Alike) -> tuple[float, Array]:
     # Roots vary by chance about equally, whether the day is busy or quiet.
     roots, root_means = np.sqrt(counts), np.sqrt(counts.mean(axis=0))
     noise = _OF_A_ROOT * (alike.chance + alike.rushes * np.outer(root_means, root_means))
-    # Appointments vary less than that, but their counts are lumpy, with gaps that are no kinds of day.
+    # Assume at least Poisson noise. Appointments vary less, but gaps between their whole counts are not kinds of day.
     noise = np.maximum(noise, _OF_A_ROOT * np.eye(len(noise)))
     volume = root_means / np.linalg.norm(root_means)
     splits = [_best_cut(np.sqrt(counts.sum(axis=1)), volume @ noise @ volume)]

@@ -69,7 +69,7 @@ def _day_kinds(hours: Hours, by_kind: Sorted, copulas: list[Copula]) -> DayKinds
 
 
 def _total_variance(kinds: DayKinds, copulas: list[Copula]) -> float:
-    """Of the day's total factor: between the kinds and within them, averaged over the cycle."""
+    """The variance of the day's total factor, between and within kinds, averaged over the cycle."""
     squares = kinds.kind_volumes**2 * [1 + copula.variance for copula in copulas]
     return max(float((kinds.chances * squares).sum(axis=1).mean()) - 1, 0)
 
@@ -85,7 +85,7 @@ def _parties(model: Model, days: Days) -> dict[str, Any]:
         people_in_a_party = 1 / (1 - share + share / size)
     for term in model.of_kind(EVENNESS):
         evenness = model.sizes[term] / people_in_a_party
-        # Two arrivals both stray, and the slots have a reach of their own. The squares of such widths add.
+        # The squared width is the sum of the slots' own squared reach and the squared lateness of two arrivals.
         reach = SLOT_REACH * model.sizes[term] * days.gap
         lateness = math.sqrt(max((term.width * days.cell) ** 2 - reach**2, 0) / 2)
         found |= {"evenness": evenness, "lateness": lateness if lateness > _PUNCTUAL * days.gap else 0.0}
@@ -93,7 +93,10 @@ def _parties(model: Model, days: Days) -> dict[str, Any]:
 
 
 def _variances(model: Model) -> dict[Term, float]:
-    """Of each factor. The factors multiply, so a term's size is its variance times the mean square of wider ones."""
+    """Return the variance of each factor.
+
+    The factors multiply, so a term's size is its variance times the mean square of the wider factors.
+    """
     variances: dict[Term, float] = {}
     for term in [*model.of_kind(DAY), *model.of_kind(SWING)]:
         # Two times within one swing are a third of its width apart on average.
@@ -107,7 +110,11 @@ def _pairs(model: Model, groups: Term, days: Days) -> float:
 
 
 def _best_model(days: Days) -> Model:
-    """Coach loads and short rushes have the same spectrum. Only large groups on a steady background are coach loads."""
+    """Choose the model of variation.
+
+    Large groups and short rushes have the same spectrum. A short swing is replaced by groups only if they would be
+    large, and the counts lack the lulls that a swing would cause.
+    """
     spectrum = spectrum_of(days)
     if not len(spectrum.ratios):
         return Model({}, spectrum.ratios)

@@ -19,10 +19,11 @@ from .days import Days
 from .spectrum import LEAST_RATIO, Spectrum, triangles
 
 DAY, SWING, GROUPS, EVENNESS = "day", "swing", "groups", "evenness"
-# Deviances. Chance takes one scale this far to a given side of 1 in one Poisson log in forty. If that has not shown
-# the log not to be Poisson, its first term must, and with a kind and a width to search over, it has to show more.
+# Penalties, in units of deviance. In one Poisson log in forty, a given scale is off by _PRICE_OF_A_TERM in a given
+# direction. Unless the daily totals vary that clearly, the first term pays more, as its kind and width are searched
+# for.
 _PRICE_OF_A_TERM, _PRICE_OF_THE_FIRST = 4.0, 11.0
-# Once a log is known not to be Poisson, more of the same is likely.
+# The penalty for each further term. It is lower, since the data is already known not to be Poisson.
 _PRICE_OF_ANOTHER = 6.0
 # Widths are tried in steps of this factor.
 _WIDTH_STEP = math.sqrt(2)
@@ -35,7 +36,7 @@ _OF_THE_BUSY_HOURS, _OF_THE_DAY = 1 / 2, 1 / 4
 _APART = 3.9
 # A group this narrow, in cells, comes all at once.
 ALL_AT_ONCE = 1e-3
-# Slots on their own keep arrivals apart over about this many of their spacings: 1 for short windows, 1/2 for long.
+# Even with no lateness, slots act over about this many slot spacings: 1 for short windows, and 1/2 for long.
 SLOT_REACH = 0.75
 # A ratio's error is in proportion to its true value. At first, that is guessed as if the scale had this many more
 # degrees of freedom at a ratio of 1. Then this many of the best sets are fitted again, by their own ratios.
@@ -120,7 +121,7 @@ class Search:
         deviance = (misfit - 1 - np.log(misfit)) @ self.spectrum.freedom
         is_the_day = np.array([term.kind == DAY for term in self.terms])[sets]
         has_a_day, others = (is_the_day & (sizes > 0)).any(axis=1), np.count_nonzero(sets * ~is_the_day, axis=1)
-        # Where days' totals vary, swings could stand in for a day factor, but would lose its spells. So it is free.
+        # If daily totals vary, the day factor has no penalty. Swings could mimic it, but not its serial correlation.
         totals_vary = _totals_vary(self.spectrum)
         price_of_a_day = 0.0 if totals_vary else _PRICE_OF_ANOTHER
         for_the_first = 0.0 if totals_vary else _PRICE_OF_THE_FIRST - _PRICE_OF_ANOTHER

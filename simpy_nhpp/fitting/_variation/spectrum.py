@@ -16,8 +16,8 @@ from ..._util.check import Array
 from ..._util.tolerances import NEGLIGIBLE, TINY
 from .days import Days
 
-# No model is exact, so no ratio is trusted beyond this share of itself, or of 1. Otherwise the finest scales, which
-# have by far the most blocks, would decide everything. A scale that speaks for few arrivals is trusted less still.
+# Each ratio is allowed a model error of this share of itself, or of 1 if that is more. Otherwise the finest scales,
+# which have by far the most blocks, would decide the fit. The allowance is larger for a scale with a small `reach`.
 _MODEL_ERROR = 0.03
 # Widths are tried only in steps, which can put the excess over 1 out by this share at a scale within the day.
 _WIDTH_ERROR = 0.06
@@ -37,7 +37,7 @@ class Spectrum(NamedTuple):
     freedom: Array
     # Columns for lags of 0, 1, 2 ... cells. What a unit of covariance in the rate, at that lag, adds to the ratio.
     by_rate: Array
-    # The same for each arrival's having one companion at that lag.
+    # Columns for the same lags. What the ratio gains if each arrival has one other member of its group at that lag.
     by_companion: Array
     # What a variance of 1 in the day's factor adds.
     by_day: Array
@@ -48,7 +48,7 @@ class Spectrum(NamedTuple):
 class _Scale(NamedTuple):
     ratio: float
     freedom: float
-    # The arrivals that it speaks for: all of them if its halves are even, and few if it only parts day from night.
+    # The effective number of arrivals in it: all if each block's halves expect equal counts, and few if not.
     reach: float
 
 
@@ -68,7 +68,7 @@ def spectrum_of(days: Days) -> Spectrum:
 
 
 def _weights(first: Array, second: Array) -> tuple[Array, Array]:
-    """For halves that expect so many arrivals. They are 1 and -1 for equal halves."""
+    """Return the weights of a contrast between halves with these expected counts. Equal halves get 1 and -1."""
     both = first + second + TINY
     return 2 * second / both, -2 * first / both
 
@@ -106,10 +106,11 @@ def _scales_within_a_day(days: Days) -> Iterator[_Scale]:
 
 
 def _scale(contrasts: Array, own_parts: Array, variances: Array) -> _Scale:
-    """One scale, from its contrasts, each arrival's own part in their squares, and their Poisson variances.
+    """Estimate one scale's ratio. `own_parts` holds each contrast's sum of squared weights over its arrivals.
 
-    The part of a contrast that all the realizations share is either taken up by the fitted mean, or is its misfit.
-    It counts for what the other parts say it should, or for what it is if that is more: a queue feels misfit too.
+    The part of a contrast that is common to all realizations was either absorbed by the fitted mean, or is lack of fit.
+    We use the larger of its observed size and the size that the differences between realizations imply, since lack of
+    fit affects a queue too.
     """
     total, squares = variances.sum(axis=0), (variances**2).sum(axis=0)
     if not squares.any():
@@ -125,7 +126,7 @@ def _scale(contrasts: Array, own_parts: Array, variances: Array) -> _Scale:
 
 
 def _scale_of_totals(days: Days) -> _Scale:
-    """The same for whole days, each of which is 1 / k of its own mean."""
+    """Estimate the ratio for daily totals, allowing for each day's contribution to the fitted mean."""
     counts, expected = days.counts.sum(axis=-1), days.expected.sum(axis=-1)
     kept = 1 - (days.expected**2 / (days.expected.sum(axis=0) + TINY)).sum(axis=-1) / (expected + TINY)
     variances = expected * kept * (kept > NEGLIGIBLE)
@@ -160,7 +161,7 @@ def _responses(expected: Array, repeats: Array) -> Iterator[tuple[Array, Array]]
 
 
 def _response(weights: Array, expected: Array, lags: int) -> tuple[Array, Array]:
-    """Both have a row for each block."""
+    """Return one scale's `by_rate` and `by_companion` rows. `weights` and `expected` have a row for each block."""
     poisson = (weights**2 * expected).sum() + TINY
     return _lag_sums(weights * expected, lags) / poisson, _lag_sums(weights * np.sqrt(expected), lags) / poisson
 
@@ -176,9 +177,10 @@ def _lag_sums(blocks: Array, lags: int) -> Array:
 
 
 def triangles(widths: Array, lags: int) -> Array:
-    """A column for each width: a triangle of height 1 that reaches so many cells, averaged over two cells at each lag.
+    """Return max(1 - lag / width, 0), averaged over two cells at each lag, with a column for each width in cells.
 
-    That is the correlation of a swing, and over its width, the chance that two of a group are so far apart.
+    This is the autocorrelation of a swing of that length. Divided by the width, it is the distribution of the lag
+    between two members of a group with that spread.
     """
     x = np.abs(np.arange(-1, lags + 1))[:, None]
     inside = np.minimum(x, widths)

@@ -1,4 +1,4 @@
-"""How busy and quiet days come in spells."""
+"""Estimating the serial correlation of daily volumes. A *spell* is a run of busy or of quiet days."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .days import Days
 
 # With fewer pairs of days in a row, only a correlation of nearly 1 could be told from none.
 FEWEST_PAIRS = 8
-# Standard errors. Independent days get there in about one log in forty.
+# The lag-1 covariance must exceed this many standard errors, as independent days do in about one log in forty.
 _ERRORS_FOR_SPELLS = 2.0
 # The fading is fitted to lags of up to four whole weeks, so that no weekday counts more than another.
 _MOST_LAGS = 28
@@ -36,7 +36,7 @@ def pairs_in_a_row(days: Days) -> int:
 
 
 def spells_of(days: Days, factors: Array) -> Spells:
-    """factors are the day's equally likely ones, by rank. Nothing else carries over from one day to the next."""
+    """Estimate `correlation` and `persistence`. `factors` holds the daily factor's equally likely values, in order."""
     place = (days.dates - days.dates.min()).ravel()
     expected = np.bincount(place, days.expected.sum(axis=-1).ravel())
     residuals = np.bincount(place, days.counts.sum(axis=-1).ravel()) - expected

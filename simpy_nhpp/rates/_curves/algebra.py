@@ -85,7 +85,7 @@ class Sum(Curve):
         return self._exact.inverse_sorted(y) if self._exact else self.inverse(y)
 
     def _where_alone(self, y: Array) -> tuple[Array, Array]:
-        """Times, and which levels they are right for: those that the longer part reaches while the other is idle."""
+        """Invert the levels reached outside the shorter part's window. Return the times, and a mask of those levels."""
         t, is_found = np.zeros(len(y)), np.zeros(len(y), bool)
         short, long = self._by_end
         if short.end == math.inf:

@@ -16,7 +16,10 @@ from .search import Marks
 
 
 class Curve(ABC):
-    """Each result depends on its own input alone, never on its neighbours, so block sizes cannot change arrivals."""
+    """The base class of curves. A *level* is a value of the cumulative, and a *point mass* is a jump in it.
+
+    Each result depends only on its own input, and not on the rest of the array, so block sizes cannot change arrivals.
+    """
 
     start: float
     end: float
@@ -71,12 +74,12 @@ class Curve(ABC):
 
     @cached_property
     def marks(self) -> Marks:
-        """The times at which one rounding step could change an answer."""
+        """The times at which the curve may jump, so that a floating-point error there could change a result."""
         return Marks(self.knots(self.start, self.end))
 
     @cached_property
     def flat_levels(self) -> Marks:
-        """The levels at which a finite curve stands still part-way."""
+        """The levels at which a finite curve's cumulative is flat, because the rate is zero for a while."""
         knots = self.knots(self.start, self.end)
         is_flat = self.value(middles(knots)) == 0
         levels = np.unique(self.cumulative(knots[:-1][is_flat]))
@@ -190,7 +193,7 @@ class _Moved(Curve):
 
     @cached_property
     def _base_total(self) -> Marks:
-        """Our total must give the base's exactly: one rounding step more would never be reached."""
+        """The base's total, to which our total must map back exactly. Any level above it would invert to inf."""
         return Marks(np.array([self.base.total] if self.end < math.inf else []))
 
     def _total(self) -> float:

@@ -145,7 +145,7 @@ class Formula(Curve):
         return t
 
     def _times_by(self, G: Vectorized, y: Array) -> Array:
-        """G at each level. The lowest number that it takes stands for level 0."""
+        """Return the time of each level by the user's inverse G, whose argument is G.low at level 0."""
         with np.errstate(all="ignore"):
             return np.clip(G(y + G.low), self.start, self.end)
 

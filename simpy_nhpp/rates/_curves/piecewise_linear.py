@@ -25,8 +25,8 @@ _BOUND_EFFICIENCY = 0.97
 class PiecewiseLinear(Curve):
     """Piece i runs from x[i] to x[i + 1], and its rate from left[i] to right[i].
 
-    levels is the cumulative at each x. A piece with no width whose level rises is a point mass. Pieces are
-    [from, to); spots gives the rate at single times where that is not the whole story, such as a closed end.
+    levels is the cumulative at each x. A piece with no width whose level rises is a point mass. Each piece includes its
+    start but not its end. spots overrides the rate at single times, such as the end of the window.
     """
 
     def __init__(
@@ -128,7 +128,7 @@ class PiecewiseLinear(Curve):
     def inverse_sorted(self, y: Array) -> Array:
         if len(y) < FEW_VALUES + 2 * len(self.x):
             return self.inverse(y)
-        # Many values to a piece: find the pieces among the values, not each value among the pieces.
+        # With many values in each piece, it is quicker to search the values for the pieces' edges than the reverse.
         counts = np.diff(y.searchsorted(self.levels, "right"), prepend=0, append=len(y))
         return self._named(self._by_level.repeat(counts, axis=1)).time_at(y)
 
@@ -210,7 +210,7 @@ class PiecewiseLinear(Curve):
 
     @cached_property
     def marks(self) -> Marks:
-        """Where the rate only bends, a rounding step does no harm."""
+        """The knots at which the rate jumps or is zero. At a mere change of slope, rounding does no harm."""
         only_bends = np.isclose(self.right[:-1], self.left[1:], rtol=ROUNDING, atol=0) & (self.left[1:] > 0)
         return Marks(np.union1d(self.x[np.r_[True, ~only_bends, True]], list(self.spots)))
 

@@ -41,7 +41,7 @@ class _Panel(NamedTuple):
 
 
 class _Panels:
-    """Panels laid end to end as far as anyone has asked. Only the latest few keep their tables."""
+    """Consecutive panels, added as later times are needed. Only the most recent few keep their tables."""
 
     def __init__(self, f: Function, start: float) -> None:
         self.f = f
@@ -65,7 +65,7 @@ class _Panels:
         # Panels widen only while f is smooth, so detail that repeats is not stepped over.
         width = 2 * panel.width if table.is_smooth else panel.width
         following = _Panel(table.end, width, panel.level + table.total, panel.bound_level + table.upper.total)
-        # The slice makes a second thread's identical panel harmless.
+        # Assign to a slice, not append, so that two threads that add the same panel do not duplicate it.
         self.laid[index + 1 : index + 2] = [following]
 
     def grow_past(self, field: str, target: float) -> None:

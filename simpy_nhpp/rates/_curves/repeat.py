@@ -81,7 +81,7 @@ class Repeat(Curve):
         return factor * rates, factor * tops
 
     def sure_share(self, t: Array) -> Array | None:
-        # No care is needed over rounding, and a factor scales the rate and the bound alike.
+        # The base's share holds in neighbouring cells too, so rounding is harmless. A cycle's factor cancels in it.
         return self.base.sure_share(t - np.floor((t - self.start) / self.period) * self.period)
 
     def cumulative(self, t: Array) -> Array:
@@ -123,7 +123,7 @@ class Repeat(Curve):
         last = (y.item(-1) // round_total + 2) * len(self.factors)
         if last - first > len(y) or last > _MOST_COUNTED:
             return self.inverse(y)
-        # Many levels to a cycle: find the cycles among the levels, and work out each cycle's numbers once.
+        # With many levels in each cycle, search the levels for the cycles' edges, and do each cycle's work once.
         cycles = np.arange(first, last + 1.0)
         before = self._level_before(cycles)
         places = y.searchsorted(before, "right")
@@ -148,7 +148,7 @@ class Repeat(Curve):
             rounds += y > (rounds + 1) * self._factors_in_round * self.base.total
         if len(self.factors) == 1:
             return rounds if self.cycles == math.inf else np.minimum(rounds, self.cycles - 1)
-        # Only a cycle whose factor is not zero can reach anything.
+        # The cumulative rises only in cycles whose factor is not zero, so search only those.
         live = np.flatnonzero(self.factors)
         factors_needed = y / self.base.total - rounds * self._factors_in_round
         which = self._factors_before[live + 1][:-1].searchsorted(factors_needed)

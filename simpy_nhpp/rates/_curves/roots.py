@@ -119,7 +119,7 @@ def solve(cumulative: Function, y: Array, brackets: Array, levels: Array) -> Arr
     while unsolved.size:
         low, high = np.minimum(a, b), np.maximum(a, b)
         first_inside, last_inside = np.nextafter(low, np.inf), np.nextafter(high, -np.inf)
-        # Rounding blurs the root. A step that stays in the blur learns nothing, and leaves the far end far.
+        # Step by at least the root's rounding error. A smaller step would not bring the bracket's far end closer.
         with np.errstate(all="ignore"):
             least_share = np.fmin(_BLUR * (np.abs(y / (fb - fa)) + np.abs(a / (b - a))), 0.5)
         share = np.fmin(np.fmax(share, least_share), 1 - least_share)

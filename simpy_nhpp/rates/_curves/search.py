@@ -17,7 +17,7 @@ FEW_VALUES = 500
 _CELLS_PER_POINT = 4
 _LEAST_CELLS = 4096
 _MOST_SPARE_CELLS = 2**16
-# With no more points than this, so few values share a cell with one that a binary search can deal with those.
+# With this few points, most cells are empty, and values in the other cells can go to a binary search.
 _FEW_POINTS = _LEAST_CELLS // 32
 # A span outside these would make the cells' scale overflow or vanish.
 _LEAST_SPAN, _MOST_SPAN = 1e-200, 1e200

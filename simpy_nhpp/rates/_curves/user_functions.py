@@ -1,8 +1,8 @@
 """Calling a user's function on many numbers, when it may have been written for one at a time.
 
-Most such functions fail on an array, and are then called for each number in turn. But one that uses ``np.max``,
-``len`` or the like returns an array of wrong values, perhaps in only a small part of the window. So a result for an
-array is trusted only if it stays the same in other company.
+Most such functions fail on an array, and are then called for each number in turn. But one that uses ``np.max``, ``len``
+or the like returns an array of wrong values, perhaps in only a small part of the window. So a result for an array is
+trusted only if the same inputs give the same values in smaller arrays, and one at a time.
 """
 
 from __future__ import annotations
