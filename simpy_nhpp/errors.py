@@ -11,11 +11,23 @@ __all__ = ["DataError"]
 
 
 class DataError(ValueError):
-    """Observed data, or a file, cannot be used as it is. The message gives the place, the cause and the way out."""
+    """Raised when observed data, or a file, cannot be used as it is.
+
+    It is a ``ValueError``. The message says where the problem is, what caused it, and how to put it right.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> try:
+    ...     nhpp.Counts([0, 1, 2], [[4, -1]])
+    ... except nhpp.DataError:
+    ...     print("a count cannot be negative")
+    a count cannot be negative
+    """
 
 
 class Undecided(RuntimeError):
-    """An endless rate has been silent for so long that nobody can tell whether another arrival will come."""
+    """A search of an endless rate found no arrival for so long that it cannot tell whether another will come."""
 
     # SimPy rebuilds errors from their args alone, so this is set after construction.
     silent_until: float = 0.0

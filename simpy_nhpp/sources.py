@@ -44,7 +44,11 @@ class _Source(simpy.Process):
         super().__init__(env, self._arrivals(times, on_arrival))
 
     def stop(self) -> None:
-        """Make no more arrivals. Those that have come carry on. Safe from on_arrival, and after the end."""
+        """Stop the arrivals now.
+
+        Customers who have already arrived carry on. It is safe to call this from ``on_arrival``, or after the source
+        has ended.
+        """
         self._limit = 0
         self._due.clear()
         if self.is_alive and self.env.active_process is not self:
@@ -99,33 +103,69 @@ class _Source(simpy.Process):
 
 
 class ArrivalSource(_Source):
-    """A SimPy process that plays a rate. It ends when the rate does, and its value is the number of arrivals.
+    """A SimPy process that generates arrivals at a time-varying rate.
+
+    It calls ``on_arrival`` at the times that `sample` would give. The process ends when the rate does, or at
+    ``until`` or ``limit``, or when you call its ``stop`` method. Its value is the number of arrivals.
 
     Parameters
     ----------
     env : simpy.Environment
+        The simulation in which the arrivals happen.
     rate : Rate or RandomRate
-        Played from ``env.now``, or from its own start if that is later.
+        The arrival rate. It is played from ``env.now``, or from its own start if that is later.
     on_arrival : callable
-        Called with 0, 1, 2, ... If it returns a generator, that is started as a process.
-    rng : None, int, SeedSequence, Generator or Stream
-        The source draws ahead, so give it a stream of its own.
+        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0. If it returns a generator, such as
+        ``customer(env, i)``, that generator is started as a SimPy process.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
+        of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
     until : float, optional
-        The last time at which anyone may arrive.
+        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
     limit : int, optional
-        The largest number of arrivals, counting each member of a group.
+        Stop after this many arrivals. Each member of a batch counts as one.
     batch : int or callable, optional
-        The size of each group, or a function of the time that gives it. The rate then counts groups.
-    scv, method
-        As in `sample`.
+        Make customers arrive in groups. Give the size of every group, or a function that takes the time and returns a
+        size. The rate then counts groups, and ``on_arrival`` is called once for each member.
+    scv : float, default 1.0
+        The squared coefficient of variation of the gaps between arrivals. 1 gives a Poisson process, more gives
+        burstier arrivals, and less gives more regular ones. Any value but 1 needs inversion, and a `RandomRate`
+        refuses it.
+    method : {"inversion", "thinning", "order_statistics"}, optional
+        The algorithm that draws the times. By default wavelet and function rates are thinned, and all others are
+        inverted. A `RandomRate` can only be inverted.
+
+    Attributes
+    ----------
+    count : int
+        The number of arrivals so far.
+
+    See Also
+    --------
+    TraceSource : Replay observed arrival times.
+    timeouts : Keep an arrival loop of your own.
+
+    Notes
+    -----
+    With the same seed, a longer run begins with exactly the arrivals of a shorter one. The exception is
+    ``method="order_statistics"``, which draws the whole window at once.
 
     Examples
     --------
+    >>> import simpy_nhpp as nhpp
     >>> import simpy
-    >>> from simpy_nhpp import StepRate
     >>> env = simpy.Environment()
-    >>> env.run(ArrivalSource(env, StepRate([9, 17], [6]), lambda i: None, limit=5, rng=1))
-    5
+    >>> def customer(i):
+    ...     print(f"customer {i} arrives at {env.now:.2f}")
+    ...     yield env.timeout(0.1)
+    >>> rate = nhpp.StepRate([9, 12, 17], [6, 2])
+    >>> source = nhpp.ArrivalSource(env, rate, customer, rng=1, limit=3)
+    >>> env.run()
+    customer 0 arrives at 9.12
+    customer 1 arrives at 9.62
+    customer 2 arrives at 9.65
+    >>> source.count
+    3
     """
 
     _method: str | None = None
@@ -149,36 +189,154 @@ class ArrivalSource(_Source):
 
 
 class InversionSource(ArrivalSource):
-    """An `ArrivalSource` that always inverts the cumulative: one uniform for each arrival."""
+    """An `ArrivalSource` that always draws its times by inversion.
+
+    Inversion draws a Poisson process of rate 1, and maps it through the inverse of the cumulative rate. Each arrival
+    takes one uniform random number, which suits common random numbers and antithetic pairs.
+
+    Parameters
+    ----------
+    env : simpy.Environment
+        The simulation in which the arrivals happen.
+    rate : Rate or RandomRate
+        The arrival rate. It is played from ``env.now``, or from its own start if that is later.
+    on_arrival : callable
+        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0. If it returns a generator, such as
+        ``customer(env, i)``, that generator is started as a SimPy process.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
+        of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
+    until : float, optional
+        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
+    limit : int, optional
+        Stop after this many arrivals. Each member of a batch counts as one.
+    batch : int or callable, optional
+        Make customers arrive in groups. Give the size of every group, or a function that takes the time and returns a
+        size. The rate then counts groups, and ``on_arrival`` is called once for each member.
+    scv : float, default 1.0
+        The squared coefficient of variation of the gaps between arrivals. 1 gives a Poisson process, more gives
+        burstier arrivals, and less gives more regular ones. A `RandomRate` refuses any value but 1.
+    method : {"inversion"}, optional
+        Leave this out. Any other method is an error.
+
+    Attributes
+    ----------
+    count : int
+        The number of arrivals so far.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> import simpy
+    >>> env = simpy.Environment()
+    >>> rate = nhpp.LinearRate([0, 4], [0, 50])  # 100 arrivals are expected
+    >>> source = nhpp.InversionSource(env, rate, lambda i: None, rng=1)
+    >>> env.run()
+    >>> source.count
+    100
+    """
 
     _method = "inversion"
 
 
 class ThinningSource(ArrivalSource):
-    """An `ArrivalSource` that always thins candidates drawn under the rate's bound."""
+    """An `ArrivalSource` that always draws its times by thinning.
+
+    Thinning draws candidate arrivals at a higher rate, ``rate.bound``. It keeps a candidate at time ``t`` with
+    probability equal to the rate at ``t`` divided by the bound at ``t``.
+
+    Parameters
+    ----------
+    env : simpy.Environment
+        The simulation in which the arrivals happen.
+    rate : Rate
+        The arrival rate. It is played from ``env.now``, or from its own start if that is later. A `RandomRate` cannot
+        be thinned.
+    on_arrival : callable
+        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0. If it returns a generator, such as
+        ``customer(env, i)``, that generator is started as a SimPy process.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
+        of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
+    until : float, optional
+        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
+    limit : int, optional
+        Stop after this many arrivals. Each member of a batch counts as one.
+    batch : int or callable, optional
+        Make customers arrive in groups. Give the size of every group, or a function that takes the time and returns a
+        size. The rate then counts groups, and ``on_arrival`` is called once for each member.
+    scv : float, default 1.0
+        The squared coefficient of variation of the gaps between arrivals. Thinning gives only Poisson arrivals, so
+        any value but 1 is an error.
+    method : {"thinning"}, optional
+        Leave this out. Any other method is an error.
+
+    Attributes
+    ----------
+    count : int
+        The number of arrivals so far.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> import simpy
+    >>> env = simpy.Environment()
+    >>> rate = nhpp.FunctionRate(lambda t: 12.5 * t, end=4, bound=50)  # 100 arrivals are expected
+    >>> source = nhpp.ThinningSource(env, rate, lambda i: None, rng=1)
+    >>> env.run()
+    >>> source.count
+    108
+    """
 
     _method = "thinning"
 
 
 class TraceSource(_Source):
-    """A source that replays observed times, in any order. The other arguments are those of `ArrivalSource`.
+    """A SimPy process that replays observed arrival times, for trace-driven simulation.
+
+    The process ends after the last time, or at ``until`` or ``limit``, or when you call its ``stop`` method. Its
+    value is the number of arrivals.
 
     Parameters
     ----------
-    times : sequence of float, or one realization of data
-        A row of `Counts`, such as ``counts[0]``, is played at random times within each bin, drawn from ``rng``.
+    env : simpy.Environment
+        The simulation in which the arrivals happen.
+    times : sequence of float, Realizations or Counts
+        The arrival times, in any order. None may be earlier than ``env.now``. From observed data, pass one
+        realization, such as ``data[3]``. A row of `Counts` is played at random times within each bin.
+    on_arrival : callable
+        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0, or as ``on_arrival(item)`` if there
+        are ``items``. If it returns a generator, that generator is started as a SimPy process.
     items : sequence or DataFrame, optional
-        One for each time, in the order of ``times``. ``on_arrival`` then gets each time's own item, and not a
-        number. Tied times keep their order. A DataFrame gives its rows as named tuples.
+        One item for each time, such as that customer's service time, paired with ``times`` by position. A DataFrame
+        gives its rows as named tuples. Items whose times are tied keep their order. This needs plain times, and not
+        a `Realizations` or `Counts` object.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        The random numbers that place a row of `Counts` within its bins; see `Streams`. Plain times need none.
+    until : float, optional
+        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
+    limit : int, optional
+        Stop after this many arrivals. Each member of a batch counts as one.
+    batch : int or callable, optional
+        Make a group arrive at each time. Give the size of every group, or a function that takes the time and returns
+        a size. ``on_arrival`` is called once for each member, and the members share their time's item.
+
+    Attributes
+    ----------
+    count : int
+        The number of arrivals so far.
 
     Examples
     --------
+    >>> import simpy_nhpp as nhpp
     >>> import simpy
     >>> env = simpy.Environment()
-    >>> env.run(TraceSource(env, [1.5, 4], lambda i: print(i, env.now)))
-    0 1.5
-    1 4.0
-    2
+    >>> def greet(name):
+    ...     print(f"{name} arrives at {env.now:.1f}")
+    >>> source = nhpp.TraceSource(env, [4.0, 1.5], greet, items=["Ada", "Ben"])
+    >>> env.run()
+    Ben arrives at 1.5
+    Ada arrives at 4.0
     """
 
     def __init__(
@@ -227,7 +385,7 @@ def _warn_of_unlike_rows(times: Any, items: Any) -> None:
 
 
 def _as_trace(times: ArrayLike) -> Array:
-    """An array of floats or integers, or of objects where the times are of another kind, which they keep."""
+    """The times as an array of floats or integers. Other types, such as Fraction, are kept as objects."""
     times = check.reusable(times)
     as_floats = check.numbers("times", times)
     given = np.asarray(times)
@@ -254,7 +412,7 @@ def _in_order(items: Any, order: Array) -> list[Any]:
 
 
 def _handing_out(items: list[Any], on_arrival: Callable[[Any], Any], batch: Batch) -> tuple[OnArrival, Batch]:
-    """The callback and the batch that give each arrival its item. The members of a group share their time's."""
+    """Wrap the callback and the batch, so that each arrival gets its item. A group's members share one item."""
     check.function("on_arrival", on_arrival, "lambda item: customer(env, item)")
     if batch is None:
         return lambda i: on_arrival(items[i]), None
@@ -285,20 +443,62 @@ def timeouts(
     scv: float = 1.0,
     method: str | None = None,
 ) -> Iterator[simpy.Event]:
-    """One timeout for each arrival, for a model that has its own arrival loop. The options are `ArrivalSource`'s.
+    """Give one SimPy timeout for each arrival, for a model that has its own arrival loop.
+
+    Parameters
+    ----------
+    env : simpy.Environment
+        The simulation in which the arrivals happen.
+    rate : Rate or RandomRate
+        The arrival rate. It is played from ``env.now``, or from its own start if that is later.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
+        of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
+    until : float, optional
+        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
+    scv : float, default 1.0
+        The squared coefficient of variation of the gaps between arrivals. 1 gives a Poisson process, more gives
+        burstier arrivals, and less gives more regular ones. Any value but 1 needs inversion, and a `RandomRate`
+        refuses it.
+    method : {"inversion", "thinning", "order_statistics"}, optional
+        The algorithm that draws the times. By default wavelet and function rates are thinned, and all others are
+        inverted. A `RandomRate` can only be inverted.
+
+    Returns
+    -------
+    iterator of simpy.Event
+        Yield each one in turn, to wait for the next arrival.
+
+    Warns
+    -----
+    UserWarning
+        If an arrival comes late because the loop waited for something else. Start each customer with
+        ``env.process(...)``, and do not yield that process.
+
+    See Also
+    --------
+    ArrivalSource : The same arrivals, with the loop written for you.
 
     Examples
     --------
+    >>> import simpy_nhpp as nhpp
+    >>> import simpy
     >>> def arrivals(env, rate):
-    ...     for timeout in timeouts(env, rate, rng=1):
+    ...     for timeout in nhpp.timeouts(env, rate, rng=1):
     ...         yield timeout
-    ...         env.process(customer(env))
+    ...         print(f"arrival at {env.now:.2f}")
+    >>> env = simpy.Environment()
+    >>> process = env.process(arrivals(env, nhpp.StepRate([9, 10], [4])))
+    >>> env.run()
+    arrival at 9.18
+    arrival at 9.93
+    arrival at 9.97
     """
     return _timeouts(env, _times(env, rate, rng, until, scv, method), env.now)
 
 
 def _timeouts(env: simpy.Environment, times: Iterable[Block], landed: Time) -> Iterator[simpy.Event]:
-    """`landed` is where the clock should stand when the loop asks for its next timeout."""
+    """Yield a timeout for each time. ``landed`` is the time that the last timeout should have brought the clock to."""
     warned = False
     try:
         for block in times:
@@ -319,7 +519,10 @@ def _timeouts(env: simpy.Environment, times: Iterable[Block], landed: Time) -> I
 
 
 def _fail_later(env: simpy.Environment, error: Undecided) -> _Steps:
-    """We looked ahead of the clock. A run that stops before the silence ends has nothing wrong with it."""
+    """Raise the error only when the clock reaches the end of the time that was searched for an arrival.
+
+    Arrivals are drawn ahead of the clock, so a run that stops before then should not fail.
+    """
     yield env.timeout(delay_until(error.silent_until, env.now))
     raise RuntimeError(*error.args)
 

@@ -41,7 +41,7 @@ class _Seen:
         self.given = given  # kept alive, so that nothing else can take its id
         self.distribution = as_distribution(given)
         self.first_u, self.first_value = u, float(quantiles(self.distribution, np.array([u]))[0])
-        # For the present buffer: its quantiles, and how many draws have been made without them.
+        # The quantiles of the current buffer, and how many draws were worked out singly before those were.
         self.values: list[float] = []
         self.single_draws = 0
 
@@ -51,16 +51,34 @@ class _Seen:
 
 
 class Stream:
-    """One sequence of uniforms. Get it from `Streams`.
+    """One sequence of random numbers, for one purpose in a model.
 
-    Every variate takes exactly one uniform, by inversion, so draws stay in step between scenarios.
+    Do not create one yourself: look it up by name in `Streams`, as in ``streams["service"]``. Draw from it with the
+    methods below, or pass it as ``rng=``.
+
+    Notes
+    -----
+    Every variate is made by inversion from exactly one uniform random number, strictly between 0 and 1. So the tenth
+    draw uses the same uniform in every scenario, whatever its distribution. Drawing values one at a time gives the
+    same values as drawing them in one call.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> service = nhpp.Streams(seed=1)["service"]
+    >>> round(service.random(), 3)
+    0.986
+    >>> round(service.exponential(mean=5), 2)
+    1.11
+    >>> service.draw([2.5, 4.0, 11.0], size=4).tolist()
+    [2.5, 2.5, 4.0, 2.5]
     """
 
     def __init__(self, _bits: Callable[[int], Any], _antithetic: bool = False) -> None:
         self._bits = _bits
         self._antithetic = _antithetic
         self._ahead = _EMPTY
-        # Scalar draws pop from the end of _buffer. Its transforms keep their length, so len(_buffer) indexes them.
+        # Single draws pop from _buffer. The lists made from it (gaps, quantiles) are indexed by len(_buffer).
         self._buffer: list[float] = []
         self._gaps: list[float] = []
         self._quantiles: dict[Hashable, _Seen] = {}
@@ -70,7 +88,18 @@ class Stream:
     @overload
     def random(self, size: Size) -> Array: ...
     def random(self, size: Size | None = None) -> float | Array:
-        """Uniforms strictly between 0 and 1."""
+        """Draw uniform random numbers, strictly between 0 and 1.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The number of values, or the shape of the array. By default one number is drawn.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One number, or an array if ``size`` is given.
+        """
         if size is None:
             return (self._buffer or self._refill()).pop()
         shape = tuple(check.whole("size", n) for n in (size if isinstance(size, (tuple, list)) else (size,)))
@@ -82,7 +111,20 @@ class Stream:
     @overload
     def exponential(self, mean: float, size: Size) -> Array: ...
     def exponential(self, mean: float, size: Size | None = None) -> float | Array:
-        """Exponential variates with this mean (not rate)."""
+        """Draw from an exponential distribution.
+
+        Parameters
+        ----------
+        mean : float
+            The mean of the distribution, such as the mean service time. It is not the rate, which is ``1 / mean``.
+        size : int or tuple of int, optional
+            The number of values, or the shape of the array. By default one number is drawn.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One number, or an array if ``size`` is given.
+        """
         if type(mean) is not float or not 0 <= mean < math.inf:
             mean = check.number("mean", mean, least=0)
         if size is not None:
@@ -96,17 +138,28 @@ class Stream:
     @overload
     def draw(self, distribution: Any, size: Size) -> Array: ...
     def draw(self, distribution: Any, size: Size | None = None) -> float | Array:
-        """Variates of a frozen SciPy distribution, such as ``scipy.stats.lognorm(0.5, scale=3)``, or observed values.
+        """Draw from a SciPy distribution, or from observed values.
 
-        Given a sequence of numbers, such as a log's service times, it draws one of them, each with the same chance.
-        A stream reads the sequence once, so pass a new one if the values change.
+        Parameters
+        ----------
+        distribution : frozen SciPy distribution or sequence of float
+            A distribution with its parameters, such as ``scipy.stats.lognorm(0.5, scale=3)``. Or give observed
+            values, such as a log's service times, and each draw picks one of them with equal probability. The stream
+            remembers a sequence that it has read, so pass a new one if the values change.
+        size : int or tuple of int, optional
+            The number of values, or the shape of the array. By default one number is drawn.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One number, or an array if ``size`` is given.
         """
         if size is not None:
             return quantiles(as_distribution(distribution), self.random(size))
         buffer = self._buffer or self._refill()
         seen = self._quantiles.get(id(distribution)) or self._quantiles.get(identity_of(distribution))
         if seen is None:
-            # One that is built anew for each draw would waste a whole buffer, so wait to see it twice.
+            # A model may build a new distribution for each draw, so only a second use gets a buffer of quantiles.
             if len(self._quantiles) >= _REMEMBERED:
                 self._quantiles.clear()
             self._quantiles[identity_of(distribution)] = seen = _Seen(distribution, buffer.pop())
@@ -146,21 +199,44 @@ class Stream:
 
 
 class Streams:
-    """The random streams of one replication, looked up by name.
+    """The random number streams of one simulation run, looked up by name.
+
+    ``streams["service"]`` is a `Stream`. Any name will do, and looking it up again gives the same object, which
+    carries on where it left off. Streams with different names are independent. Give each source of randomness its
+    own, so that a change to one part of a model leaves the other parts' numbers alone (common random numbers).
+
+    `replicate` and `compare` make a `Streams` for each run, and pass it to your model.
 
     Parameters
     ----------
     seed : int
-        Names the study.
-    replication : int
-        Names the run. Different (seed, replication) pairs never share numbers.
-    antithetic : bool
-        Give ``1 - u`` wherever the plain twin gives ``u``.
+        The seed of the whole study, zero or more.
+    replication : int, default 0
+        The number of the run. Each pair of seed and replication has its own independent streams.
+    antithetic : bool, default False
+        If true, every stream gives ``1 - u`` where it would otherwise give the uniform ``u``. The runs with and
+        without this form an antithetic pair.
+
+    Notes
+    -----
+    Every ``rng=`` argument in the library takes a `Stream`, an int seed, a NumPy ``SeedSequence`` or ``Generator``,
+    or ``None`` for different numbers each time. The library has no global random state.
+
+    A seed keeps its streams, and its arrival times by inversion, from one release of the library to the next. Across
+    NumPy versions and processors its uniforms are exactly the same. Its times are the same up to rounding, because
+    logarithms may differ in their last digit.
 
     Examples
     --------
-    >>> Streams(1)["service"].random() + Streams(1, antithetic=True)["service"].random()
-    1.0
+    >>> import simpy_nhpp as nhpp
+    >>> streams = nhpp.Streams(seed=1)
+    >>> round(streams["service"].random(), 3)
+    0.986
+
+    The antithetic twin gives one minus that number.
+
+    >>> round(nhpp.Streams(seed=1, antithetic=True)["service"].random(), 3)
+    0.014
     """
 
     _gave_a_seed = False
@@ -171,15 +247,18 @@ class Streams:
 
     @property
     def seed(self) -> int:
+        """The seed of the study."""
         return self._key[0]
 
     @property
     def replication(self) -> int:
+        """The replication number, which the two runs of an antithetic pair share."""
         self._gave_a_seed = True  # a model can make its own seeds from this
         return self._key[1]
 
     @property
     def antithetic(self) -> bool:
+        """Whether these streams give ``1 - u`` in place of each uniform ``u``."""
         return self._key[2]
 
     __iter__ = None  # every name is there, so there is nothing to list
@@ -192,10 +271,20 @@ class Streams:
         return self._streams[name]
 
     def seed_for(self, name: str) -> int:
-        """A 32-bit seed for a generator of your own, such as ``np.random.default_rng`` or ``random.Random``.
+        """Give a seed for a generator of your own, such as ``np.random.default_rng`` or ``random.Random``.
 
-        Each name, study and run has its own, and scenarios share it. Such a generator has no antithetic twin, so the
-        two runs of a pair get unrelated seeds.
+        Each name, study and run has its own seed, and scenarios that use common random numbers share it. Your
+        generator has no antithetic twin, so the two runs of an antithetic pair get unrelated seeds.
+
+        Parameters
+        ----------
+        name : str
+            What the generator is for, such as ``"routing"``.
+
+        Returns
+        -------
+        int
+            A 32-bit seed.
         """
         self._gave_a_seed = True
         seed, replication, antithetic = self._key
@@ -212,7 +301,7 @@ def gave_a_stream(streams: Streams) -> bool:
 
 
 def gave_a_seed(streams: Streams) -> bool:
-    """Whether anything has been asked for that a generator could be seeded from."""
+    """Whether the model has called ``seed_for`` or read ``replication``, and so may have seeded its own generator."""
     return streams._gave_a_seed
 
 
@@ -245,7 +334,7 @@ def as_stream(rng: Rng) -> Stream:
 
 
 class Substreams:
-    """Numbered streams that one uniform of a parent seeds. The parent's antithetic twin gives their twins."""
+    """Numbered streams, all seeded by one uniform from a parent. An antithetic parent gives antithetic substreams."""
 
     def __init__(self, parent: Stream) -> None:
         u = float(take(parent, 1)[0])
@@ -272,12 +361,12 @@ def take(stream: Stream, n: int) -> Array:
 
 
 def give_back(stream: Stream, unused: Array) -> None:
-    """Undo the end of the last `take`, so that later draws do not depend on the size of a block."""
+    """Return the unused uniforms of the last `take`, so that later draws do not depend on how many were taken."""
     stream._ahead = np.concatenate([unused, stream._ahead]) if stream._ahead.size else unused
 
 
 def unit_gaps(u: Array) -> Array:
-    """-log(1 - u), as a new array."""
+    """Turn uniforms into exponential variates with mean 1, as -log(1 - u), in a new array."""
     gaps = 1.0 - u
     return np.negative(np.log(gaps, out=gaps), out=gaps)
 

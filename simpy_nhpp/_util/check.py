@@ -72,7 +72,7 @@ def window(start: Any, end: Any, *, endless: bool = False) -> tuple[float, float
 
 
 def numbers(name: str, values: Any, *, least: float = -math.inf, error: type[ValueError] = ValueError) -> Array:
-    """A flat, finite, read-only copy."""
+    """Check a flat sequence of finite numbers, and return a read-only copy as floats."""
     try:
         raw = np.asarray(values if hasattr(values, "__len__") else list(values))
         # NumPy would turn dates into nanoseconds without a word.

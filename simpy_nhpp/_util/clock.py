@@ -70,7 +70,7 @@ def _to_numpy_float(time: Time, kind: type[Any]) -> Time:
 
 
 def takes_floats(now: Time) -> bool:
-    """Whether a float can be added to this clock as it is. That is so for most, and it is the quick way."""
+    """Whether a float can safely be added to this clock. Most clocks allow it, and it avoids slow conversions."""
     if isinstance(now, float):
         return True
     return isinstance(now, INTEGERS) and -_LAST_WHOLE_FLOAT < int(now) < _LAST_WHOLE_FLOAT

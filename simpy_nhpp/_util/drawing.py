@@ -35,13 +35,13 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def plain(label: object) -> str:
-    """A user's text, which must not be read as mathematics, nor left out of a legend for its first underscore."""
+    """Escape a label, so that Matplotlib neither reads $ as mathematics nor hides it for a leading underscore."""
     text = str(label).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
 def round_length(length: float, clock: Clock) -> float:
-    """The next round number of minutes, or of days."""
+    """Round a length up to a round number of minutes or hours, or to whole days."""
     minute = clock.day / MINUTES_IN_A_DAY
     whole_days = MINUTES_IN_A_DAY * math.ceil(length / clock.day)
     return minute * next((minutes for minutes in _ROUND_MINUTES if minutes * minute >= length), whole_days)
@@ -77,7 +77,7 @@ def time_axis(ax: Axes, start: float, end: float, clock: Clock) -> None:
 
 
 def tidy(ax: Axes) -> None:
-    """No box, and a quiet legend."""
+    """Remove the top and right borders, and add a small legend with no outline."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(edgecolor="none", fontsize="small")
 

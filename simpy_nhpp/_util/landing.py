@@ -34,7 +34,7 @@ def _landing(time: Time, length: float) -> float:
 
 
 def delay_until(time: Time, now: Time) -> float:
-    """The delay that takes any clock to a time, in the clock's own kind of number. A time that is past comes now."""
+    """The delay that takes any clock exactly to a time, and keeps the clock's type. It is zero if the time is past."""
     if type(time) is type(now) and type(now) in _BUILT_IN:
         return _built_in_delay(time, now) if time > now else 0
     time = convert(time, type(now))
@@ -43,7 +43,7 @@ def delay_until(time: Time, now: Time) -> float:
 
 
 def delays(times: Array | list[float], now: Time) -> list[float]:
-    """The delay before each time in turn. A time that rounding has put before the last one comes with it.
+    """The delay before each time in turn. A time that rounding has put before the previous one gets a delay of zero.
 
     Times that are not floats come in an array of objects.
     """

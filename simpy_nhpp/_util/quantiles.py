@@ -13,7 +13,7 @@ from .check import Array
 
 
 class Observed:
-    """Each of some values, equally likely. They are sorted, so that a high uniform gives a high value."""
+    """The empirical distribution of some values. They are sorted, so that a high uniform gives a high value."""
 
     def __init__(self, name: str, values: Any, least: float = -math.inf) -> None:
         self.values = np.sort(
@@ -34,7 +34,10 @@ def as_distribution(given: Any, name: str = "observed", least: float = -math.inf
 
 
 def identity_of(given: Any) -> Hashable:
-    """The same for as long as the distribution lives. pandas makes a new Series for each look at one column."""
+    """A cache key for a distribution, valid while it is alive.
+
+    A pandas Series is keyed by its data's address, because each look-up of a column makes a new Series.
+    """
     if not (hasattr(given, "to_numpy") and isinstance(getattr(given, "dtype", None), np.dtype)):
         return id(given)
     values = given.to_numpy()
@@ -42,7 +45,7 @@ def identity_of(given: Any) -> Hashable:
 
 
 def quantiles(distribution: Any, u: Array) -> Array:
-    """By the distribution's public method, which for SciPy's costs about 50 microseconds a call."""
+    """The quantiles at u, from the distribution's ``ppf`` or ``icdf``. SciPy's cost about 50 microseconds a call."""
     quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
     if quantile is None:
         raise TypeError(

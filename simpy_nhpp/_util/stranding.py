@@ -11,14 +11,14 @@ _TESTS: ContextVar[list[_Test] | None] = ContextVar("stranding", default=None)
 
 
 def watch(is_stranded: _Test) -> None:
-    """If this is a study's run, it will make this test once the model has returned."""
+    """Register a test for customers left in line. A study calls it after the run; outside a study it is ignored."""
     if (tests := _TESTS.get()) is not None:
         tests.append(is_stranded)
 
 
 @contextlib.contextmanager
 def noticed() -> Iterator[_Test]:
-    """Gives a test of whether any resource that was made within has left someone in line."""
+    """Yield a function that says whether any resource made inside the ``with`` block has left someone in line."""
     tests: list[_Test] = []
     token = _TESTS.set(tests)
     try:

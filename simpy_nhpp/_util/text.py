@@ -16,7 +16,7 @@ _SMALLEST_P = 0.0001
 
 
 def count(n: int, noun: str) -> str:
-    """1 day, or 1,200 days."""
+    """A number with its noun, such as "1 day" or "1,200 days"."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
@@ -26,12 +26,12 @@ def some(items: Sequence[str], most: int = 4) -> str:
 
 
 def listed(items: Sequence[str]) -> str:
-    """a, b and c."""
+    """The items in words, such as "a, b and c"."""
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def spans(rows: Array, clock: Clock) -> str:
-    """09:00 to 10:00, 12:00 to 13:00."""
+    """The first few intervals in words, such as "09:00 to 10:00, 12:00 to 13:00"."""
     return some([f"{clock.label(low)} to {clock.label(high)}" for low, high in rows])
 
 
@@ -55,7 +55,7 @@ def roughly(length: float, unit: str | None) -> str:
 
 
 def pvalue(value: float) -> str:
-    """p = 0.032, or p < 0.0001."""
+    """A p-value for a report, such as "p = 0.032" or "p < 0.0001"."""
     return f"p < {_SMALLEST_P:g}" if value < _SMALLEST_P else f"p = {value:.2g}"
 
 

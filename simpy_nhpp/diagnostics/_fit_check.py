@@ -35,16 +35,34 @@ _BUSY = 1 / 3
 
 @dataclass(frozen=True)
 class FitCheck:
-    """What `check_fit` found. Print it, and plot it.
+    """The result of comparing the waits under a fitted model with those on the real days.
+
+    `check_fit` returns one. Print it to read the verdict and what to do about it. If any busy hour is wrong by more
+    than chance explains, it names the worst.
 
     Attributes
     ----------
     wait_ratio : float
-        The simulated mean wait over the real one. With no service given, it is that of the middle queue of three.
-    low, high : float
-        Its 95% range, which allows for the log's having only so many days.
+        The mean wait with simulated arrivals, divided by the mean wait with the real ones. Near 1 is good. Below 1,
+        the model understates waits, so you would understaff. If no ``service`` was given, this is the ratio for the
+        middle one of the three queues.
+    low : float
+        The lower end of the ratio's 95% confidence interval, which allows for the limited number of days in the log.
+    high : float
+        The upper end of that interval.
     service : float
-        The mean service time that it is for.
+        The mean service time of the queue that these figures are for.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.StepRate([0, 4, 8], [10, 20])
+    >>> days = nhpp.Realizations(nhpp.sample_paths(rate, 40, rng=1), end=8)
+    >>> check = nhpp.check_fit(rate, days, service=0.5, rng=1)
+    >>> check.service
+    0.5
+    >>> check.low < 1 < check.high  # the true rate gives the right waits
+    True
     """
 
     wait_ratio: float
@@ -56,7 +74,19 @@ class FitCheck:
     _verdict: verdict.Verdict = field(repr=False, compare=False)
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the mean wait by the hour, and how much counts vary, on two Matplotlib axes. Returns them."""
+        """Draw the mean wait by hour and the variance of the counts, for the real and the simulated days.
+
+        Parameters
+        ----------
+        axes : pair of matplotlib.axes.Axes, optional
+            The two axes to draw on. The first gets the waits. The second gets the variance of the counts divided by
+            their mean, in windows of several widths. By default a new figure is made.
+
+        Returns
+        -------
+        pair of matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         return picture.draw(self._dispersions, self._verdict, axes)
 
     _repr_pretty_ = show_summary
@@ -66,24 +96,42 @@ class FitCheck:
 
 
 def check_fit(arrivals: Playable, data: Data, *, service: float | None = None, rng: Rng = None) -> FitCheck:
-    """Play the real days and simulated ones through the same queues, and compare the waits, hour by hour.
+    """Check whether a fitted arrival model gives the same waits as the real days do.
 
-    The queues have random service times, customers who give up, and hourly staffing that suits the real days.
+    The real days and days simulated from the model go through the same test queues, and the waits are compared, over
+    the whole day and hour by hour. The queues have random service times, customers who give up (reneging), and hourly
+    staffing that suits the real days.
 
     Parameters
     ----------
     arrivals : Rate or RandomRate
+        The arrival model to check, such as the result of `fit` or `fit_random_rate`.
     data : Realizations or Counts
+        The real days, in the same unit of time as ``arrivals``.
     service : float, optional
-        Your own mean service time. By default there are three queues, from light to heavy.
-    rng : None, int, SeedSequence, Generator or Stream
-        Give one to get the same figures each time.
+        The mean service time of your own system, in the data's unit. By default three queues are tried, with short,
+        medium and long services.
+    rng : None, int, SeedSequence, Generator or Stream, optional
+        The random numbers for the simulated days and the queues; see `Streams`. Give a seed to get the same figures
+        each time.
+
+    Returns
+    -------
+    FitCheck
+        Its ``wait_ratio`` is the simulated mean wait divided by the real one. Print it for advice, or plot it.
+
+    See Also
+    --------
+    check_poisson : Test whether the arrivals are Poisson.
 
     Examples
     --------
-    >>> from simpy_nhpp import Counts, fit
-    >>> days = Counts([0, 8], [[40], [160]] * 20)
-    >>> check_fit(fit(days), days, rng=1).wait_ratio < 0.5
+    These days are either quiet or busy. One average rate gives waits that are far too short.
+
+    >>> import simpy_nhpp as nhpp
+    >>> days = nhpp.Counts([0, 8], [[40], [160]] * 20)
+    >>> check = nhpp.check_fit(nhpp.fit_steps(days), days, service=0.25, rng=1)
+    >>> check.wait_ratio < 0.5
     True
     """
     mean = mean_of(arrivals)
@@ -144,7 +192,7 @@ def _trial(
     generator: np.random.Generator,
 ) -> verdict.Trial:
     queue = Queue(demand, service, hours, real, simulated)
-    # Two plays of each simulated day part the arrivals' own variation from that of the service times.
+    # Each simulated day is played at least twice, to separate the arrivals' variance from the service times'.
     waits = queue.waits(real, generator, fewest_plays=1), queue.waits(simulated, generator, fewest_plays=2)
     return verdict.trial_of(service, service * demand.peak, *waits)
 

@@ -24,22 +24,41 @@ class _Error(NamedTuple):
 
 
 def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None) -> dict[str, float]:
-    """Absolute errors of a fit, against the true rate, the data, or both.
+    """Measure how far a fitted rate is from the true rate, from the data, or from both.
+
+    These are the absolute error measures of Kuhl and Bhairgond (2000). Give ``truth``, ``data`` or both.
+
+    Parameters
+    ----------
+    fitted : Rate
+        The rate to judge.
+    truth : Rate, optional
+        The true rate, which is known if the data was simulated. The two are compared over the window of ``fitted``.
+    data : Realizations or Counts, optional
+        Observed arrivals to compare with. If they are given, every measure covers only the time that was observed.
 
     Returns
     -------
-    dict
-        With ``truth``: "mean_rate_error", "max_rate_error", "mean_cumulative_error" and "max_cumulative_error",
-        over the fitted window. With ``data``: "mean_count_error" and "max_count_error", between the cumulative
-        and the mean count so far, at the arrivals (at the edges, for Counts). Each also comes as
-        "relative_...", divided by the time average of what it measures. With ``data``, only the time that it
-        watched counts, for every measure.
+    dict of str to float
+        The mean and the largest absolute error, under these keys:
+
+        ``"mean_rate_error"``, ``"max_rate_error"``
+            With ``truth``: the fitted rate against the true rate.
+        ``"mean_cumulative_error"``, ``"max_cumulative_error"``
+            With ``truth``: the fitted cumulative rate against the true one.
+        ``"mean_count_error"``, ``"max_count_error"``
+            With ``data``: the fitted cumulative rate against the observed mean count so far. They are compared at
+            each arrival, or at the end of each bin of `Counts`.
+
+        Each also has a relative form, such as ``"relative_mean_rate_error"``. That is divided by the time average of
+        the true rate, the true cumulative rate or the observed count so far.
 
     Examples
     --------
-    >>> from simpy_nhpp import StepRate
-    >>> round(fit_errors(StepRate([0, 2], [5]), StepRate([0, 1, 2], [4, 8]))["mean_rate_error"], 9)
-    2.0
+    >>> import simpy_nhpp as nhpp
+    >>> errors = nhpp.fit_errors(nhpp.StepRate([0, 2], [5]), truth=nhpp.StepRate([0, 1, 2], [4, 8]))
+    >>> [round(errors[name], 2) for name in ("mean_rate_error", "max_rate_error", "relative_mean_rate_error")]
+    [2.0, 3.0, 0.33]
     """
     curve_of(fitted, "fitted")
     if truth is None and data is None:
@@ -58,7 +77,7 @@ def fit_errors(fitted: Rate, truth: Rate | None = None, data: Data | None = None
 
 
 def refuse_mixed_units(**things: object) -> None:
-    """Rates and data, by the names of their arguments."""
+    """Raise if the rates and data have different time units. The message calls each by its keyword."""
     units = {name: unit for name, thing in things.items() if (unit := getattr(thing, "unit", None))}
     if len(set(units.values())) > 1:
         given = " and ".join(f"{name} is in {unit!r}" for name, unit in units.items())
@@ -77,7 +96,7 @@ def _seen(rate: Rate, watched: Array, t: Array) -> Array:
 
 
 def _watched(watch: Watch) -> Array:
-    """Breaks count as watched, since it is known that nobody came."""
+    """The intervals that were observed. Breaks count as observed, since it is known that nobody came."""
     watched = intervals.complement(watch.unwatched, watch.start, watch.end)
     if not len(watched):
         raise ValueError("data watched no time at all, so there is nothing to measure; check its observed=")

@@ -18,8 +18,8 @@ from ..observations import Realizations, binned, pooled, watch_of
 
 # About this many arrivals in a sample: enough for their spacings to show bursts, and too few to show a slope.
 _IN_A_SAMPLE = 20
-# More steady stretches than this stand for a slope. Each is then as wide as just hides that slope from all of the
-# realizations together, so it is cut into at least so many pieces.
+# More steady stretches than _STAIRCASE suggest a sloping rate. Each then still hides some slope, which the test could
+# mistake for bursts, so it is cut into at least _PIECES_IN_A_STAIR pieces.
 _STAIRCASE, _PIECES_IN_A_STAIR = 4, 3
 # A gap in the pooled times is a closure if, at the pace of its busier end, it would have held this many arrivals.
 _MISSED_IN_A_CLOSURE = 100
@@ -63,7 +63,7 @@ def durbin(positions: Array, sizes: Array) -> Array:
 
 
 def _pieces(data: Realizations) -> Array:
-    """Cut where the rate is seen to change, and again until a sample has only a few arrivals."""
+    """The edges of the pieces: cut where the rate changes, and again until a sample has about 20 arrivals or fewer."""
     steady, bin_width = steady_stretches(Setting(data))
     edges = np.union1d(steady, watch_of(data).breaks)
     counts, exposure = binned(data, edges)

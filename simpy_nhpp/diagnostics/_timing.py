@@ -18,8 +18,8 @@ from ._lewis import lewis_values
 
 TIMING_SIGNIFICANCE = 0.05
 _FEWEST_ARRIVALS = 10
-# Groups are named as the cause if this share of arrivals is tied, and if three times too many of the test's values
-# are in its lowest hundredth: ties that rounding made are gone by then.
+# Groups are named as the cause if over 5% of arrivals are tied, and over 3% of the test's values are below 0.01. The
+# values come from unrounded times, so ties that are only due to rounding do not meet the second condition.
 _MANY_TIED, _LOWEST, _MANY_LOWEST = 0.05, 0.01, 0.03
 # An scv is advised only outside this range, within which it would change little.
 _EVEN_SCV, _BURSTY_SCV = 0.95, 1.1
@@ -33,7 +33,7 @@ class Timing(NamedTuple):
 
 
 def timing_of(data: Realizations, step: float | None, rng: Rng) -> Timing:
-    """step is what the times were rounded to, if the user knows."""
+    """Run the Lewis test, and word its finding. ``step`` is what the times were rounded to, if the user said."""
     if len(pooled(data)) < _FEWEST_ARRIVALS:
         return Timing(math.nan, f"Timing: not tested, because that needs at least {_FEWEST_ARRIVALS} arrivals.")
     exact, undone = _unrounded(data, step, rng)
@@ -67,7 +67,7 @@ def _unrounded(data: Realizations, step: float | None, rng: Rng) -> tuple[Realiz
 
 
 def _local_scv(data: Realizations) -> float:
-    """Neighbouring gaps share a rate, so their contrast gives the scv whatever the profile.
+    """Estimate the scv from pairs of consecutive gaps, a and b. They have nearly the same rate, so the rate cancels.
 
     For gamma gaps, the mean square of (a - b) / (a + b) is scv / (2 + scv).
     """

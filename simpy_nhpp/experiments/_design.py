@@ -10,7 +10,10 @@ from ..streams import Streams
 
 @dataclass(frozen=True)
 class Design:
-    """first sets a scenario's replications apart when numbers are not to be common."""
+    """The seed and the pairing of a scenario's runs.
+
+    ``first`` is its first replication number. It differs between scenarios that must not share random numbers.
+    """
 
     seed: int
     antithetic: bool
@@ -19,7 +22,7 @@ class Design:
 
     @property
     def group(self) -> int:
-        """The runs in one independent observation."""
+        """The number of runs in one independent observation: 2 for antithetic pairs, and otherwise 1."""
         return 2 if self.antithetic else 1
 
     def streams(self, run: int) -> Streams:

@@ -23,17 +23,40 @@ COLUMNS = ("mean", "low", "high", "half_width", "variance_ratio")
 
 
 class Estimate:
-    """The mean of one metric, with its Student-t interval. It formats as its mean.
+    """The estimated mean of one metric, with its confidence interval.
+
+    Look one up in a study's result, as in ``result["cost"]``. In a format such as ``f"{estimate:.2f}"`` it stands for
+    its mean.
 
     Attributes
     ----------
-    mean, low, high, half_width : float
-    values : array
-        One for each run, in order.
+    mean : float
+        The mean over the runs.
+    low : float
+        The lower end of the Student-t confidence interval, at the study's ``level``.
+    high : float
+        The upper end of that interval.
+    half_width : float
+        The margin of error, which is half the width of the interval. The interval is not always centred on the mean:
+        it may be skewed for a percentile or in a study with ``data``, and that of a share is cut off at 0 and 1.
+    values : numpy.ndarray
+        The value in each run, in order.
     variance_ratio : float
-        The runs' variance, over what as many independent runs would give. Below 1 is a gain.
+        The variance that the runs achieved, divided by that of as many independent runs. Below 1, antithetic pairs or
+        common random numbers have helped.
     log_share : float
-        With ``data=``, the share of the variance that is due to the log. More runs cannot shrink that part.
+        The share of the variance that is input uncertainty, which comes from fitting to a log of limited length. A
+        longer log would shrink that part, and more runs would not. It is 0 unless the study had ``data``.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> result = nhpp.replicate(lambda streams: {"service": streams["service"].exponential(5)}, 400, seed=1)
+    >>> estimate = result["service"]
+    >>> print(f"{estimate.mean:.2f}, from {estimate.low:.2f} to {estimate.high:.2f}")
+    5.19, from 4.67 to 5.71
+    >>> len(estimate.values)
+    400
     """
 
     def __init__(self, metric: Means, intervals: Intervals, column: int = 0) -> None:
@@ -50,15 +73,44 @@ class Estimate:
 
 
 class TallyEstimate(Estimate):
-    """A figure over all the customers of all the runs, or over all their time. It prints as a table by time.
+    """The estimate for a `Tally` or one of a `Monitor`'s metrics, overall and by time.
 
-    Its ``values`` are the runs' own figures, NaN where nobody came. Their mean is another number, and for waits lower.
+    Look one up in a study's result, as in ``result["wait"]``. It pools the customers of all the runs, so every
+    customer counts equally. A queue length or a utilisation pools their time instead. It prints as a table, with a
+    row for each stretch of time between the edges.
 
     Attributes
     ----------
-    by_time : tuple
-        An estimate for each stretch between edges; NaN where nobody ever came.
+    mean : float
+        The mean over all the runs together. For an estimate from ``quantile``, it is the percentile.
+    low : float
+        The lower end of the confidence interval, at the study's ``level``.
+    high : float
+        The upper end of that interval.
+    half_width : float
+        The margin of error, which is half the width of the interval.
+    values : numpy.ndarray
+        Each run's own figure, or NaN if nobody came in it. Their average is not ``mean``. For waits it is usually
+        lower, because it gives a quiet day as much weight as a busy one.
+    variance_ratio : float
+        The variance that the runs achieved, divided by that of as many independent runs. Below 1 is a gain.
+    log_share : float
+        The share of the variance that comes from fitting to a log of limited length. It is 0 unless the study had
+        ``data``.
     edges : tuple of float
+        The times that bound the stretches. It is empty if the tally or the monitor had no edges.
+    by_time : tuple of Estimate
+        An estimate for each stretch. Its mean is NaN if nobody came in that stretch in any run.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> queue = nhpp.QueueModel(nhpp.StepRate([0, 60, 120], [0.2, 0.4]), service=2, edges=[0, 60, 120])
+    >>> wait = queue.run(staff=1, n=500, seed=1)["wait"]
+    >>> round(wait.mean, 1), [round(hour.mean, 1) for hour in wait.by_time]
+    (3.2, [1.1, 4.2])
+    >>> round(wait.quantile(0.9).mean, 1)  # the 90th percentile
+    9.6
     """
 
     # These defaults are for an estimate that was pickled before there were quantiles.
@@ -81,10 +133,20 @@ class TallyEstimate(Estimate):
         self._quantiles: dict[float, TallyEstimate] = {}
 
     def quantile(self, share: float) -> TallyEstimate:
-        """The value that this share of all the customers did not exceed: 0.9 gives the 90th percentile.
+        """Estimate a percentile: the value that a given share of all the customers did not exceed.
 
-        It is an estimate like this one, with an interval and ``by_time``, and its ``mean`` is the quantile. It is
-        within 1% of the exact sample quantile. Any share may be asked for, if the tally was given any quantiles.
+        This works for a `Monitor`'s ``"wait"``, and for a `Tally` that was given any ``quantiles``.
+
+        Parameters
+        ----------
+        share : float
+            A number between 0 and 1, such as 0.9 for the 90th percentile. It need not be one that the tally listed.
+
+        Returns
+        -------
+        TallyEstimate
+            An estimate like this one, with an interval and ``by_time``. Its ``mean`` is the percentile, which is
+            within 1% of the exact sample percentile.
         """
         share = check.fraction("share", share)
         if self._metric is None or self._metric.distribution is None:
@@ -99,7 +161,15 @@ class TallyEstimate(Estimate):
         return self._quantiles[share]
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each stretch. "customers" is their mean number in a run."""
+        """Give the figures by time as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each stretch, with the columns ``start``, ``end``, ``customers``, ``mean``, ``low``, ``high``,
+            ``half_width``, ``variance_ratio`` and ``log_share``. ``customers`` is their mean number in one run. A
+            queue length or a utilisation does not have that column.
+        """
         import pandas as pd
 
         columns: dict[str, Any] = {"start": self.edges[:-1], "end": self.edges[1:]}
@@ -110,7 +180,20 @@ class TallyEstimate(Estimate):
         return pd.DataFrame(columns)
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-        """Draw the figure in each stretch, with its interval. Call again with the same axes to compare scenarios."""
+        """Draw the figure in each stretch of time, with its confidence interval.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made. Pass the same axes again to compare scenarios.
+        label : str, optional
+            The name in the legend. By default it is the name of the metric, with that of its scenario if it has one.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         if not self.by_time:
             raise ValueError("this metric has no stretches of time to draw; give it edges, as in Tally(range(25))")
         ax, t = drawing.axes(ax), np.repeat(self.edges, 2)[1:-1]
@@ -134,38 +217,38 @@ class TallyEstimate(Estimate):
 
 
 def estimate_of(metric: Means, refitted: Refitted | None, design: Design, name: str, unit: str | None) -> Estimate:
-    """unit is that of the study's data."""
+    """A TallyEstimate for a tally, or an Estimate for a plain number. ``unit`` is that of the study's data."""
     if metric.stretches is None and metric.distribution is None:
         return Estimate(metric, intervals_of(metric, refitted, design))
     return TallyEstimate(metric, refitted, design, name, unit)
 
 
 def percentile_name(share: float) -> str:
-    """90th percentile, or median."""
+    """The name of a quantile, such as "90th percentile" or "median"."""
     number = f"{100 * share:g}"
     ending = "th" if number in ("11", "12", "13") else {"1": "st", "2": "nd", "3": "rd"}.get(number[-1], "th")
     return "median" if share == 0.5 else f"{number}{ending} percentile"
 
 
 def reported_quantiles(estimate: Estimate) -> list[TallyEstimate]:
-    """Those that its tally was given."""
+    """The estimates of the quantiles that the tally was asked to report."""
     if not isinstance(estimate, TallyEstimate) or not (estimate._metric and estimate._metric.distribution):
         return []
     return [estimate.quantile(share) for share in estimate._stretches.quantiles]
 
 
 def stretch_names(estimate: TallyEstimate) -> list[str]:
-    """09:00 to 10:00, and so on."""
+    """A label for each stretch, such as "09:00 to 10:00"."""
     return [f"{estimate._clock.label(low)} to {estimate._clock.label(high)}" for low, high in pairwise(estimate.edges)]
 
 
 def clock_of(estimate: TallyEstimate) -> Clock:
-    """With its period as the cycle, if it has one."""
+    """The clock that labels an estimate's times. Its cycle is the tally's period, if there is one."""
     return Clock(estimate._clock.unit, estimate._stretches.period or estimate._clock.cycle)
 
 
 def _clock(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:
-    """Edges within one day need no day's name."""
+    """The clock that labels these edges. It names the day only for a weekly period, or edges over a day long."""
     if unit is None or not edges:
         return Clock(None, None)
     day = day_length(unit)

@@ -21,7 +21,7 @@ from ..streams import Stream, Streams
 
 # The search stops after this many objects, and takes this many items from any one container.
 _MOST_OBJECTS, _MOST_ITEMS = 2000, 50
-# A model can put a seed into one of these. For a new seed in any other kind, it makes a new one.
+# These can be reseeded in place. With any other kind, a model makes a new generator for a new seed.
 _SEEDABLE = (np.random.RandomState, random.Random)
 _GENERATORS = (*_SEEDABLE, np.random.Generator, np.random.BitGenerator, Stream, Streams)
 _MADE_OUTSIDE = "a generator that was made outside it"
@@ -52,7 +52,10 @@ class OutsideGenerators:
         return [_snapshot(one.state) for one in self._watched]
 
     def drawn_from(self, gave_a_seed: bool) -> str | None:
-        """The name of one that has been used since this was made, unless the study's own seed may be in it."""
+        """The name of a watched generator that has been used since this object was made, or None.
+
+        If the model asked the study for a seed, generators that it could have reseeded are ignored.
+        """
         used = (one for one, old, new in zip(self._watched, self._before, self._now()) if old != new)
         return next((one.name for one in used if not (gave_a_seed and one.is_seedable)), None)
 
@@ -76,7 +79,10 @@ def _state(generator: Any) -> Any:
 
 
 def _reachable(roots: Iterable[Any]) -> list[Any]:
-    """Breadth first, so that a model's own names are looked at before the insides of large objects."""
+    """The generators that these objects refer to, directly or not.
+
+    The search is breadth first, so that a model's own names are looked at before the insides of large objects.
+    """
     waiting, found = deque(roots), []
     # The objects are held, so that no id is used twice.
     seen: dict[int, Any] = {}
@@ -113,7 +119,7 @@ def _held_by(thing: Any) -> Iterable[Any]:
 
 
 def _named_in(function: FunctionType) -> Iterator[Any]:
-    """Its defaults, its closure, and the globals that it or an inner function names."""
+    """The objects that a function refers to: its defaults, its closure, and the globals named anywhere inside it."""
     yield from (function.__defaults__ or ())
     yield from (function.__kwdefaults__ or {}).values()
     for cell in function.__closure__ or ():

@@ -1,4 +1,4 @@
-"""Intervals from the runs' own noise, and from the doubt in the log."""
+"""Confidence intervals that allow for simulation noise, and for the uncertainty of a fit to a log."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from .._util.tolerances import ROUNDING, TINY
 from ._design import Design
 from ._means import Means, ratio, variances
 
-# Skewing takes an end at most this many times as far from the mean. A cube would run away with a vague estimate.
+# Skewing leaves an end at most this many half-widths from the mean. Cubing a wide interval would make it huge.
 _MOST_STRETCH = 2.0
-# The refits' spread is corrected for their runs' luck by at most this factor, beyond which it is a guess.
+# The largest factor by which the refits' spread is corrected for unusually busy or quiet runs.
 _MOST_CORRECTION = 3.0
 
 
@@ -56,7 +56,7 @@ def intervals_of(metric: Means, refitted: Refitted | None, design: Design) -> In
         between, _ = _between_refits(refitted.means, design)
         by_the_log = refitted.scale * between * _to_typical_runs(metric, refitted.means) ** 2
         variance = variance + by_the_log
-        # Welch's rule would square the shares. It covers too seldom here, as the shares are themselves rough.
+        # Welch's formula would square the shares. They are noisy estimates, so its intervals would be too narrow.
         log_share = np.nan_to_num(ratio(by_the_log, variance))
         freedom = 1 / ((1 - log_share) / freedom + log_share / refitted.freedom)
     half_widths = stdtrit(freedom, (1 + design.confidence) / 2) * np.sqrt(variance)
@@ -90,7 +90,10 @@ def _skewed(metric: Means, refits: list[Means], lows: Array, highs: Array) -> tu
 
 
 def _has_one_sign(metric: Means, refits: list[Means]) -> Array:
-    """For each column. The refits count too: one fit's runs may all show a profit, when the log leaves it in doubt."""
+    """Whether each column keeps one sign in every run, including the refits' runs.
+
+    The refits matter because a profit may be positive in every run under one fit, and negative under another.
+    """
     values = np.nan_to_num(np.vstack([one.values for one in (metric, *refits)]))
     # A wait that was found by subtraction may be a rounding step below zero, which is no change of sign.
     rounding = ROUNDING * np.abs(values).max(axis=0)
@@ -111,7 +114,10 @@ def _to_typical_runs(metric: Means, refits: list[Means]) -> Array:
 
 
 def noise_share(metric: Means, refitted: Refitted, design: Design) -> float:
-    """The noise of the refits' own runs, over the overall figure's variance. One wild run can make it large."""
+    """The share of the overall figure's variance that is simulation noise in the refits' runs.
+
+    One extreme run can make it large.
+    """
     between, noise = _between_refits(refitted.means, design)
     variance = _by_the_runs(metric, design)[1][0] + refitted.scale * between[0]
     return float(refitted.scale * noise[0]) / float(variance + TINY)
@@ -125,9 +131,10 @@ def _by_the_runs(metric: Means, design: Design) -> tuple[Array, Array]:
 
 
 def _between_refits(refits: list[Means], design: Design) -> tuple[Array, Array]:
-    """The variance of the refits' true means, and the noise of their runs that was taken off to find it.
+    """The variance between the refits' means with simulation noise subtracted, and the variance of that noise.
 
-    Only what differs from refit to refit is noise here: a run that is long under all of them moves none apart.
+    The refits share their random numbers. Noise that moves them all alike adds nothing to their spread, so only the
+    part that differs between refits is counted.
     """
     means = np.array([refit.means for refit in refits])
     pulls = np.array([design.by_observation(refit.pulls) for refit in refits])
@@ -141,7 +148,7 @@ def _between_refits(refits: list[Means], design: Design) -> tuple[Array, Array]:
         noise[column] = np.nan_to_num(pulls[has_a_mean, :, column]).var(axis=0, ddof=1).sum() / (
             observations * (observations - 1)
         )
-        # Taking off too much would hide the log's doubt, so the noise is taken one standard error low.
+        # Subtracting too much would hide the fit's uncertainty, so the noise is first cut by one standard error.
         relative_error = math.sqrt(2 / (has_a_mean.sum() - 1))
         at_least = noise[column] * max(1 - relative_error, 0)
         between[column] = max(means[has_a_mean, column].var(ddof=1) - at_least, 0)

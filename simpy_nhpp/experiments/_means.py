@@ -1,7 +1,8 @@
 """A metric's means over the runs, in a form that can be subtracted and given an interval.
 
-A mean is a sum of values over a sum of counts, where a plain number has a count of 1. A run's *pull* is its sum less
-the mean times its count, over the mean count. To first order, the mean's error is the mean of the pulls.
+Each mean is a ratio estimate: a sum of values over a sum of counts, where a plain number has a count of 1. A run's
+*pull* is its influence on that ratio, (sum - mean * count) / mean count. To first order, the error of the mean is the
+mean of the pulls (the delta method).
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from ._tally import Stretches, Sums
 Metric = float | Sums
 
 _ANY, _A_SHARE, _NOT_NEGATIVE = (-math.inf, math.inf), (0, 1), (0, math.inf)
-# With fewer values than this on either side of a quantile, they cannot show how far off it may be.
+# A quantile gets no interval unless at least this many values lie on each side of it.
 _FEWEST_BEYOND = 3
 
 
@@ -38,17 +39,17 @@ class Means(NamedTuple):
     stretches: Stretches | None
     # Its interval must lie between these.
     limits: tuple[float, float] = _ANY
-    # What gives the same figures for a quantile, if the values were sketched.
+    # The source of quantile estimates, if the tally kept a sketch of its values.
     distribution: Distribution | _Difference | None = None
     # How far above the mean the middle of its interval is. Only a quantile's is lopsided.
     leans: Array | float = 0.0
 
     def minus(self, other: Means) -> Means:
-        """Run by run. Stretches are kept only if both have the same ones."""
+        """Subtract another metric, run by run. Stretches are kept only if both have the same ones."""
         are_alike = self.stretches and other.stretches and self.stretches[:2] == other.stretches[:2]
         kept = slice(None) if are_alike else slice(1)
         ours, theirs = self.counts[:, kept], other.counts[:, kept]
-        # A difference is known from as few runs as the scenario that had customers in fewer.
+        # The degrees of freedom come from the counts, so keep those of the scenario with customers in fewer runs.
         lead = np.sign(np.count_nonzero(ours, axis=0) - np.count_nonzero(theirs, axis=0))
         return Means(
             self.means[kept] - other.means[kept],
@@ -64,7 +65,7 @@ class Means(NamedTuple):
 
 
 def means_of(runs: Sequence[Metric], design: Design) -> Means:
-    """Every run has the same kind of metric."""
+    """The means of one metric, which must be a number in every run or a tally in every run."""
     tallies = [run for run in runs if isinstance(run, Sums)]
     if not tallies:
         return _means(np.array(runs, float)[:, None], np.ones((len(runs), 1)), design, None)
@@ -72,7 +73,7 @@ def means_of(runs: Sequence[Metric], design: Design) -> Means:
 
 
 def pooled(parts: Sequence[Sums], design: Design) -> Means:
-    """Each part has one run, or several."""
+    """The means of a tally over all the parts, each of which holds one run or several."""
     stretches = parts[0].stretches
     means = _means(
         np.vstack([one.values for one in parts]), np.vstack([one.counts for one in parts]), design, stretches
@@ -116,9 +117,10 @@ class Distribution:
         return self._by_run_and_column.moved(self._by_run_and_column.cells % self.counts.shape[1]).merged()
 
     def quantile(self, share: float) -> Means:
-        """By Woodruff's method: the interval for the share of values up to the quantile, read back as values.
+        """Estimate a quantile, with an interval by Woodruff's method.
 
-        That share is a mean for each customer, whose interval already allows for customers in a run being alike.
+        That finds an interval for the share of values up to the quantile, and takes the quantiles at its two ends. The
+        share is estimated like any tally's mean, so it allows for the correlation between customers in one run.
         """
         from scipy.special import stdtrit
 
@@ -149,15 +151,15 @@ class _Difference(NamedTuple):
 
 
 def ratio(top: Array, bottom: Array) -> Array:
-    """NaN where there is nothing to divide by."""
+    """``top / bottom``, or NaN where ``bottom`` is not positive."""
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
 def column_means(rows: Array) -> Array:
-    """NaN if there are no rows."""
+    """The mean of each column, or NaN if there are no rows."""
     return rows.mean(axis=0) if len(rows) else np.full(rows.shape[1:], np.nan)
 
 
 def variances(rows: Array) -> Array:
-    """Of each column; NaN without two rows."""
+    """The sample variance of each column, or NaN if there are fewer than two rows."""
     return rows.var(axis=0, ddof=1) if len(rows) > 1 else np.full(rows.shape[1:], np.nan)

@@ -17,7 +17,7 @@ class BadReturn(Exception):
 
 
 def run_of(returned: Any, run: object) -> Run:
-    """run is anything that stands for this run alone."""
+    """Check what a model returned, and turn it into metrics. ``run`` is any object that is unique to this run."""
     pairs = _pairs(returned)
     if not pairs and hasattr(returned, "metrics"):
         raise BadReturn("returned a Monitor; return its .metrics(), which is a dict")
@@ -29,7 +29,7 @@ def run_of(returned: Any, run: object) -> Run:
 
 
 def _pairs(returned: Any) -> list[tuple[Any, Any]]:
-    """From a dict, a Series or a one-row DataFrame."""
+    """The (name, value) pairs of a dict, a Series or a one-row DataFrame. Anything else has none."""
     if isinstance(returned, Mapping):
         return list(returned.items())
     if hasattr(returned, "iloc") and returned.ndim == 1:

@@ -12,10 +12,11 @@ from ._estimates import Estimate
 
 # Fewer observations than this give too rough a variance to stop on.
 LEAST_BEFORE_STOPPING = 30
-# Each stage multiplies the runs by at least enough to be worth a new look, and by no more than a rough early variance
-# can be trusted for.
+# Each stage multiplies the runs by a factor in this range. Less is not worth another check, and more would trust an
+# early estimate of the variance too far.
 _LEAST_GROWTH, _MOST_GROWTH = 1.1, 4
-# When the log alone is past the precision, runs are added only until it is this share of the variance.
+# If the fit's uncertainty alone is too large for the precision, more runs cannot meet it. They stop once that
+# uncertainty makes up this share of the variance.
 _ALL_BUT_THE_LOG = 0.9
 
 # One share of the mean for every metric, or one for each of some.
@@ -26,7 +27,7 @@ class Shortfall(NamedTuple):
     """A metric that misses its precision."""
 
     words: str
-    # The runs would have to be multiplied by this. It is 1 if no number of them would do.
+    # The factor by which to multiply the runs. It is 1 if more runs would not help.
     growth: float
 
 
@@ -55,12 +56,12 @@ def _shortfall(name: Any, estimate: Estimate, share: float) -> Shortfall | None:
     width = estimate.half_width / abs(estimate.mean)
     if width <= share:
         return None
-    # As shares of today's variance. The runs' part falls in proportion to their number.
+    # The runs' variance, and how much of it the target allows, as shares of the current total. It falls as 1 / runs.
     by_the_runs, room = 1 - estimate.log_share, (share / width) ** 2 - estimate.log_share
     if room > 0:
         return Shortfall(f"{name} is at {width:.2%}", max(by_the_runs / room, _LEAST_GROWTH))
     growth = 1.0 if estimate.log_share >= _ALL_BUT_THE_LOG else _MOST_GROWTH / 2
-    return Shortfall(f"{name} is at {width:.2%}, and the log alone leaves more doubt than was asked", growth)
+    return Shortfall(f"{name} is at {width:.2%}, and the uncertainty of the fit alone is over the target", growth)
 
 
 def growth_for(found: list[Shortfall]) -> float:

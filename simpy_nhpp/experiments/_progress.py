@@ -1,4 +1,4 @@
-"""A study under way: its finished runs, and what to say if it fails or has slipped."""
+"""A study under way: its finished runs, its errors, and its warnings about likely mistakes in the model."""
 
 from __future__ import annotations
 
@@ -19,22 +19,36 @@ from ._tally import Sums
 
 # Each refit gets this share of the study's runs, within limits. All refits use the same numbers, so few are needed.
 _REFIT_SHARE, _FEWEST_REFIT_RUNS, _MOST_REFIT_RUNS = 0.5, 4, 50
-# If their noise is then more than this share of the variance, a large study gives each this share of its runs.
+# If their noise is over the first share of the variance, each refit is topped up to the second share of the runs.
 _TOLERABLE_NOISE, _NOISY_REFIT_SHARE = 0.2, 0.2
 _USE_STREAMS = 'Draw from streams["name"], or seed your own generator inside the model with streams.seed_for("name")'
 
 
 class StudyError(ValueError):
-    """A run raised an error, or returned something that cannot be averaged.
+    """Raised when a run of a study fails, or returns something that cannot be averaged.
+
+    It is a ``ValueError``. It keeps the runs that had finished, and what you need to repeat the one that failed.
 
     Attributes
     ----------
     result : Result or Comparison
-        The runs before it.
+        The result of the runs before the one that failed.
     streams : Streams
-        Fresh streams for that run: call the model with them to see the fault again.
-    fitted
-        With ``data=``, the fit that the run was given.
+        Fresh streams for the run that failed. Call the model with them to see the failure again.
+    fitted : object
+        The fit that the run was given, if the study had ``data``. Otherwise it is ``None``.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> def model(streams):
+    ...     customers = len(nhpp.sample(nhpp.StepRate([0, 1], [3]), rng=streams["arrivals"]))
+    ...     return {"cost for each": 100 / customers}  # fails if nobody comes
+    >>> try:
+    ...     nhpp.replicate(model, 100, seed=1)
+    ... except nhpp.StudyError as error:
+    ...     print(error.result.n, "runs finished before", error.streams)
+    53 runs finished before Streams(1, replication=53, antithetic=False)
     """
 
     result: Any
@@ -47,7 +61,7 @@ class _Interrupted(KeyboardInterrupt):
 
 
 class Failed(Exception):
-    """Carries a failed run out to where the finished ones are known."""
+    """Carries a failed run up to `keeping_what_finished`, which turns it into a StudyError with the results so far."""
 
     def __init__(self, failure: Failure, scenario: Scenario) -> None:
         self.failure, self.scenario = failure, scenario
@@ -74,7 +88,7 @@ class Progress:
             self.bar.update()
 
     def run_refits(self, runs: int) -> None:
-        """Each scenario under each refit, up to so many runs. They count only once they are all in."""
+        """Run each scenario under each refit, up to this many runs. None is kept until they have all finished."""
         if not self.fits:
             return
         refits = list(enumerate(self.fits.refits))
@@ -86,7 +100,7 @@ class Progress:
         self.refit_rounds += finished
 
     def dilute_wild_runs(self) -> None:
-        """More runs for the refits, if chance in their few could have set the width."""
+        """Give the refits more runs, if their simulation noise is a large share of the variance."""
         group = self.scenarios[0].design.group
         runs = group * math.floor(_NOISY_REFIT_SHARE * len(self.done) / group)
         if not self.fits or runs <= len(self.refit_rounds):
@@ -114,14 +128,14 @@ class Progress:
         return outcome
 
     def result(self, place: int, **options: Any) -> Result:
-        """For one scenario, from the runs so far."""
+        """The result of one scenario, from the runs so far."""
         runs = [one.runs[place] for one in self.done]
         # A refit round holds every scenario under the first refit, then under the second, and so on.
         under_each = zip(*(one.runs[place :: len(self.scenarios)] for one in self.refit_rounds))
         return result_of(runs, list(under_each), self.scenarios[place].design, self.fits, **options)
 
     def warn_of_slips(self) -> None:
-        """Warn of customers who were left out, and of the likeliest cause of a confident wrong interval."""
+        """Warn of customers who were never served, and of the likeliest mistake that makes intervals too narrow."""
         if any(one.has_stranded for one in self.done):
             warn(
                 "some runs ended with customers in line who could never be served, as the last shift has no staff. "
@@ -151,7 +165,7 @@ class Progress:
             )
 
     def _refits_changed_nothing(self) -> bool:
-        """In any scenario. One alone may rightly ignore the fit, as a baseline."""
+        """Whether every scenario gave the same results under all the refits. A baseline alone may ignore the fit."""
         count = len(self.scenarios)
         return all(_are_alike(one.runs[place::count]) for one in self.refit_rounds for place in range(count))
 
@@ -169,7 +183,7 @@ def _are_alike(runs: Iterable[Run]) -> bool:
 
 @contextlib.contextmanager
 def keeping_what_finished(progress: Progress, outcome: Any) -> Iterator[None]:
-    """Whatever stops the study carries ``outcome()``, the result of the runs so far."""
+    """If the study fails or is interrupted, attach ``outcome()``, the result of the runs so far, to the exception."""
     try:
         yield
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""Fits to logs that might have been, whose spread shows the doubt in the one that there is."""
+"""Refits to resampled logs. As in a bootstrap, their spread measures the uncertainty of the fit to the real log."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from ._spells import spells_in
 
 Fitter = Callable[[Any], Any]
 
-# With this many, the refits' own spread adds about a twentieth to the width.
+# Estimating a variance from only this many refits widens the interval by about 5%.
 _REFITS = 20
 # The stream that picks days. No model's stream is likely to have this name.
 _STREAM = "simpy_nhpp: refits"
@@ -32,7 +32,7 @@ class Fits(NamedTuple):
 
     whole: Any
     refits: list[Any]
-    # The variance between refits, times this, is that of the whole fit. It has so many degrees of freedom.
+    # scale times the variance between refits estimates the whole fit's variance, with these degrees of freedom.
     scale: float
     freedom: float
     unit: str | None
@@ -44,7 +44,7 @@ class Fits(NamedTuple):
 
 
 def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | None:
-    """None for a study with no data."""
+    """Fit the whole log, and refit to resamples of it. A study with no data gets None."""
     if data is None:
         if fit is not None:
             raise ValueError("fit is a function to apply to data, so give data= too")
@@ -59,7 +59,7 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
     whole, stream = fit(checked(data)), Streams(seed)[_STREAM]
     days, noun = len(data), Clock.of(data).noun
     if days == 1:
-        # Not the user's own fit, which may have been moved or scaled, and would be again.
+        # Simulate from a standard fit. The user's function may shift or scale the rate, and refits would do so twice.
         truth = _quietly(fit_random_rate if isinstance(whole, RandomRate) else usual_fit, data)
         paths = sample_paths(truth, _REFITS, rng=stream, start=data.start, end=data.end)
         logs = [_logged(path, data) for path in paths]
@@ -90,7 +90,7 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
 
 
 def _logged(times: Array, like: Data) -> Data:
-    """These arrivals, as the log of one realization would have kept them."""
+    """Simulated arrivals as one realization, with the same window, bins and observed times as ``like``."""
     record = Record(like.observed, watch_of(like).breaks)
     if isinstance(like, Counts):
         counts = np.histogram(times, like.edges)[0]
@@ -117,7 +117,7 @@ def _fitted(fit: Fitter, logs: list[Data], n_jobs: int) -> list[Any]:
 
 
 def _quietly(fit: Fitter, log: Data) -> Any:
-    """The fit to the whole log has given any warning that matters."""
+    """Fit with warnings silenced, since the fit to the whole log has already given any that matter."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:

@@ -25,23 +25,39 @@ Run = dict[Any, Metric]
 _MOST_STRETCHES = 24
 # More metrics than this, on the same stretches, are printed side by side and without their intervals.
 _MOST_WITH_INTERVALS = 2
-# The larger cause of an interval's width is named alone once it has this share of the variance.
+# The advice blames the log alone, or the runs alone, if that cause has this share of the variance.
 _MOSTLY = 2 / 3
-# With more noise in the refits than this share of the whole variance, that cause cannot be named.
+# If noise in the refits' runs is over this share of the variance, the advice says that the split is rough.
 _MOST_NOISE = 0.5
 
 
 class Result(Mapping[Any, Any]):
-    """An estimate for each metric, by name. It prints as a table.
+    """The result of a simulation study: an estimate for each metric.
+
+    `replicate` returns one. Read it like a dict, as in ``result["wait"]``, or print it as a table. A metric that is
+    a number has an estimate with a mean and a confidence interval. The estimate of a `Tally`, or of one of a
+    `Monitor`'s metrics, also has figures by time.
 
     Attributes
     ----------
     n : int
-        The number of runs.
-    precision_met : bool or None
-        None if no precision was asked for.
-    fitted
-        With ``data=``, what the model was given: the fit to the whole log.
+        The number of runs that were made.
+    fitted : object
+        If the study had ``data``, the fit to the whole log, which the model was given. Otherwise it is ``None``.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> def model(streams):
+    ...     return {"service": streams["service"].exponential(5)}
+    >>> result = nhpp.replicate(model, 400, seed=1)
+    >>> result.n, list(result), round(result["service"].mean, 2)
+    (400, ['service'], 5.19)
+
+    Any run can be repeated on its own.
+
+    >>> model(result.streams(3))["service"] == float(result["service"].values[3])
+    True
     """
 
     def __init__(
@@ -66,7 +82,7 @@ class Result(Mapping[Any, Any]):
         self._reduction = "antithetic pairs" if design.antithetic else ""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """The first release pickled only each run's values, from which the rest follows."""
+        """Also load an old pickle that has only each run's values, by working out the estimates again."""
         if "_metrics" not in state:
             design = Design(*vars(state["_design"]).values())
             metrics = {name: means_of(estimate.values, design) for name, estimate in state["_estimates"].items()}
@@ -89,14 +105,39 @@ class Result(Mapping[Any, Any]):
 
     @property
     def precision_met(self) -> bool | None:
+        """Whether the study reached the ``precision`` that was asked for, or ``None`` if none was."""
         return None if self._precision is None else not shortfalls(self, self._precision)
 
     def streams(self, run: int) -> Streams:
-        """Fresh streams for one run: ``model(result.streams(3))`` gives ``values[3]`` again."""
+        """Give fresh streams for one run, so that you can repeat it on its own.
+
+        Parameters
+        ----------
+        run : int
+            The number of the run, counting from 0.
+
+        Returns
+        -------
+        Streams
+            ``model(result.streams(3))`` repeats the run whose figures are ``values[3]`` in each estimate. If the study
+            had ``data``, pass ``result.fitted`` to the model too.
+        """
         return self._design.streams(check.whole("run", run))
 
     def to_frame(self, *, runs: bool = False) -> Any:
-        """A pandas DataFrame with a row for each metric or, with ``runs=True``, for each run."""
+        """Give the estimates, or each run's values, as a pandas DataFrame.
+
+        Parameters
+        ----------
+        runs : bool, default False
+            If true, give a row for each run and a column for each metric, in place of the estimates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By default it has a row for each metric, and the columns ``mean``, ``low``, ``high``, ``half_width`` and
+            ``variance_ratio``. A study with ``data`` adds ``log_share``.
+        """
         import pandas as pd
 
         # A name that is a tuple stays one name.
@@ -146,7 +187,7 @@ class Result(Mapping[Any, Any]):
         return rows, [], []
 
     def _doubt(self) -> list[str]:
-        """Where the width comes from, and so what would help."""
+        """Remarks on whether the log or the runs cause most of the variance, and so on which would help more."""
         assert self._fits is not None
         shares = [estimate.log_share for estimate in self.values() if estimate.half_width > 0]
         if not self._refitted:
@@ -167,7 +208,7 @@ class Result(Mapping[Any, Any]):
 
 
 def _heading(name: str) -> str:
-    """Short enough for many to stand side by side."""
+    """A metric's name without "percentile", so that many columns fit side by side."""
     return name.removesuffix(" percentile")
 
 
@@ -180,7 +221,7 @@ def noisy_metrics(result: Result, share: float) -> list[Any]:
 def result_of(
     runs: Sequence[Run], refit_runs: Sequence[Sequence[Run]], design: Design, fits: Fits | None, **options: Any
 ) -> Result:
-    """refit_runs has the runs under each refit, and is empty until they have all been made."""
+    """Build a result. ``refit_runs`` has the runs under each refit, and is empty until they have all been made."""
     names = runs[0] if runs else ()
     metrics = {name: means_of([run[name] for run in runs], design) for name in names}
     refitted = {}
@@ -199,14 +240,32 @@ def result_from_sums(parts: Sequence[dict[str, Sums]], seed: int) -> Result:
 
 
 def customers_by_time(result: Result, edges: tuple[float, ...]) -> Array | None:
-    """The most that any metric with these edges counted in each stretch, in a mean run."""
+    """The mean number of customers in each stretch of a run, from whichever metric with these edges counted most."""
     metrics = [one for one in result._metrics.values() if one.stretches and not one.stretches.is_over_time]
     counts = [one.counts.mean(axis=0)[1:] for one in metrics if one.counts.shape[1] == len(edges)]
     return np.max(counts, axis=0) if counts else None
 
 
 class Comparison(Mapping[str, Result]):
-    """A `Result` for each scenario, by name. It prints each, and its difference from the first."""
+    """The results of several scenarios, and the differences between them.
+
+    `compare` returns one. Read it like a dict: ``study["two tills"]`` is that scenario's result, with an estimate for
+    each metric. Printing it shows a table for each scenario, and then the first scenario minus each of the others.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> def slow(streams):
+    ...     return {"service": streams["service"].exponential(5)}
+    >>> def fast(streams):
+    ...     return {"service": streams["service"].exponential(4)}
+    >>> study = nhpp.compare({"slow": slow, "fast": fast}, 400, seed=1)
+    >>> round(study["fast"]["service"].mean, 2)
+    4.15
+    >>> saved = study.difference("slow", "fast")["service"]
+    >>> round(saved.low, 2), round(saved.high, 2)
+    (0.93, 1.14)
+    """
 
     def __init__(self, results: dict[str, Result], crn: bool) -> None:
         self._results, self._crn = results, crn
@@ -223,7 +282,23 @@ class Comparison(Mapping[str, Result]):
         return len(self._results)
 
     def difference(self, first: str, second: str) -> Result:
-        """First minus second, run by run, for each metric."""
+        """Estimate one scenario minus another, for each metric.
+
+        The runs are paired, so the intervals gain from common random numbers. An interval that excludes zero shows a
+        difference that is statistically significant.
+
+        Parameters
+        ----------
+        first : str
+            The name of the scenario to subtract from.
+        second : str
+            The name of the scenario to subtract.
+
+        Returns
+        -------
+        Result
+            An estimate of ``first`` minus ``second`` for each metric.
+        """
         a, b = self[first], self[second]
         metrics = {name: metric.minus(b._metrics[name]) for name, metric in a._metrics.items()}
         refitted = {name: metric.minus(b._refitted[name]) for name, metric in a._refitted.items()}
@@ -234,7 +309,18 @@ class Comparison(Mapping[str, Result]):
         return result
 
     def to_frame(self, *, runs: bool = False) -> Any:
-        """The scenarios' own frames, one below the other."""
+        """Give every scenario's estimates, or its runs, as one pandas DataFrame.
+
+        Parameters
+        ----------
+        runs : bool, default False
+            If true, give a row for each run and a column for each metric, in place of the estimates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The scenarios' own frames, one below the other. The index is the scenario, and then the metric or the run.
+        """
         import pandas as pd
 
         frames = [result.to_frame(runs=runs) for result in self.values()]

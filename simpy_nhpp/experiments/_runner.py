@@ -59,7 +59,7 @@ _SECONDS_BEFORE_BAR = 2
 
 @dataclass
 class Failure:
-    # By its place among the scenarios.
+    # The index of the scenario that failed.
     scenario: int
     run: int
     problem: str
@@ -67,7 +67,7 @@ class Failure:
     trace: str = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker sends this home, and not every exception can make the trip."""
+        """Drop the cause if it cannot be pickled, so that a worker can still send the failure back."""
         try:
             cause = pickle.loads(pickle.dumps(self.cause))
         except Exception:
@@ -100,7 +100,7 @@ def _rounds_here(scenarios: list[Scenario], runs: range) -> Iterator[Round | Fai
 
 
 def rounds(scenarios: list[Scenario], runs: range, n_jobs: int) -> Generator[Round | Failure, None, None]:
-    """In order, whatever the number of workers."""
+    """Make the runs, and yield their outcomes in order, whatever the number of workers."""
     if n_jobs == 1:
         yield from _rounds_here(scenarios, runs)
         return
@@ -123,7 +123,10 @@ def rounds(scenarios: list[Scenario], runs: range, n_jobs: int) -> Generator[Rou
 
 
 def _on_a_worker(scenarios: list[Scenario], runs: range, caller: int) -> tuple[range, list[Round | Failure], float]:
-    """The runs, their outcomes and their seconds. Another process keeps its warnings, to be given to the caller."""
+    """Make some runs, and return them with their outcomes and the seconds taken.
+
+    In another process, warnings are recorded in the outcomes, so that the caller can issue them.
+    """
     began = time.perf_counter()
     if os.getpid() == caller:
         return runs, list(_rounds_here(scenarios, runs)), time.perf_counter() - began

@@ -38,7 +38,7 @@ class Sketch(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[Sketch]) -> Sketch:
-        """All of their entries, not yet merged."""
+        """Concatenate the entries of several sketches, without merging them."""
         return cls(*(np.concatenate(column) for column in zip(*parts)))
 
     def moved(self, cells: Array) -> Sketch:
@@ -46,7 +46,7 @@ class Sketch(NamedTuple):
         return self._replace(cells=cells)
 
     def merged(self) -> Sketch:
-        """With one entry for each bucket of each cell, in order."""
+        """Combine the entries that share a cell and a bucket, and sort them."""
         if not len(self.cells):
             return self
         buckets = np.abs(self.lows).view(np.int64) >> _IGNORED_BITS
@@ -62,7 +62,10 @@ class Sketch(NamedTuple):
         )
 
     def quantiles(self, shares: Array) -> Array:
-        """One for each cell of a merged sketch, or NaN if it is empty. It is NumPy's, to within a bucket's width."""
+        """A quantile for each cell of a merged sketch, or NaN for an empty cell.
+
+        It agrees with ``np.quantile`` to within a bucket's width.
+        """
         if not len(self.cells):
             return np.full(len(shares), np.nan)
         sizes = np.bincount(self.cells, self.counts, len(shares))

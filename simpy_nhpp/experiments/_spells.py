@@ -1,7 +1,7 @@
-"""How much less a log says when busy and quiet days come in spells.
+"""How much more uncertain a log's mean is when busy and quiet days come in spells (autocorrelation).
 
-The days' volumes are modelled as a spell, which fades from day to day as an AR(1) series, plus each day's own noise.
-A short log leaves the spell's share and its persistence in doubt, so every pair is weighed by its Whittle likelihood.
+Daily volumes are modelled as an AR(1) series, the spell, plus independent noise. A short log cannot fix the spell's
+share of the variance or its persistence, so a grid of both is averaged, weighted by the Whittle likelihood.
 """
 
 from __future__ import annotations
@@ -17,13 +17,13 @@ from .._util.tolerances import TINY
 from .._util.units import WEEKDAYS, Clock
 from ..observations import Data, by_realization, watch_of
 
-# The spells that are tried, all equally likely at first.
+# The grid of spells: their share of the variance, and their AR(1) coefficient. The prior is uniform.
 _SHARES, _PERSISTENCES = (grid.reshape(-1, 1) for grid in np.meshgrid([0.25, 0.5, 0.75, 1], np.linspace(0.2, 0.95, 16)))
-# How many times likelier spells must make the log. Independent days get there in about one log in thirty.
+# The Bayes factor that spells must reach. About one log of independent days in thirty reaches it by chance.
 _LEAST_ODDS = 3.0
 _FEWEST_DAYS = 12
-# Most of the doubt is in the longest spells, which are also the least likely. Fewer degrees of freedom than this make
-# the intervals far wider, and cover no more often than they should.
+# A floor on the degrees of freedom, which long but unlikely spells pull down. Going lower makes the intervals far
+# wider than their coverage needs.
 _LEAST_FREEDOM = 6
 # Each weekday's own mean is taken out if there are this many days for each.
 _DAYS_FOR_A_WEEKDAY = 3
@@ -36,7 +36,7 @@ class Spells(NamedTuple):
 
 
 def spells_in(data: Data) -> Spells:
-    """The days' order is that of their dates, or else that of the data."""
+    """Estimate how much spells inflate the variance. Days are taken in date order, or as given if they lack dates."""
     independent = Spells(1.0, len(data) - 1)
     table = by_realization(data, watch_of(data).edges, watch_of(data))
     expected = table.expected.sum(axis=1)
@@ -64,7 +64,11 @@ def _calendar(data: Data) -> tuple[Array, Array]:
 
 
 def _weighed(residuals: Array, places: Array, means_fitted: int) -> tuple[float, float, float]:
-    """The log odds on spells; the variance of the mean, times the number of days; and its degrees of freedom."""
+    """Average over the grid of spells.
+
+    Returns the log odds of spells against independent days, the variance of the mean times the number of days, and
+    that variance's degrees of freedom.
+    """
     days = len(residuals)
     powers = np.abs(np.fft.rfft(np.bincount(places, residuals))[1:]) ** 2 / (days - means_fitted + 1) + TINY
     cosines = np.cos(2 * np.pi * np.arange(1, len(powers) + 1) / days)

@@ -17,7 +17,7 @@ from ._refits import Fitter, fits_of
 from ._results import Comparison, Result
 from ._runner import Model, Scenario, progress_bar
 
-# Without common numbers, each scenario's replications start this far after the one before.
+# Without common random numbers, each scenario's replication numbers start this far after the previous scenario's.
 _APART = 10**9
 
 
@@ -34,42 +34,69 @@ def replicate(
     data: Any = None,
     fit: Fitter | None = None,
 ) -> Result:
-    """Run a model n times, and estimate the mean of each number that it returns.
+    """Run a model many times, and estimate the mean of each metric with a confidence interval.
 
     Parameters
     ----------
     model : callable
-        Takes a `Streams`, draws all of its random numbers from it, and returns a dict of numbers and tallies.
-        A Series or a one-row DataFrame will do for the dict.
+        Makes one run. It is called as ``model(streams)``, and should draw all its random numbers from that `Streams`.
+        It returns a dict of metrics, each a number, a `Tally` or one of a `Monitor`'s metrics. A pandas Series or a
+        one-row DataFrame will do for the dict. Every run must return the same metrics.
     n : int
-        The number of runs; with ``precision``, the most.
+        The number of runs (replications), at least 2. With ``precision``, it is the most that will be made.
     seed : int
-    antithetic : bool
-        Run n / 2 antithetic pairs.
-    n_jobs : int
-        Workers, through joblib; -1 for all. The results do not depend on it.
+        The seed of the study, zero or more. The same seed gives the same results.
+    antithetic : bool, default False
+        If true, make the runs in ``n / 2`` antithetic pairs, which can reduce the variance. The second run of a pair
+        gets ``1 - u`` for each uniform ``u`` of the first. ``n`` must then be even.
+    n_jobs : int, default 1
+        The number of parallel workers, through joblib, or -1 for one on each core. The results do not depend on it.
     precision : float or dict, optional
-        Add runs until every half-width is at most this share of its mean. A dict gives a share for some metrics.
+        Stop once the half-width of every interval is at most this share of its mean, such as 0.05 for 5%. A dict,
+        such as ``{"wait": 0.05}``, sets a share for only the metrics that it names. It is first checked after 30 runs,
+        or 30 antithetic pairs. There is a warning if it is not met.
     progress : bool, optional
-        By default a bar shows after two seconds, on a terminal or in a notebook.
-    level : float
-        The confidence level.
+        Whether to show a progress bar. By default one appears after two seconds, on a terminal or in a notebook.
+    level : float, default 0.95
+        The confidence level of the intervals.
     data : Realizations or Counts, optional
-        The model is then called as ``model(streams, fitted)``, and the intervals include the doubt in this log. That
-        takes up to 20 more fits, and up to 50 more runs with each, or ``n / 5`` if those prove noisy.
+        The log that the arrivals are fitted to. A model is then called as ``model(streams, fitted)``, and the
+        intervals also include input uncertainty: the error that comes from fitting to a log of limited length.
     fit : callable, optional
-        Any function of data. By default `fit`.
+        Any function that takes ``data`` and returns what a model gets as ``fitted``. The default is `fit`, which
+        gives the same rate every day. Pass `fit_random_rate` for days that differ.
+
+    Returns
+    -------
+    Result
+        An estimate for each metric, looked up by name, as in ``result["wait"]``. It prints as a table.
 
     Raises
     ------
     StudyError
-        If a run fails. It has the finished runs in ``.result``, as does the KeyboardInterrupt from Ctrl-C.
+        If a run fails. The runs that had finished are in the error's ``result``. The ``KeyboardInterrupt`` from
+        Ctrl-C has a ``result`` too.
+
+    See Also
+    --------
+    compare : Estimate the differences between scenarios.
+
+    Notes
+    -----
+    Input uncertainty is measured much as a bootstrap would: the rate is refitted to random halves of the log's days,
+    and the model is run with each refit. A log of one day is refitted to days simulated from its own fit. That takes
+    up to 20 more fits, and up to 50 more runs with each, or ``n / 5`` if those runs prove noisy.
 
     Examples
     --------
-    >>> result = replicate(lambda streams: {"x": streams["a"].exponential(5)}, 1000, seed=1)
-    >>> result["x"].low < 5 < result["x"].high
-    True
+    >>> import simpy_nhpp as nhpp
+    >>> rate = nhpp.StepRate([9, 12, 17], [10, 4])  # 50 arrivals are expected
+    >>> def day(streams):
+    ...     return {"customers": len(nhpp.sample(rate, rng=streams["arrivals"]))}
+    >>> print(nhpp.replicate(day, 200, seed=1))
+    200 runs, seed 1
+      metric      mean    95% interval
+      customers  50.87  49.90 to 51.84
     """
     check.function("model", model, 'lambda streams: {"wait": ...}')
     design = _design(seed, antithetic, level)
@@ -106,22 +133,62 @@ def compare(
     data: Any = None,
     fit: Fitter | None = None,
 ) -> Comparison:
-    """Run each of several models n times, to estimate the differences between them.
+    """Run several scenarios, and estimate the differences between them with confidence intervals.
 
     Parameters
     ----------
     models : dict
-        A model for each scenario's name. All return the same metrics.
-    crn : bool
-        Give every scenario the same streams in each run (common random numbers).
+        The name and the model of each scenario. A model is called as ``model(streams)``, with a `Streams`, and
+        returns a dict of metrics, each a number, a `Tally` or one of a `Monitor`'s metrics. A pandas Series or a
+        one-row DataFrame will do for the dict. All the models must return the same metrics.
+    n : int
+        The number of runs (replications) of each scenario, at least 2.
+    seed : int
+        The seed of the study, zero or more. The same seed gives the same results.
+    crn : bool, default True
+        Whether to use common random numbers, so that every scenario gets the same streams in each run. That usually
+        narrows the interval of a difference. If false, the scenarios are independent.
+    antithetic : bool, default False
+        If true, make the runs in ``n / 2`` antithetic pairs, which can reduce the variance. The second run of a pair
+        gets ``1 - u`` for each uniform ``u`` of the first. ``n`` must then be even.
+    n_jobs : int, default 1
+        The number of parallel workers, through joblib, or -1 for one on each core. The results do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears after two seconds, on a terminal or in a notebook.
+    level : float, default 0.95
+        The confidence level of the intervals.
+    data : Realizations or Counts, optional
+        The log that the arrivals are fitted to. A model is then called as ``model(streams, fitted)``, and the
+        intervals also include input uncertainty: the error that comes from fitting to a log of limited length.
+    fit : callable, optional
+        Any function that takes ``data`` and returns what a model gets as ``fitted``. The default is `fit`, which
+        gives the same rate every day. Pass `fit_random_rate` for days that differ.
 
-    The other arguments are those of `replicate`.
+    Returns
+    -------
+    Comparison
+        A result for each scenario, looked up by name. Its ``difference(first, second)`` estimates how two of them
+        differ. It prints as tables.
+
+    Raises
+    ------
+    StudyError
+        If a run fails. The runs that had finished are in the error's ``result``. The ``KeyboardInterrupt`` from
+        Ctrl-C has a ``result`` too.
+
+    See Also
+    --------
+    replicate : Run one scenario. Its notes say how input uncertainty is measured.
 
     Examples
     --------
-    >>> study = compare({"a": lambda s: {"x": s["u"].random() + 1}, "b": lambda s: {"x": s["u"].random()}}, 9, seed=1)
-    >>> round(study.difference("a", "b")["x"].low, 9)
-    1.0
+    >>> import simpy_nhpp as nhpp
+    >>> queue = nhpp.QueueModel(nhpp.StepRate([0, 60], [0.4]), service=2)
+    >>> models = {"one till": lambda streams: queue(streams, 1), "two tills": lambda streams: queue(streams, 2)}
+    >>> study = nhpp.compare(models, 50, seed=1)
+    >>> saved = study.difference("one till", "two tills")["wait"]
+    >>> print(f"A second till saves {saved.low:.1f} to {saved.high:.1f} minutes")
+    A second till saves 2.8 to 4.9 minutes
     """
     if not isinstance(models, Mapping) or not models:
         raise TypeError('models must be a dict of names and models, such as {"one till": model_a, "two": model_b}')
@@ -166,7 +233,7 @@ def checked_workers(n_jobs: int) -> int:
 def _begun(
     scenarios: list[Scenario], n: int, n_jobs: int, progress: bool | None, data: Any, fit: Fitter | None
 ) -> Progress:
-    """A study with its fits made, and no run yet."""
+    """Set up a study: make its fits and its progress bar, but no runs yet."""
     n_jobs = checked_workers(n_jobs)
     design = scenarios[0].design
     fits = fits_of(data, fit, design.seed, n_jobs)

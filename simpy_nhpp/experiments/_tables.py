@@ -7,7 +7,7 @@ from typing import Any
 
 from .._util.tolerances import ROUNDING
 
-# The figures of a half-width that mean anything.
+# Values are printed as far as this many significant figures of their half-width.
 _FIGURES = 2
 
 
@@ -33,7 +33,7 @@ def in_columns(heading: str, names: list[str], columns: dict[str, list[str]]) ->
 
 
 def figure(value: float, style: str) -> str:
-    """Blank where there is none."""
+    """The formatted value, or an empty string for NaN."""
     return "" if math.isnan(value) else format(value, style)
 
 
@@ -48,7 +48,7 @@ def rounded(estimate: Any) -> str:
 
 
 def _rounded(estimate: Any, value: float) -> str:
-    """To the places that the half-width supports. In a metric that never varied, the half-width is only rounding."""
+    """Round to the decimals that the half-width justifies. A half-width that is only rounding error is ignored."""
     if math.isnan(value):
         return "nobody"
     if not estimate.half_width > ROUNDING * abs(estimate.mean):

@@ -17,7 +17,7 @@ from .._util.tolerances import ROUNDING
 from .._util.units import SECONDS, day_length
 from ._sketch import Sketch
 
-# A period of one day in one of these says what the unit is.
+# If the period is one day in one of these units (24 or 1440), that unit is assumed.
 _LIKELY_UNITS = ("h", "min")
 
 
@@ -38,9 +38,10 @@ def checked_warmup(warmup: float) -> float:
 
 
 class Stretches(NamedTuple):
-    """How a metric parts time, and what it reports in each part.
+    """How a metric divides time into stretches, and what it reports for each.
 
-    Times go in numbered *places*: 0 is before the first edge, then come the stretches, and last is all that follows.
+    Each time falls in a numbered *place*. Place 0 is before the first edge, the stretches come next, and the last
+    place is after the last edge.
     """
 
     edges: tuple[float, ...]
@@ -52,7 +53,7 @@ class Stretches(NamedTuple):
 
     @classmethod
     def checked(cls, edges: ArrayLike | None, period: float | None, unit: str | None = None) -> Stretches:
-        """From a user's arguments."""
+        """Check a user's arguments, and build the stretches from them."""
         check.choice("unit", unit, (None, *SECONDS))
         times = [] if edges is None else check.increasing("edges", edges).tolist()
         period = None if period is None else _checked_period(period, times)
@@ -64,14 +65,14 @@ class Stretches(NamedTuple):
 
     @property
     def bounds(self) -> list[float]:
-        """Between the places. The last edge belongs to the last stretch, since someone may come at the very end."""
+        """The boundaries between places. The last stretch includes its end, since someone may come just then."""
         return [*self.edges[:-1], *(math.nextafter(edge, math.inf) for edge in self.edges[-1:])]
 
 
 class Sums(NamedTuple):
-    """One run's metric. values and counts have the overall figure first, and then one for each stretch.
+    """One run's totals for a metric. ``values`` and ``counts`` have the overall total, and then one for each stretch.
 
-    Several runs are held as one by giving those two a row for each. The sketch's cells are then numbered by run, and
+    To hold several runs, those two arrays have a row for each run. The sketch's cells are then numbered by run, and
     within a run by place.
     """
 
@@ -88,31 +89,50 @@ class Sums(NamedTuple):
 
 
 class Tally:
-    """A value for each customer, such as a wait. A model returns it as a metric, and the study pools all the runs.
+    """Collects one value for each customer in a run, such as a wait or a time in the system.
 
-    It keeps only a summary for each stretch of time, so its memory does not grow with the customers. Make a new one in
-    each run. A tally sees only those whom the model adds to it; a `Monitor` also counts those who are never served.
+    Make a new tally inside the model, add to it, and return it as a metric. `replicate` and `compare` then pool the
+    customers of all the runs. A tally keeps only a summary, so its memory does not grow with the number of customers.
 
     Parameters
     ----------
     edges : sequence of float, optional
-        Also give a mean for each [left, right) stretch between these. Other times count only overall.
+        Increasing times, such as ``range(9, 18)``. The study then also reports on each stretch between two edges. A
+        stretch includes its start, and the last one includes its end too. Times outside the edges count only overall.
     period : float, optional
-        Fold time, so that a long run reports by hour of the day.
-    warmup : float
-        Drop what is added for earlier times. By default nothing is dropped.
+        The length of a cycle, such as 24 for a day in hours. The same stretch of every cycle is pooled, so that a run
+        of many days reports by hour of the day. This needs ``edges``.
+    warmup : float, optional
+        Ignore values that are added for times before this. By default nothing is ignored, not even negative times.
     unit : {"s", "min", "h", "d"}, optional
-        Shows times as clock times. By default it is the unit of the study's data, or that of a period of 24 or 1440.
-    quantiles : sequence of float
-        Shares such as 0.9, for the 90th percentile. The study's estimate then has ``.quantile(0.9)``.
+        The unit of time, so that tables and plots can show clock times. By default it is hours for a period of 24,
+        minutes for a period of 1440, and otherwise the unit of the study's ``data``, if there is any.
+    quantiles : sequence of float, optional
+        The percentiles to report, as shares: ``[0.9]`` asks for the 90th. If you give any, the study's estimate can
+        give any other through its ``quantile`` method.
+
+    See Also
+    --------
+    Monitor : Measure a resource's queue, including the customers who are never served.
 
     Examples
     --------
-    >>> waits = Tally([9, 12, 17])
-    >>> waits.add(9.5, 2)
-    >>> waits.add(13, 7)
-    >>> waits.mean
-    4.5
+    >>> import simpy_nhpp as nhpp
+    >>> waits = nhpp.Tally(edges=[9, 12, 17])
+    >>> waits.add(time=9.5, value=2)
+    >>> waits.add(time=13, value=7)
+    >>> waits.count, waits.mean
+    (2, 4.5)
+
+    In a study, return the tally itself.
+
+    >>> def day(streams):
+    ...     spent = nhpp.Tally(edges=[9, 12, 17])
+    ...     for time in nhpp.sample(nhpp.StepRate([9, 17], [5]), rng=streams["arrivals"]):
+    ...         spent.add(time, streams["spent"].exponential(10 if time < 12 else 20))
+    ...     return {"spent": spent}
+    >>> [round(part.mean, 1) for part in nhpp.replicate(day, 100, seed=1)["spent"].by_time]
+    [9.9, 20.1]
     """
 
     # For a tally that was pickled before there were quantiles.
@@ -136,15 +156,24 @@ class Tally:
         self._bounds = stretches.bounds
         self._sums = [0.0] * stretches.places
         self._counts = [0] * stretches.places
-        # The run that returned it.
+        # The run that returned this tally, so that its reuse in another run can be refused.
         self._run: object = None
-        # A place and a value in turn, for each customer who is not yet in the sketch.
+        # The values not yet in the sketch, as a flat list: place, value, place, value, ...
         self._pending = None
         if shares := tuple(check.fraction("each of quantiles", share) for share in np.ravel(quantiles).tolist()):
             self._quantiles, self._pending, self._sketch = shares, [], Sketch.of(np.empty(0, int), np.empty(0))
 
     def add(self, time: float, value: float) -> None:
-        """Count one customer, who came at this time. True and False count as 1 and 0, which gives a service level."""
+        """Record one customer's value.
+
+        Parameters
+        ----------
+        time : float
+            The time that the value belongs to, usually when the customer arrived. It decides the stretch.
+        value : float or bool
+            What was measured. ``True`` and ``False`` count as 1 and 0, so adding ``wait <= limit`` gives a service
+            level.
+        """
         # Checking in full would double the cost, so it is done only to say what is wrong.
         try:
             is_fine = isfinite(time) and isfinite(value)
@@ -175,12 +204,16 @@ class Tally:
 
     @property
     def count(self) -> int:
-        """The customers so far."""
+        """The number of values recorded in this run so far, leaving out the warm-up."""
         return sum(self._counts)
 
     @property
     def mean(self) -> float:
-        """Their mean value, or NaN. Return the tally itself from a model: a mean of these means is too low."""
+        """The mean of this run's values so far, or NaN if there are none.
+
+        Return the tally itself from a model, and not this number. An average of the runs' means gives a quiet day as
+        much weight as a busy one, which usually understates the wait.
+        """
         return math.fsum(self._sums) / self.count if self.count else math.nan
 
     def __repr__(self) -> str:
@@ -188,7 +221,7 @@ class Tally:
 
 
 def sums_of(tally: Tally, run: object) -> Sums | None:
-    """What a run returned, or None if an earlier run returned this same tally."""
+    """The totals of the tally that a run returned, or None if an earlier run returned this same tally."""
     if tally._run is not None and tally._run is not run:
         return None
     tally._run = run
@@ -201,14 +234,27 @@ def sums_of(tally: Tally, run: object) -> Sums | None:
 
 
 class RunFigures:
-    """One run's figures for one of a `Monitor`'s metrics. A model returns it as it would a `Tally`.
+    """One run's figures for one of a `Monitor`'s metrics.
+
+    Each value in the dict from `Monitor.metrics` is one of these. A model returns it as it would a `Tally`, and the
+    study pools the runs. In a format such as ``f"{figures:.2f}"`` it stands for its mean.
 
     Attributes
     ----------
     mean : float
-        NaN if there is nothing to average.
+        The mean over this run, or NaN if there is nothing to average.
     by_time : tuple of float
-        The mean in each stretch between the edges.
+        The mean in each stretch between the monitor's edges, or NaN where there is nothing to average.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> queue = nhpp.QueueModel(nhpp.StepRate([0, 60, 120], [0.2, 0.4]), service=2, edges=[0, 60, 120])
+    >>> wait = queue(nhpp.Streams(seed=1), staff=1)["wait"]
+    >>> round(wait.mean, 1), [round(mean, 1) for mean in wait.by_time]
+    (1.4, [0.4, 1.8])
+    >>> round(wait.quantile(0.9), 1)
+    3.8
     """
 
     def __init__(self, sums: Sums) -> None:
@@ -220,14 +266,27 @@ class RunFigures:
 
     @property
     def mean(self) -> float:
+        """The mean over this run, or NaN if there is nothing to average."""
         return self._means[0]
 
     @property
     def by_time(self) -> tuple[float, ...]:
+        """The mean in each stretch between the monitor's edges, or NaN where there is nothing to average."""
         return tuple(self._means[1:])
 
     def quantile(self, share: float) -> float:
-        """The wait that this share of the run's customers did not exceed."""
+        """Give a percentile of this run's waits. Only the metric ``"wait"`` has percentiles.
+
+        Parameters
+        ----------
+        share : float
+            A number between 0 and 1, such as 0.9 for the 90th percentile.
+
+        Returns
+        -------
+        float
+            The wait that this share of the run's customers did not exceed, to within 1%. It is NaN if nobody came.
+        """
         if (sketch := self._sums.sketch) is None:
             raise ValueError('only "wait" has quantiles')
         everyone = sketch.moved(np.zeros_like(sketch.cells)).merged()

@@ -26,7 +26,7 @@ _HEADROOM = 1.3
 
 
 class Erlang(NamedTuple):
-    """The textbook's plan for a QueueModel."""
+    """The staff that the Erlang C formula gives for a QueueModel, to compare with the plan."""
 
     # The arrival rate times the mean service time, in each stretch.
     loads: Array
@@ -36,15 +36,30 @@ class Erlang(NamedTuple):
 
 
 class Plan:
-    """What `plan_staff` found. It prints as a table, with a row for each stretch of time.
+    """A staffing plan: how many people are needed in each stretch of time.
+
+    `plan_staff` returns one. It prints as a table, with a row for each stretch that has staff. A star marks a stretch
+    in which the runs could not tell whether one person fewer would do. For a `QueueModel`, the table also shows the
+    staff that the Erlang C formula would give, and what they achieve in the same simulation.
 
     Attributes
     ----------
     edges : tuple of float
+        The times that bound the stretches.
     staff : tuple of int
-        The number on duty in each stretch between the edges.
+        The number on duty in each stretch.
     result : Result
-        Every metric under this staff, from runs that played no part in choosing it.
+        An estimate of every metric under this staff. It comes from fresh runs, which played no part in choosing them.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> queue = nhpp.QueueModel(nhpp.StepRate([9, 10, 11], [20, 55]), service=0.1, within=0.05)
+    >>> plan = nhpp.plan_staff(queue, at_least={"in time": 0.8}, seed=1)
+    >>> plan.edges, plan.staff
+    ((9.0, 10.0, 11.0), (3, 7))
+    >>> [round(hour.mean, 2) for hour in plan.result["in time"].by_time]
+    [0.83, 0.86]
     """
 
     def __init__(
@@ -65,15 +80,20 @@ class Plan:
             warn(self._remarks()[0])
 
     def _figures(self, result: Result, target: Target) -> Array:
-        """Rows for the mean, and the two ends of its interval. They are NaN where nobody to speak of comes."""
+        """Rows for the mean and the two ends of its interval. They are NaN in stretches with almost no customers."""
         figures = np.array([[one.mean, one.low, one.high] for one in result[target.metric].by_time]).T
         return np.where(self._has_customers, figures, np.nan)
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each stretch.
+        """Give the plan as a pandas DataFrame.
 
-        Its columns are ``start``, ``end``, ``staff`` and ``unsure`` (one fewer might do), and then each targeted
-        metric with the ends of its interval. A `QueueModel` adds its ``load``, and Erlang C's staff and results.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each stretch, with the columns ``start``, ``end``, ``staff`` and ``unsure``, which is true where
+            one person fewer might do. Each targeted metric follows with its 95% interval, as in ``in time``,
+            ``in time low`` and ``in time high``. A `QueueModel` adds the offered ``load`` (the arrival rate times the
+            mean service time), ``Erlang C staff``, and what those staff achieve, as in ``Erlang C in time``.
         """
         import pandas as pd
 
@@ -88,29 +108,43 @@ class Plan:
         return pd.DataFrame(columns)
 
     def cover(self, shifts: Iterable[Any], *, shrinkage: float = 0) -> Cover:
-        """Pick the number of people on each shift, so as to give this staff for the least paid time.
+        """Choose how many people work each shift, so as to cover the plan for the least paid time.
 
-        Rosters, with rest days, skills and named people, are another tool's job. Hand it the result's ``to_frame()``.
+        This does not make a roster, with rest days, skills or named people. For that, take the cover's ``to_frame()``
+        to a rostering tool.
 
         Parameters
         ----------
-        shifts : sequence of (from, to)
-            The shifts that may be used, in model time. A night shift runs past the end of the day, as in
-            ``(1380, 1860)``. A shift with an unpaid break is a list of its parts.
-        shrinkage : float
+        shifts : sequence of (float, float)
+            The start and end of each shift that may be used, in the model's time. A night shift runs past the end of
+            the day, as in ``(1380, 1860)`` in minutes. Give a shift with an unpaid break as a list of its parts.
+        shrinkage : float, default 0
             The share of paid time in which a person cannot serve, because of breaks, training or sickness.
 
         Returns
         -------
         Cover
-            The ``people`` on each shift, and the ``staff`` that they give in each stretch.
+            The ``people`` on each shift, and the ``staff`` that they provide in each stretch.
+
+        Raises
+        ------
+        ValueError
+            If the plan needs staff at a time that no shift covers.
         """
         return cover_of(self.edges, self.staff, shifts, shrinkage, self._clock)
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the load and the staff, and below them each targeted metric against its limit.
+        """Draw the load and the staff, and below them each targeted metric against its target.
 
-        It takes one Matplotlib axes more than there are targets, or makes them, and returns them.
+        Parameters
+        ----------
+        axes : sequence of matplotlib.axes.Axes, optional
+            The axes to draw on: one for the staff, and then one for each target. By default a new figure is made.
+
+        Returns
+        -------
+        sequence of matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         rows = 1 + len(self._targets)
         if axes is None:
@@ -206,7 +240,7 @@ def _written(target: Target, values: Array) -> list[str]:
 
 
 def save_picture(plan: Plan, title: str, path: str) -> None:
-    """It needs no display."""
+    """Save the plan's picture to a file, with no need for a display."""
     rows = 1 + len(plan._targets)
     with drawing.saved_figure(path, title, (8, 3 * rows)) as figure:
         plan.plot(figure.subplots(rows))

@@ -21,8 +21,8 @@ from ._trials import QueueTrials, SimPyTrials, Trials
 
 # Arrivals outside the edges are remarked on if they are more than this share.
 _MANY = 0.01
-# So are this share of customers who give up or of work after closing, and a stretch that expects so few arrivals,
-# if that is under this share of the busiest one's.
+# A plan gets a remark if over _MUCH of the customers give up, or of the work is done after closing. So does a staffed
+# stretch that expects under _HARDLY_ANY arrivals, and under _SLIVER of the busiest stretch's.
 _MUCH, _HARDLY_ANY, _SLIVER = 0.2, 0.5, 0.05
 
 
@@ -38,40 +38,50 @@ def plan_staff(
 ) -> Plan:
     """Find the fewest staff who meet every target in every stretch of time, by simulation.
 
-    It chooses its own number of runs, gives every trial the same customers, and confirms the plan on fresh runs. Where
-    the runs cannot tell whether one fewer would do, it takes the safer number and says so.
-
-    Staff who are serving when their shift ends finish the job. A plan does not live on that: the work that goes on in
-    a stretch may be at most 5% more than its own staff could do.
+    The search chooses its own number of runs, tries each staffing level on the same customers, and confirms the plan
+    on fresh runs. Where the runs cannot tell whether one person fewer would do, it takes the higher number and marks
+    that stretch.
 
     Parameters
     ----------
     model : QueueModel or callable
-        Your own model is called as ``model(streams, staff)``, with a list of one number for each stretch. It returns
-        a `Monitor`'s metrics, or tallies, on the plan's edges. More staff must bring each one towards its target.
+        The queue to staff. A model of your own is called as ``model(streams, staff)``, with a `Streams` and a list of
+        one number for each stretch. It returns a dict of a `Monitor`'s metrics, or of tallies, that have the same
+        edges as the plan. More staff must move each targeted metric towards its target.
     at_least : dict, optional
-        The lowest value allowed for each of some metrics, such as ``{"in time": 0.8}`` for a service level of 80%.
+        The lowest value allowed for each metric named, such as ``{"in time": 0.8}`` for a service level of 80%.
     at_most : dict, optional
-        The highest value allowed for each of some metrics, such as ``{"wait": 2, "gave up": 0.05}``.
+        The highest value allowed for each metric named, such as ``{"wait": 2, "gave up": 0.05}``. There must be at
+        least one target, here or in ``at_least``.
     edges : sequence of float, optional
-        The times at which the staff may change. Your own model needs them; a `QueueModel` has its own.
+        The times at which the staff may change, from opening to closing. A model of your own needs them. A
+        `QueueModel` already has its own.
     seed : int
-        The same seed gives the same plan.
-    n_jobs : int
-        Workers for your own model, or -1 for all the cores. The plan does not depend on it. A `QueueModel` needs none.
+        The seed of the search. The same seed gives the same plan.
+    n_jobs : int, default 1
+        The number of parallel workers for a model of your own, or -1 for one on each core. The plan does not depend on
+        it, and a `QueueModel` does not use it.
     progress : bool, optional
-        By default a bar shows after two seconds, on a terminal or in a notebook.
+        Whether to show a progress bar. By default one appears after two seconds, on a terminal or in a notebook.
 
     Returns
     -------
     Plan
-        Print it, plot it, or cover it with whole shifts.
+        The ``staff`` for each stretch, and what they achieve. Print it, plot it, or cover it with whole shifts.
+
+    Notes
+    -----
+    Staff who are serving when their shift ends finish the job, in time that the plan does not count. So that a plan
+    does not rely on such overtime, the utilisation in each stretch may be at most 105%. This rule applies when the
+    mean service time is over a tenth of the shortest stretch, and the model reports a `Monitor`'s ``"utilisation"``.
 
     Examples
     --------
-    >>> from simpy_nhpp import QueueModel, StepRate
-    >>> queue = QueueModel(StepRate([9, 10, 11], [20, 55]), service=0.1, within=0.05)
-    >>> plan_staff(queue, at_least={"in time": 0.8}, seed=1).staff
+    Time is in hours. A call takes 6 minutes on average, and 80% must be answered within 3.
+
+    >>> import simpy_nhpp as nhpp
+    >>> queue = nhpp.QueueModel(nhpp.StepRate([9, 10, 11], [20, 55]), service=0.1, within=0.05)
+    >>> nhpp.plan_staff(queue, at_least={"in time": 0.8}, seed=1).staff
     (3, 7)
     """
     check.function("model", model, "a QueueModel")
@@ -97,7 +107,7 @@ def plan_staff(
 
 
 def _caveats(demand: Demand, found: Found, edges: Array, clock: Clock) -> Iterator[str]:
-    """What meets the targets, and may still not be what the user meant."""
+    """Remarks on a plan that meets its targets, but perhaps not in the way that the user meant."""
     staff, result, lengths = found.staff, found.result, np.diff(edges)
     gave_up = result[GAVE_UP].mean
     if gave_up > _MUCH:

@@ -12,8 +12,8 @@ from ..streams import Streams
 from ._targets import MOST_STAFF
 from ._trials import FEWEST_RUNS, Trials
 
-# A target counts as met if it is so by this share of its 95% half-width, or one standard error. A search that stopped
-# as soon as its own runs just passed would mostly have been lucky.
+# In the search, a target must be met with this share of its 95% half-width to spare, about one standard error. Staff
+# that only just passed would often have passed by luck.
 _CAUTION = 0.5
 # The search is made on a few runs first, and then again from there on more. Each stage has this share of the runs.
 _STAGES = (1 / 16, 1 / 4, 1)
@@ -57,11 +57,11 @@ def _is_met(trials: Trials, result: Result, caution: float) -> Array:
 
 
 class _Stage:
-    """A search on one set of runs. Each stretch closes in on its number from both sides."""
+    """A search on one set of runs. For each stretch, it narrows the gap between too few staff and enough."""
 
     def __init__(self, trials: Trials, runs: int, seed: int) -> None:
         self.trials, self.runs, self.seed = trials, runs, seed
-        # For each stretch, with no allowance for chance.
+        # The fewest staff that met each stretch's targets in any trial, with no margin required.
         self.fewest_that_passed = np.full(len(trials.guess), MOST_STAFF)
 
     def settled(self, staff: Array, steps: Array, takes_turns: bool) -> Array:
@@ -90,8 +90,8 @@ class _Stage:
         if best is None:
             worst = self.trials.edges[is_met.argmin()]
             raise ValueError(
-                f"no staff were found that meet the targets from {worst:g}, in {_MOST_TRIALS_IN_A_STAGE} trials. More "
-                "staff must bring each targeted metric towards its limit, in their own stretch"
+                f"in {_MOST_TRIALS_IN_A_STAGE} trials, no number of staff met the targets in the stretch that starts "
+                f"at {worst:g}. Check that adding staff to a stretch improves each targeted metric in that stretch"
             )
         return best
 

@@ -21,16 +21,29 @@ _MOST_SECONDS = 60
 
 
 class Cover:
-    """What `Plan.cover` found. It prints as two tables.
+    """The number of people on each shift that covers a staffing plan for the least paid time.
+
+    A plan's ``cover`` method returns one. It prints as two tables: the people on each shift, and the staff that they
+    provide in each stretch of time, beside the number needed.
 
     Attributes
     ----------
     people : tuple of int
-        The number on each shift, in the order in which the shifts were given.
+        The number of people on each shift, in the order in which the shifts were given.
     staff : tuple of int
-        The number who can serve throughout each of the plan's stretches, after shrinkage. A model takes it as staff.
+        The number who can serve throughout each of the plan's stretches, after shrinkage. Pass it to a model as its
+        ``staff``, to see what these shifts achieve.
     paid_time : float
-        The length of each shift times its people, added up.
+        The length of each shift times its number of people, added up, in the model's unit of time.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> queue = nhpp.QueueModel(nhpp.StepRate([9, 10, 11], [20, 55]), service=0.1, within=0.05)
+    >>> plan = nhpp.plan_staff(queue, at_least={"in time": 0.8}, seed=1)
+    >>> cover = plan.cover([(9, 11), (10, 11)], shrinkage=0.2)
+    >>> cover.people, cover.staff, cover.paid_time
+    ((4, 5), (3, 7), 13.0)
     """
 
     def __init__(
@@ -41,7 +54,14 @@ class Cover:
         self._shifts, self._needed, self._edges, self._clock = shifts, needed, edges, clock
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with each shift's ``start``, ``end``, ``paid_time`` for one person, and ``people``."""
+        """Give the shifts as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each shift, with its ``start``, its ``end``, the ``paid_time`` of one person, and the number of
+            ``people``.
+        """
         import pandas as pd
 
         starts, ends = [shift[0, 0] for shift in self._shifts], [shift[-1, 1] for shift in self._shifts]
@@ -70,7 +90,7 @@ class Cover:
 
 
 def staff_time(total: float, clock: Clock) -> str:
-    """120 staff-hours."""
+    """An amount of staff time in words, such as "120 staff-hours"."""
     hours = total / (clock.day / 24) if clock.unit else total
     return f"{round(hours, 2):,g} {'staff-hours' if clock.unit else 'units of staff time'}"
 
@@ -112,7 +132,7 @@ def _lengths(shifts: list[Array]) -> Array:
 
 
 def _checked_shifts(given: Any) -> list[Array]:
-    """Each as the rows of its parts."""
+    """Check the user's shifts. Each becomes an array with a (from, to) row for each of its parts."""
     try:
         shifts = [intervals.parse("shifts", shift) for shift in given] if np.iterable(given) else []
     except ValueError as error:

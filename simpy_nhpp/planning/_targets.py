@@ -36,7 +36,7 @@ class Target(NamedTuple):
         return values - self.limit if self.is_a_floor else self.limit - values
 
     def is_met(self, result: Result, caution: float = 0.0) -> Array:
-        """For each stretch: whether it is met by this share of its interval's half-width. An empty stretch meets it."""
+        """Whether each stretch meets the target, with ``caution`` half-widths to spare. An empty stretch meets it."""
         means, half_widths = np.array([[one.mean, one.half_width] for one in result[self.metric].by_time]).T
         return ~(self.slack(means) < caution * np.nan_to_num(half_widths))
 
@@ -46,7 +46,7 @@ class Target(NamedTuple):
 
 
 def targets_of(at_least: Any, at_most: Any) -> list[Target]:
-    """From the user's arguments."""
+    """Check the user's ``at_least`` and ``at_most``, and turn them into targets."""
     targets = []
     for name, limits in (("at_least", at_least), ("at_most", at_most)):
         if limits is not None and not isinstance(limits, Mapping):
@@ -59,7 +59,7 @@ def targets_of(at_least: Any, at_most: Any) -> list[Target]:
 
 
 def _checked(target: Target) -> Target:
-    """What can be known of a Monitor's metrics without a run."""
+    """Refuse a target for one of a Monitor's metrics if it points the wrong way, or if no staff could meet it."""
     metric, limit, is_a_floor = target
     if metric not in METRICS:
         return target

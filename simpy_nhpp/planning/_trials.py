@@ -30,26 +30,26 @@ from ._erlang import erlang_staff
 from ._targets import Target, check_metrics
 
 FEWEST_RUNS = 20
-# Staff in each stretch with whom nobody should have to wait, for a model that we cannot see into.
+# So many staff that nobody should wait. A user's own model is first run with this many in each stretch.
 _AMPLE = 10_000
 # Jobs run on into the next stretch if they last more than this share of one.
 _LONG = 0.1
 _NEARLY_ALL = 0.95
-# Those who are serving finish after their shift, for nothing. With long jobs, the cheapest plan would live on that,
-# and leave one person on duty in every other hour. So the staff must also be able to do the work that goes on.
+# Staff finish their jobs after their shift, in time that the plan does not count. With long jobs, the cheapest plan
+# would exploit that, and leave one person on duty in every other hour. A cap on utilisation prevents it.
 _NO_UNPAID_WORK = Target(UTILISATION, 1.05, is_a_floor=False)
 
 
 class Trials(ABC):
     """Runs of one model under any staff. The same seed gives the same customers."""
 
-    # For each stretch: where the search begins, and whether anyone to speak of comes, so that the targets hold.
+    # For each stretch: the staff that the search starts from, and whether enough people come for targets to apply.
     guess: Array
     has_customers: Array
     # Whether the staff come round again after the last stretch, and whether jobs often run on into the next.
     repeats: bool
     has_long_jobs: bool
-    # As many as a search can afford.
+    # The number of runs in the search's last stage, and in the confirmation of its plan.
     most_runs: int
 
     def __init__(self, edges: tuple[float, ...], targets: list[Target], bar: Any) -> None:
@@ -61,7 +61,7 @@ class Trials(ABC):
         return np.r_[self.has_customers[:-1], self.has_customers[-1] or not self.repeats].astype(int)
 
     def result(self, staff: Array, runs: int, seed: int, *, in_full: bool = False) -> Result:
-        """Unless it is wanted in full, it may hold only the targeted metrics."""
+        """Run the model with this staff. Without ``in_full``, the result may hold only the targeted metrics."""
         with warnings.catch_warnings():
             # A trial's staff may be far too few or too many. The plan's own runs will give any warning that matters.
             if not in_full:
@@ -79,8 +79,8 @@ class Trials(ABC):
 
 
 class QueueTrials(Trials):
-    # A trial is to cost about as much as this many customers. A run costs this many more, or many more if it is a
-    # random rate's. There are limits on the runs, and on the customers, who are all held in memory.
+    # Costs are in customers simulated: the budget of a trial, and the overhead of a run with a fixed or a random
+    # rate. There are also limits on the runs, and on the customers, who are all held in memory.
     _COST, _OF_A_RUN, _OF_A_RANDOM_RUN = 1_600_000, 150, 900
     _FEWEST_RUNS, _MOST_RUNS, _MOST_CUSTOMERS = 500, 6000, 8_000_000
 
@@ -112,7 +112,7 @@ class QueueTrials(Trials):
 
 
 class SimPyTrials(Trials):
-    # As for a QueueModel, but each customer costs fifty times as much.
+    # A trial's budget of customers, and limits on its runs. SimPy is about fifty times slower than a QueueModel.
     _CUSTOMERS, _FEWEST_RUNS, _MOST_RUNS = 400_000, 100, 2000
 
     def __init__(

@@ -41,7 +41,7 @@ class Picture:
         self.ax = drawing.axes(ax)
 
     def grid(self) -> Array:
-        """Fine enough for any screen, with both sides of each jump."""
+        """The times at which to draw the rate: enough for any screen, and on both sides of each jump."""
         knots = self.curve.knots(self.start, self.end)
         if len(knots) >= _MOST_KNOTS:
             knots = self.ends_of_zeros()

@@ -16,7 +16,7 @@ from ._picture import OBSERVED, Picture
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A range of days is drawn from as many paths as hold these arrivals, within limits, and always the same ones.
+# The band for a random rate comes from simulated paths: about this many arrivals in all, with a fixed seed.
 _ARRIVALS, _FEWEST_PATHS, _MOST_PATHS, _SEED = 2_000_000, 20, 1000, 0
 # A larger rate is scaled down to this. Chance then moves an hour's count by under 1%, which no picture shows.
 _MOST_IN_A_PATH = 500_000
@@ -25,21 +25,44 @@ _MOST_IN_A_PATH = 500_000
 def plot_rate(
     rate: Playable, data: Data | None = None, *, ax: Axes | None = None, label: str = "rate", end: float | None = None
 ) -> Axes:
-    """Draw a rate, over bars for the rate seen in the data. Returns the Matplotlib axes.
+    """Draw an arrival rate against time, over bars that show the observed rate.
 
-    A Leemis rate is drawn as its mean in each bar, because between close arrivals it is a forest of spikes.
-    A random rate is drawn as its mean, with the range of its days.
+    A `RandomRate` is drawn as its mean, with a band that holds 8 days in 10. A rate from `fit_leemis` is drawn as its
+    mean in each bar, because it has a tall spike wherever two arrivals were close together. This needs Matplotlib.
 
     Parameters
     ----------
     rate : Rate or RandomRate
+        The rate to draw.
     data : Realizations or Counts, optional
+        Observed arrivals, which are drawn as grey bars behind the rate. Time that was never observed is hatched.
     ax : matplotlib.axes.Axes, optional
-        Call again with the same axes to compare rates.
-    label : str
-        For the legend.
+        The axes to draw on. By default a new figure is made. Pass the same axes again to compare rates.
+    label : str, default "rate"
+        The name of the rate in the legend.
     end : float, optional
-        Where to stop. An endless rate needs this, or data.
+        The time at which the picture stops. By default it covers the rate and the data. A rate that never ends needs
+        ``end`` or ``data``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_cumulative : Draw the expected number of arrivals so far.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> import matplotlib.pyplot as plt
+    >>> rate = nhpp.LinearRate([0, 3, 8], [2, 20, 5])
+    >>> days = nhpp.Realizations(nhpp.sample_paths(rate, 10, rng=1), end=8)
+    >>> ax = nhpp.plot_rate(rate, days, label="true rate")
+    >>> ax.get_ylabel()
+    'arrivals per time unit'
+    >>> plt.close(ax.figure)  # or plt.show(), to see it
     """
     picture = Picture(rate, data, ax, end)
     bars = picture.bars()
@@ -72,10 +95,46 @@ def plot_cumulative(
     label: str = "rate",
     end: float | None = None,
 ) -> Axes:
-    """Draw the cumulative rate, with the data's mean count. Returns the Matplotlib axes.
+    """Draw the cumulative rate, which is the expected number of arrivals so far, beside the observed mean.
 
-    Leemis and step fits get their confidence band at ``level``; None leaves it out. If their days were
-    overdispersed, it is the band from the spread between days. The rest is as in `plot_rate`.
+    A rate that has a confidence band, as those from `fit_leemis` and `fit_steps` do, is drawn with it. If the fitted
+    days were overdispersed, the band comes from the spread between days, and does not assume Poisson arrivals. A
+    `RandomRate` is drawn with a band that holds 8 days in 10. This needs Matplotlib.
+
+    Parameters
+    ----------
+    rate : Rate or RandomRate
+        The rate whose cumulative is drawn.
+    data : Realizations or Counts, optional
+        Observed arrivals, whose mean count so far is drawn as a grey line. Time that was never observed is hatched.
+    level : float or None, default 0.95
+        The confidence level of the band, or ``None`` to leave it out. It does not affect the band of a `RandomRate`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made. Pass the same axes again to compare rates.
+    label : str, default "rate"
+        The name of the rate in the legend.
+    end : float, optional
+        The time at which the picture stops. By default it covers the rate and the data. A rate that never ends needs
+        ``end`` or ``data``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_rate : Draw the rate itself.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> import matplotlib.pyplot as plt
+    >>> days = nhpp.Realizations(nhpp.sample_paths(nhpp.LinearRate([0, 3, 8], [2, 20, 5]), 10, rng=1), end=8)
+    >>> ax = nhpp.plot_cumulative(nhpp.fit_leemis(days), days, label="fitted")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['observed mean', 'fitted', '95% confidence band']
+    >>> plt.close(ax.figure)  # or plt.show(), to see it
     """
     level = None if level is None else check.fraction("level", level)
     picture = Picture(rate, data, ax, end)
@@ -108,7 +167,7 @@ def _days_so_far(rate: RandomRate, t: Array) -> Array:
 
 
 def save_report(rate: Playable, data: Data, title: str, path: str) -> None:
-    """Both pictures, one above the other. It needs no display."""
+    """Save the rate above its cumulative in one picture file, with no need for a display."""
     with drawing.saved_figure(path, title, (8, 6.5)) as figure:
         above, below = figure.subplots(2, height_ratios=(3, 2))
         plot_rate(rate, data, ax=above, label="fitted rate")

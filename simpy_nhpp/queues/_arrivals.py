@@ -18,8 +18,8 @@ from ..rates import curve_of, mean_of
 from ..sampling import sample
 from ..streams import Streams
 
-# Nobody to speak of comes in a stretch that expects fewer arrivals than this, and under this share of them all. A
-# fitted rate is never quite zero.
+# A stretch counts as empty if it expects fewer arrivals than this, and also under this share of all arrivals. A test
+# for zero would not do, since a fitted rate is never quite zero.
 _FEWEST, _LEAST_SHARE = 0.01, 0.001
 # With no unit, an hour is taken to be the first of these lengths for which the arrivals last at most a week.
 _LIKELY_HOURS, _HOURS_IN_A_WEEK = (1, 60, 3600), 168
@@ -47,7 +47,7 @@ class Arrivals:
             )
         if self.cycles > 1 and not self.is_data:
             self.given = given.repeat(period, cycles=self.cycles)
-        # With edges of our own choosing, the stragglers outside them are left out, or they would wait all night.
+        # With default edges, the rare arrivals outside them are dropped, or they would wait all night.
         self.trims = edges is None
         self.stretches = Stretches.checked(self._busy_hours() if edges is None else edges, period, given.unit)
         self.clock = Clock(given.unit, period or given.cycle)
@@ -68,12 +68,14 @@ class Arrivals:
         return cycles if is_one_cycle else 1, start + cycles * period
 
     def _busy_hours(self) -> Array:
-        """From the first hour in which anyone comes to the last."""
+        """Hourly edges, from the first hour that has customers to the last."""
         low, high = self.start, min(self.end, self.start + (self.period or math.inf))
         likely = next((hour for hour in _LIKELY_HOURS if high - low <= hour * _HOURS_IN_A_WEEK), math.inf)
         hour = day_length(self.given.unit) / 24 if self.given.unit else likely
         if not 0 < (high - low) / hour <= _MOST_DEFAULT_STRETCHES:
-            raise ValueError("the arrivals last too long to staff by the hour; give edges=, or period= to fold them")
+            raise ValueError(
+                "the arrivals last too long to staff by the hour; give edges=, or period= if the staff repeat in cycles"
+            )
         inner = hour * np.arange(math.floor(low / hour + NEGLIGIBLE) + 1, math.ceil(high / hour - NEGLIGIBLE))
         edges = np.array([low, *inner, high])
         busy = np.flatnonzero(has_customers(self.expected(edges)))
@@ -89,11 +91,11 @@ class Arrivals:
 
     @property
     def periods(self) -> int:
-        """How many a run spans."""
+        """The number of periods that a run spans, or 1 if there is no period."""
         return math.ceil((self.end - self.start) / self.period - NEGLIGIBLE) if self.period else 1
 
     def in_a_run(self) -> float:
-        """The mean number who come."""
+        """The mean number of arrivals in a run."""
         return float(self._between(np.array([self.start, self.end]))[0]) * (self.cycles if self.is_data else 1)
 
     def _between(self, edges: Array) -> Array:
@@ -106,7 +108,7 @@ class Arrivals:
         return np.diff(mean.cumulative(np.minimum(np.r_[np.nextafter(edges[:-1], -np.inf), edges[-1]], self.end)))
 
     def times(self, streams: Streams) -> Array:
-        """One run's, in order."""
+        """The arrival times of one run, in order."""
         if self.is_data:
             first = streams.replication * self.cycles
             days = [self._day((first + i) % len(self.given), streams) for i in range(self.cycles)]
@@ -127,5 +129,5 @@ class Arrivals:
 
 
 def has_customers(expected: Array) -> Array:
-    """For each stretch that expects so many arrivals, whether anyone to speak of comes in it."""
+    """Whether each stretch's expected number of arrivals is more than negligible."""
     return expected > min(_FEWEST, _LEAST_SHARE * expected.sum())

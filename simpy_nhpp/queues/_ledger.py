@@ -23,7 +23,7 @@ ServerTime = Callable[[Array], Array]
 
 
 class Requests(NamedTuple):
-    """An entry for each, in the order of the runs. One that neither started nor gave up is still in line."""
+    """Arrays with an entry for each request, run by run. One that neither started nor gave up is still in line."""
 
     runs: Array
     came: Array
@@ -49,7 +49,7 @@ class Totals(NamedTuple):
     sketch: Sketch | None
 
     def plus(self, other: Totals) -> Totals:
-        """For more requests in the same runs."""
+        """Add the totals of more requests from the same runs."""
         assert self.sketch and other.sketch
         requests, waited, in_time, gave_up, in_line, busy = np.add(self[:6], other[:6])
         first, last = np.minimum(self.first, other.first), np.maximum(self.last, other.last)
@@ -58,12 +58,12 @@ class Totals(NamedTuple):
 
 
 class Ledger:
-    """How one queue is measured. Nothing counts before the time `since`. It is quicker if less is wanted."""
+    """Turns a queue's requests into metrics. It ignores time before ``since``, and skips metrics not in ``wanted``."""
 
     def __init__(self, stretches: Stretches, within: float, since: float, wanted: Collection[str] = EVERYTHING) -> None:
         self.stretches, self.within, self.since, self.wanted = stretches, within, since, wanted
         self._edges, self._bounds = np.array(stretches.edges), np.array(stretches.bounds)
-        # Where each place is measured from, and its length. The outer two have none, unless a period closes the last.
+        # Each place's start and length. The outer two have length 0, but with a period the last runs to its end.
         first, last = (stretches.edges[0], stretches.edges[-1]) if stretches.edges else (0.0, 0.0)
         turns = np.array([first, *stretches.edges, max(first + (stretches.period or 0), last)])
         self._starts, self._lengths = turns[:-1], turns[1:] - turns[:-1]
@@ -97,7 +97,7 @@ class Ledger:
         return Totals(count, waited, in_time, gave_up, in_line, busy, first, last, sketch)
 
     def metrics(self, totals: Totals, server_time: ServerTime, stopped_at: float | None) -> dict[str, Sums]:
-        """Each has a row for each run. stopped_at is None if the runs went on until nothing was left to happen."""
+        """The wanted metrics, each with a row for each run. ``stopped_at`` is None if the runs ran out of events."""
         begins, ends = self._windows(totals, stopped_at)
         watched = self._time_between(np.arange(len(ends)), begins, ends, len(ends))
         scheduled, unlimited = self._server_time(server_time, begins, ends)
@@ -137,7 +137,10 @@ class Ledger:
         return np.bincount(cells, weights, runs * self.stretches.places).reshape(runs, -1).astype(float)
 
     def _time_between(self, run: Array, begins: Array, ends: Array, runs: int) -> Array:
-        """The time in each place, summed over these intervals: that up to their ends, less that up to their starts."""
+        """How much of these intervals falls in each place, for each run.
+
+        It is found as the time up to their ends, minus the time up to their starts.
+        """
         begins = np.maximum(begins, self.since)
         is_long = ends > begins
         run = run[is_long]
@@ -145,7 +148,7 @@ class Ledger:
         run, (cycles, t) = np.concatenate([run, run]), self._folded(np.concatenate([begins[is_long], ends[is_long]]))
         places = self._bounds.searchsorted(t, "right")
         cells = run * self.stretches.places + places
-        # Up to a time, there has been part of its own place, and all of each earlier place and cycle.
+        # The time up to t covers part of t's own place, and the whole of each earlier place and cycle.
         in_part = self._table(cells, signs * (t - self._starts[places]), runs)
         in_full = -self._table(cells, signs, runs).cumsum(axis=1)
         if cycles is not None:
@@ -153,7 +156,7 @@ class Ledger:
         return in_part + in_full * self._lengths
 
     def _server_time(self, server_time: ServerTime, begins: Array, ends: Array) -> Array:
-        """Both of its kinds, each as a table."""
+        """Two tables, by run and place: the scheduled server time, and the time with unlimited capacity."""
         period, turns = self.stretches.period, np.array([[-math.inf, *self.stretches.edges, math.inf]])
         if period:
             cycles = np.arange((begins.min() - self._edges[0]) // period, (ends.max() - self._edges[0]) // period + 1)

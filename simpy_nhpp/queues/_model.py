@@ -40,40 +40,43 @@ _RAREST = 1e-9
 
 
 class QueueModel:
-    """The standard queue, ready made: one line, first come, first served, and staff whose number changes with time.
+    """A ready-made queue with one line, served first come, first served, by staff whose number changes with time.
 
-    Call it as ``queue(streams, staff)`` for one run in SimPy, which returns a `Monitor`'s metrics. Its `run` gives
-    what `replicate` would give for that model, many times faster.
+    Its ``run`` method makes a whole study, and `plan_staff` finds the staff that it needs. You can also call it, as
+    ``queue(streams, staff)``, to make one run in SimPy and get the metrics of a `Monitor`. There ``streams`` is a
+    `Streams`, and ``staff`` is one number for each stretch between the edges, or one number for them all.
 
     Parameters
     ----------
     arrivals : Rate, RandomRate, Realizations or Counts
-        The days of observed data are replayed in turn, one in each run.
-    service : float, SciPy distribution or sequence of float
-        A number is the mean of exponential service times. From observed values, one is drawn for each customer, so
-        ``[3]`` is a constant.
-    patience : float, SciPy distribution or sequence of float, optional
-        How long a customer waits before giving up (reneging), given in the same way. By default nobody gives up.
-    within : float
-        A customer is in time if service starts after a wait of at most this.
+        The arrival rate, or observed data. The days of observed data are replayed in turn, one in each run.
+    service : float, frozen SciPy distribution or sequence of float
+        The service times, in the same unit of time as the arrivals. A number is the mean of an exponential
+        distribution. From a sequence of observed values, one is drawn for each customer, so ``[3]`` is a constant.
+    patience : float, frozen SciPy distribution or sequence of float, optional
+        How long a customer will wait before giving up (reneging). Give the mean of an exponential distribution,
+        another distribution, or observed values. By default nobody gives up.
+    within : float, default 0
+        The longest wait that counts as in time, for the service level.
     edges : sequence of float, optional
-        The times at which the staff may change. Each stretch between them gets its own figures. Anyone who comes
-        before the first waits for it, and the last staff stay until the line is empty. By default they are the hours
-        in which anyone comes; any outer hours that expect under one arrival in a hundred runs are left out.
+        The times at which the staff may change, from opening to closing. Each stretch between two edges gets its own
+        figures. Anyone who comes before the first edge waits for it, and without a period the last staff stay until
+        the line is empty. By default the edges are the hours in which customers come. Hours at either end that expect
+        almost nobody (under one arrival in a hundred runs) are then left out, along with their arrivals.
     period : float, optional
-        For a queue that never closes: the staff repeat after this time, and the figures are folded onto the edges.
-        If there is a warm-up, arrivals for one day are repeated, and each run lasts for a week after the warm-up.
-    warmup : float
-        The time on the clock before which nothing is measured. By default everything is.
-
-    Attributes
-    ----------
-    edges : tuple of float
+        The length of a cycle, such as 24 for a queue that never closes. The staff repeat after this time, and the same
+        stretch of every cycle is pooled. If there is a warm-up, arrivals that cover only one cycle are repeated too,
+        and each run lasts for seven cycles after the warm-up. It lasts for one, if the arrivals have a unit and the
+        cycle is longer than a day.
+    warmup : float, optional
+        The time before which nothing is measured. By default everything is measured.
 
     Examples
     --------
-    >>> from simpy_nhpp import LinearRate
-    >>> wagon = QueueModel(LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4]), service=1 / 15)
+    A lunch wagon has one server, who serves 15 customers an hour. Time is in hours.
+
+    >>> import simpy_nhpp as nhpp
+    >>> wagon = nhpp.QueueModel(nhpp.LinearRate([0, 1.5, 2.5, 4.5], [1, 16, 16, 4]), service=1 / 15)
     >>> wait = wagon.run(staff=1, n=2000, seed=1)["wait"]
     >>> print(f"{wait.low:.2f} to {wait.high:.2f} hours")
     0.24 to 0.26 hours
@@ -100,16 +103,30 @@ class QueueModel:
 
     @property
     def edges(self) -> tuple[float, ...]:
+        """The times that bound the stretches, as a tuple. The staff need one number for each stretch."""
         return self._arrivals.stretches.edges
 
     def __call__(self, streams: Streams, staff: int | ArrayLike) -> dict[str, Any]:
-        """One run in SimPy. Copy it to start a model of your own."""
+        """Make one run in SimPy.
+
+        Parameters
+        ----------
+        streams : Streams
+            The run's random numbers. The model draws from ``"arrivals"``, ``"service"`` and ``"patience"``.
+        staff : int or sequence of int
+            The number on duty in each stretch between the edges, or one number for them all.
+
+        Returns
+        -------
+        dict
+            This run's figures, from `Monitor.metrics`.
+        """
         env = simpy.Environment(self._start)
         servers = self._servers(env, staff)
         monitor = Monitor(env, servers, self.edges, within=self._within, period=self._period, warmup=self._warmup)
 
         def customer(i: int) -> Any:
-            # Drawn on arrival, so that each customer keeps them under any staff.
+            # Drawn on arrival, so that each customer has the same service time and patience under any staff.
             service = streams["service"].draw(self._service)
             patience = self._patience and streams["patience"].draw(self._patience) + _GRACE
             with servers.request() as turn:
@@ -122,22 +139,26 @@ class QueueModel:
         return monitor.metrics()
 
     def run(self, staff: int | ArrayLike, n: int, *, seed: int) -> Result:
-        """Make n runs, without SimPy's event list. The numbers are those of `replicate` with the same seed.
+        """Run the queue many times with the given staff, and estimate each metric.
+
+        The numbers are those that `replicate` would give with the same seed. They come many times faster, because
+        they are worked out without SimPy.
 
         Parameters
         ----------
         staff : int or sequence of int
-            The number on duty in each stretch between the edges, or one number for them all. When it falls, those
-            who are serving finish first.
+            The number on duty in each stretch between the edges, or one number for them all. When the number falls,
+            those who are serving finish their jobs first.
         n : int
-            The number of runs.
+            The number of runs (replications), at least 2.
         seed : int
-            The same seed gives the same customers under any staff.
+            The seed of the study. The same seed gives the same customers, whatever the staff.
 
         Returns
         -------
         Result
-            An estimate for each of a `Monitor`'s metrics.
+            An estimate, with a 95% confidence interval, for each of the metrics of a `Monitor`: ``"wait"``,
+            ``"in time"``, ``"gave up"``, ``"in line"`` and ``"utilisation"``.
         """
         n, staff = checked_runs(n), self._checked_staff(staff)
         return measured(self, customers_of(self, seed, range(n)), staff, seed)
@@ -158,7 +179,7 @@ class QueueModel:
         return ScheduledResource(env, self.edges, self._checked_staff(staff), period=self._period, wrap=wraps)
 
     def _shifts(self, staff: list[int]) -> Iterator[Shift]:
-        """In order, for as long as anyone is on duty again."""
+        """Yield the shifts in order. With a period they never end, unless no stretch has any staff."""
         edges, period = self.edges, self._period
         if period is None:
             yield from map(Shift, edges, [*edges[1:-1], math.inf], staff)
@@ -218,7 +239,7 @@ def customers_of(model: QueueModel, seed: int, runs: range) -> Iterator[Customer
 
 
 def _emptied(parts: list[Array]) -> Array:
-    """The parts in one array. They are let go, so that only one list is ever held twice."""
+    """Concatenate the arrays and clear their list, so that only one list at a time is in memory twice."""
     joined = np.concatenate(parts)
     parts.clear()
     return joined
@@ -247,7 +268,7 @@ def measured(
 
 
 def _requests(customers: Customers, turns: Array, firsts: Array) -> Requests:
-    """Those of some runs in a row."""
+    """The requests of some consecutive runs. ``firsts`` has the index at which each begins, and the last one's end."""
     some = slice(firsts[0], firsts[-1])
     run = np.arange(len(firsts) - 1).repeat(np.diff(firsts))
     came, turns = customers.arrivals[some], turns[some]

@@ -22,7 +22,7 @@ _STARTED, _GAVE_UP, _STILL_IN_LINE = 0.0, 1.0, 2.0
 _NOTED = 4
 # The notes are added to the totals when there are this many numbers, so memory does not grow with the run.
 _MOST_NOTES = 4096 * _NOTED
-# Those still in line are remarked on if they are this share of all the requests.
+# There is a warning if more than this share of all the requests are still in line.
 _MANY = 0.01
 _STILL_THERE = (
     "customers were still in line when the metrics were read. They count as not in time, but only with their wait so "
@@ -33,37 +33,49 @@ NEVER_SERVED = f"{_STILL_THERE} They could never be served, so keep staff on aft
 
 
 class Monitor:
-    """Measures a queue: its waits, its service level, who gave up, its length and its utilisation.
+    """Measures the queue at a SimPy resource: waits, service level, reneging, queue length and utilisation.
 
-    Make one for each resource at the start of a run, and return its `metrics` from the model. The rest of the model
-    does not change. A monitor adds no events, so it neither reorders a run nor keeps it going.
+    Make one for each resource at the start of a run, and return its ``metrics()`` from the model. The rest of the
+    model does not change. A monitor adds no events, so it neither reorders a run nor keeps it going.
 
     Parameters
     ----------
     env : simpy.Environment
+        The simulation that the resource belongs to.
     resource : simpy.Resource
-        Any of SimPy's three resources, or a scheduled one.
+        The resource to measure. It may be SimPy's ``Resource``, ``PriorityResource`` or ``PreemptiveResource``, or a
+        `ScheduledResource` of any kind.
     edges : sequence of float, optional
-        Also report each metric for each [left, right) stretch between these times.
-    within : float
-        A request is in time if it starts after a wait of at most this.
+        Increasing times, such as ``range(9, 18)``. Each metric is then also reported for each stretch between two
+        edges. A stretch includes its start, and the last one includes its end too.
+    within : float, default 0
+        The longest wait that counts as in time, for the service level. By default only those who do not wait at all
+        are in time.
     period : float, optional
-        Fold time, so that a long run reports by hour of the day.
-    warmup : float
-        Leave out earlier requests, and earlier time. By default nothing is left out.
+        The length of a cycle, such as 24 for a day in hours. The same stretch of every cycle is pooled, so that a run
+        of many days reports by hour of the day. This needs ``edges``.
+    warmup : float, optional
+        The time at which measuring starts. Earlier requests are left out of the waits and the shares, and earlier time
+        is left out of the queue length and the utilisation. By default measuring starts when the monitor is made.
+
+    See Also
+    --------
+    Tally : Collect any other value for each customer.
 
     Examples
     --------
+    Two customers come together to one desk, so the second waits for 3.
+
+    >>> import simpy_nhpp as nhpp
     >>> import simpy
     >>> env = simpy.Environment()
     >>> desk = simpy.Resource(env)
-    >>> monitor = Monitor(env, desk, within=1)
+    >>> monitor = nhpp.Monitor(env, desk, within=1)
     >>> def customer():
     ...     with desk.request() as turn:
     ...         yield turn
     ...         yield env.timeout(3)
-    >>> for _ in range(2):
-    ...     _ = env.process(customer())
+    >>> customers = [env.process(customer()) for _ in range(2)]
     >>> env.run()
     >>> {name: metric.mean for name, metric in monitor.metrics().items()}
     {'wait': 1.5, 'in time': 0.5, 'gave up': 0.0, 'in line': 0.5, 'utilisation': 1.0}
@@ -92,7 +104,7 @@ class Monitor:
         self._watch()
 
     def _watch(self) -> None:
-        """These run for every customer, so they are closures, which are quicker than methods."""
+        """Hook into the resource's lists. The hooks run for every customer, so they are closures, which are quicker."""
         env, came, notes = self._environment, self._came, self._notes
         line, users = line_and_users(self._resource)
         join, give_up, end = line.append, line.remove, users.remove
@@ -124,28 +136,42 @@ class Monitor:
         return self._totals.plus(totals) if self._totals else totals
 
     def metrics(self) -> dict[str, Any]:
-        """The figures so far, as a dict that a model can add to and return to `replicate` or `compare`.
-
-        Each request counts as one customer, in the stretch in which it was made. So a job that is preempted and asks
-        again counts twice. Whoever is still in line counts with their wait so far, and as not in time.
-
-        The last two metrics are averaged from the warm-up, or else from the first edge if there is no period, or else
-        from when the monitor was made. They run up to the ``until`` that stopped the run. If it went on until nothing
-        was left to happen, they run up to closing time (the last edge) or the last departure, whichever is later.
+        """Give the figures so far, as a dict that a model can return to `replicate` or `compare`.
 
         Returns
         -------
         dict
+            Each value has this run's ``mean`` and ``by_time``, and the wait also has ``quantile(share)``. You may add
+            metrics of your own to the dict. Its keys are:
+
             ``"wait"``
-                From the request until it started or was given up. It has the quantiles 0.5, 0.9 and 0.95.
+                The time from a request until service started or the customer gave up. A study also prints its
+                median and its 90th and 95th percentiles.
             ``"in time"``
-                The service level: the share that started after a wait of at most `within`. Giving up is a miss.
+                The service level: the share who started service after a wait of at most ``within``. A customer who
+                gives up is not in time.
             ``"gave up"``
-                The share that left the line unserved (reneged).
+                The share who left the line unserved, which is called reneging or abandonment.
             ``"in line"``
                 The queue length, averaged over time.
             ``"utilisation"``
-                Busy time over scheduled time, also called occupancy. Finishing jobs after a shift can take it above 1.
+                Busy time divided by scheduled time, also called occupancy. It can pass 1, because jobs are finished
+                after a shift ends.
+
+        Warns
+        -----
+        UserWarning
+            If customers are still in line who can never be served, or if those still in line are over 1% of all.
+
+        Notes
+        -----
+        Each request counts as one customer, in the stretch in which it was made. So a job that is preempted and asks
+        again counts twice. Anyone who is still in line counts with their wait so far, and as not in time.
+
+        The queue length and the utilisation are averaged over a span of time. It starts at the warm-up, or when the
+        monitor was made. With edges and no period, idle time before the first edge is left out too. The span ends at
+        the ``until`` that stopped the run. If the run went on until no events were left, it ends at closing time (the
+        last edge) or at the last departure, whichever is later.
         """
         now, in_line = self._environment.now, 0
         unfinished: list[Any] = []

@@ -20,7 +20,7 @@ _BLOCK = 32
 
 
 class Customers(NamedTuple):
-    """Those of several runs, one run after another, and each run in order of arrival."""
+    """The customers of several runs, one run after another, and each run in order of arrival."""
 
     arrivals: Array
     services: Array
@@ -49,7 +49,7 @@ def turns_of(customers: Customers, shifts: Iterable[Shift], most_staff: int) -> 
             break
         runs = runs[arrivals[next_in_line[runs]] < shift.end] if shift.staff else runs[:0]
         while len(runs):
-            # The last customer of a run stands in for those that it lacks, and is then left out.
+            # A short block is padded with copies of the run's last customer, whose results are discarded.
             wanted = next_in_line[runs, None] + np.arange(_BLOCK)
             block = np.minimum(wanted, ends[runs, None] - 1)
             block_turns, new_finishes = _serve(customers, block, finishes[runs], shift)
@@ -71,7 +71,7 @@ def _serve(customers: Customers, block: Array, finishes: Array, shift: Shift) ->
     block = block.T
     turns, new_finishes = np.maximum(customers.arrivals.take(block), shift.start), customers.services.take(block)
     deadlines = None if customers.deadlines is None else customers.deadlines.take(block)
-    # When the servers who are soonest free will be so, earliest first, and then a row that nothing can pass.
+    # The times at which the next servers come free, earliest first, and then a row of inf as a sentinel.
     soonest = finishes[:, -shift.staff :][:, :_BLOCK].T
     free = np.concatenate([soonest, np.full((1, len(finishes)), math.inf)])
     later = np.empty(soonest.shape)
@@ -80,7 +80,7 @@ def _serve(customers: Customers, block: Array, finishes: Array, shift: Shift) ->
         finish += turn
         if deadlines is not None:
             np.putmask(finish, turn > deadlines[step], -math.inf)
-        # The first server's time gives way to the new finish, in its sorted place. A finish of -inf changes nothing.
+        # Drop the earliest free time, and insert the new finish in sorted order. A finish of -inf changes nothing.
         # Only as many rows matter as there are customers to come.
         rows = min(len(soonest), _BLOCK - 1 - step)
         np.maximum(free[:rows], finish, out=later[:rows])

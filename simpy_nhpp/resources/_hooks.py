@@ -1,4 +1,4 @@
-"""Being told of what happens at any SimPy resource, with no event of our own.
+"""Hooks that report what happens at any SimPy resource, without adding events.
 
 Whatever starts or ends a job, SimPy keeps the line in `put_queue` and the jobs in `users`. A request joins the line
 by ``put_queue.append``, gives up by ``put_queue.remove``, and is released or preempted by ``users.remove``. One that
@@ -14,7 +14,7 @@ import simpy
 
 
 def line_and_users(resource: simpy.Resource) -> tuple[Any, Any]:
-    """The resource's two lists, made so that their methods can be replaced."""
+    """The resource's queue and its users, as lists whose methods can be replaced."""
     resource.queue = resource.put_queue = _open_to_hooks(resource.put_queue)
     resource.users = _open_to_hooks(resource.users)
     return resource.put_queue, resource.users

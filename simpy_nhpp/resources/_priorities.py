@@ -12,21 +12,49 @@ from ._resource import ScheduledResource
 
 # SimPy's order of requests: by priority, then by time, then those that may preempt. The least key goes first.
 _KEY = attrgetter("key")
-# Of two jobs that rank alike, this SimPy displaces the later to start, and newer ones the earlier.
+# Of two jobs of equal rank, SimPy 4.1.1 displaces the one that started later, and newer versions the earlier one.
 _DISPLACES_THE_LATEST = simpy.__version__ == "4.1.1"
 
 
 class ScheduledPriorityResource(ScheduledResource, simpy.PriorityResource):
-    """A `simpy.PriorityResource` with the shifts and the arguments of `ScheduledResource`.
+    """A SimPy priority resource whose number of servers follows a schedule of shifts.
 
-    ``request(priority=0)`` is SimPy's: the lowest number is served first.
+    As with ``simpy.PriorityResource``, ask for a server with ``request(priority=0)``, and the lowest number is served
+    first. Shifts change as they do in a `ScheduledResource`: a rise in capacity starts waiting jobs, and a fall lets
+    the jobs in service finish.
+
+    Parameters
+    ----------
+    env : simpy.Environment
+        The simulation that the resource belongs to.
+    edges : sequence of float
+        The time at which each shift starts, and then the time at which the last one ends, in increasing order. The
+        capacity is zero before the first edge, unless ``wrap`` is set.
+    capacities : sequence of int
+        The number of servers in each shift, so one fewer than there are edges. A shift includes its start and
+        excludes its end. Use 0 for a break, or ``math.inf`` for no limit.
+    period : float, optional
+        Repeat the schedule after this time, such as 24 for a day in hours. The capacity is zero from the last edge
+        until the next cycle. Without a period, the last capacity holds for ever, so end with a 0 to close.
+    handover : bool, default False
+        If true, each shift has new staff, who are all free at its start, while the old staff finish their jobs and
+        leave. By default the same staff stay on, and only their number changes.
+    wrap : bool, default False
+        If true, the schedule also repeats before its first edge, so that a night shift covers the first morning. This
+        needs a ``period``.
+    warmup : float, optional
+        The time from which ``busy_time``, ``scheduled_time`` and ``utilisation`` are measured. By default they are
+        measured from when the resource is created.
 
     Examples
     --------
+    Two requests wait for the one nurse, who starts at 9 and takes the urgent one.
+
+    >>> import simpy_nhpp as nhpp
     >>> import simpy
     >>> env = simpy.Environment()
-    >>> staff = ScheduledPriorityResource(env, [9, 17], [1])
-    >>> routine, urgent = staff.request(priority=2), staff.request(priority=1)
+    >>> nurse = nhpp.ScheduledPriorityResource(env, [9, 17], [1])
+    >>> routine, urgent = nurse.request(priority=2), nurse.request(priority=1)
     >>> env.run()
     >>> routine.triggered, urgent.triggered
     (False, True)
@@ -34,20 +62,68 @@ class ScheduledPriorityResource(ScheduledResource, simpy.PriorityResource):
 
 
 class ScheduledPreemptiveResource(ScheduledPriorityResource, simpy.PreemptiveResource):
-    """A `simpy.PreemptiveResource` with the shifts and the arguments of `ScheduledResource`.
+    """A SimPy preemptive resource whose number of servers follows a schedule of shifts.
 
-    ``request(priority=0, preempt=True)`` is SimPy's, and so is the interrupt that a displaced job gets.
+    As with ``simpy.PreemptiveResource``, ask for a server with ``request(priority=0, preempt=True)``. The lowest
+    number is the most important. A request may take the server of a less important job, whose process then gets a
+    ``simpy.Interrupt``. Shifts change as they do in a `ScheduledResource`.
 
-    A fall in capacity interrupts nobody, so more jobs may be in service than the capacity. A request then preempts
-    if the jobs that rank with it or above it number fewer than the capacity. It takes the place of the least
-    important job, one for one. So nobody starts at a capacity of zero. With ``handover``, a job that the old staff
-    are finishing is neither counted nor displaced.
+    Parameters
+    ----------
+    env : simpy.Environment
+        The simulation that the resource belongs to.
+    edges : sequence of float
+        The time at which each shift starts, and then the time at which the last one ends, in increasing order. The
+        capacity is zero before the first edge, unless ``wrap`` is set.
+    capacities : sequence of int
+        The number of servers in each shift, so one fewer than there are edges. A shift includes its start and
+        excludes its end. Use 0 for a break, or ``math.inf`` for no limit.
+    period : float, optional
+        Repeat the schedule after this time, such as 24 for a day in hours. The capacity is zero from the last edge
+        until the next cycle. Without a period, the last capacity holds for ever, so end with a 0 to close.
+    handover : bool, default False
+        If true, each shift has new staff, who are all free at its start, while the old staff finish their jobs and
+        leave. By default the same staff stay on, and only their number changes.
+    wrap : bool, default False
+        If true, the schedule also repeats before its first edge, so that a night shift covers the first morning. This
+        needs a ``period``.
+    warmup : float, optional
+        The time from which ``busy_time``, ``scheduled_time`` and ``utilisation`` are measured. By default they are
+        measured from when the resource is created.
+
+    Notes
+    -----
+    A fall in capacity interrupts nobody, so there may be more jobs in service than the capacity. A request then
+    preempts only if the jobs that rank at least as high as it does are fewer than the capacity. It displaces one job,
+    the least important. So no job starts while the capacity is zero. With ``handover``, a job that the old staff are
+    finishing is neither counted nor displaced.
+
+    Examples
+    --------
+    >>> import simpy_nhpp as nhpp
+    >>> import simpy
+    >>> env = simpy.Environment()
+    >>> doctor = nhpp.ScheduledPreemptiveResource(env, [9, 17], [1])
+    >>> def patient(name, arrival, priority):
+    ...     yield env.timeout(arrival)
+    ...     with doctor.request(priority=priority) as turn:
+    ...         yield turn
+    ...         try:
+    ...             yield env.timeout(2)
+    ...             print(name, "is done at", env.now)
+    ...         except simpy.Interrupt:
+    ...             print(name, "is preempted at", env.now)
+    >>> routine = env.process(patient("routine", arrival=8, priority=2))
+    >>> urgent = env.process(patient("urgent", arrival=10, priority=1))
+    >>> env.run()
+    routine is preempted at 10
+    urgent is done at 12
     """
 
     _preempts = True
 
     def _do_put(self, event: Any) -> None:
-        """Grant a request, in another's place if need be."""
+        """Grant a request, by preempting another job if there is no room."""
         if event.preempt and len(self.users) >= self._room:
             self._preempt(event)
         else:
@@ -67,5 +143,5 @@ class ScheduledPreemptiveResource(ScheduledPriorityResource, simpy.PreemptiveRes
         self._room = room
 
     def _most_staff_of_no_use(self) -> float:
-        """Any rise may let a request preempt, however many jobs are running over."""
+        """Any rise in capacity may let a request preempt, even if the jobs in service still exceed the new capacity."""
         return 0 if self._handover else self._staff

@@ -29,39 +29,69 @@ _USUAL_CLOCKS = frozenset({float, int, np.float64})
 
 
 class ScheduledResource(simpy.Resource):
-    """A `simpy.Resource` whose capacity follows a schedule.
+    """A SimPy resource whose number of servers follows a schedule of shifts.
 
-    A rise starts every waiting job that it can. On a fall, jobs in service finish, and no new one starts until
-    there is room. A shift change comes before anything else at the same instant, and the jobs that it starts come
-    next, so someone whose patience ends just then is served. While the capacity is constant, every event is SimPy's.
-
-    The clock, the edges and the period may be ints, floats, NumPy scalars, Fractions or Decimals. The clock keeps its
-    kind of number, unless it is an integer and an edge is not.
+    Request and release it as you would a ``simpy.Resource``. When the capacity rises, as many waiting jobs start as
+    there is room for. When it falls, nobody is interrupted: jobs in service finish, and no new one starts until
+    there is room.
 
     Parameters
     ----------
     env : simpy.Environment
+        The simulation that the resource belongs to.
     edges : sequence of float
-        n + 1 increasing times. The capacity is zero before the first.
+        The time at which each shift starts, and then the time at which the last one ends, in increasing order. The
+        capacity is zero before the first edge, unless ``wrap`` is set.
     capacities : sequence of int
-        n capacities, each for [left, right). They may be 0, or ``math.inf`` for no limit.
+        The number of servers in each shift, so one fewer than there are edges. A shift includes its start and
+        excludes its end. Use 0 for a break, or ``math.inf`` for no limit.
     period : float, optional
-        Repeat the schedule, with zero capacity from the last edge until the next cycle. Without a period, the
-        last capacity holds for ever after the last edge; end with a 0 to close.
-    handover : bool
-        Each shift has new staff, who are all free at its start, while the old finish their jobs and leave.
-        By default the same staff stay on, and only their number changes.
-    wrap : bool
-        Run a periodic schedule before its first edge too, so that a night shift covers the first morning.
+        Repeat the schedule after this time, such as 24 for a day in hours. The capacity is zero from the last edge
+        until the next cycle. Without a period, the last capacity holds for ever, so end with a 0 to close.
+    handover : bool, default False
+        If true, each shift has new staff, who are all free at its start, while the old staff finish their jobs and
+        leave. By default the same staff stay on, and only their number changes.
+    wrap : bool, default False
+        If true, the schedule also repeats before its first edge, so that a night shift covers the first morning. This
+        needs a ``period``.
     warmup : float, optional
-        The time on the clock from which `busy_time`, `scheduled_time` and `utilisation` count.
+        The time from which ``busy_time``, ``scheduled_time`` and ``utilisation`` are measured. By default they are
+        measured from when the resource is created.
+
+    See Also
+    --------
+    ScheduledPriorityResource : The same, with priorities.
+    ScheduledPreemptiveResource : The same, with priorities and preemption.
+    Monitor : Measure the waits, the service level and the queue length.
+
+    Notes
+    -----
+    A shift change happens before anything else at the same instant: timeouts, releases, requests, process starts and
+    the end of ``env.run(until=...)``. The jobs that it starts come next. So a customer whose patience ends just as
+    a server comes on duty is served. After ``yield turn | env.timeout(patience)``, test ``turn.triggered``, because
+    the timeout may have fired too. While the capacity is constant, events happen just as with ``simpy.Resource``.
+
+    The clock, the edges and the period may be ints, floats, NumPy scalars, Fractions or Decimals. The clock keeps its
+    type, unless it is an integer and an edge is not.
 
     Examples
     --------
+    A customer who comes at time 0 waits until the desk opens at 9.
+
+    >>> import simpy_nhpp as nhpp
     >>> import simpy
-    >>> env = simpy.Environment(initial_time=12)
-    >>> ScheduledResource(env, [9, 11, 14, 17], [1, 3, 1], period=24).capacity
-    3
+    >>> env = simpy.Environment()
+    >>> desk = nhpp.ScheduledResource(env, [9, 11, 14, 17], [1, 3, 1], period=24)
+    >>> def customer():
+    ...     with desk.request() as turn:
+    ...         yield turn
+    ...         print("served at", env.now)
+    ...         yield env.timeout(2)
+    >>> process = env.process(customer())
+    >>> env.run(until=12)
+    served at 9
+    >>> desk.capacity, desk.busy_time, desk.scheduled_time, desk.utilisation
+    (3, 2.0, 5.0, 0.4)
     """
 
     _preempts = False
@@ -82,7 +112,7 @@ class ScheduledResource(simpy.Resource):
         if warmup is not None:
             check.number("warmup", warmup)
         self._counted_from = env.now if warmup is None else max(env.now, warmup, key=exact)
-        # A float is quick to compare with, but may have been rounded down.
+        # A float just past the warm-up, for a quick test. float(warmup) itself may have been rounded down.
         self._surely_warm = -math.inf if warmup is None else math.nextafter(float(warmup), math.inf)
         self._time_on_ended_jobs = 0.0
         self._may_lack_a_night = self._schedule.lacks_a_night(env.now)
@@ -109,28 +139,39 @@ class ScheduledResource(simpy.Resource):
 
     @property
     def capacity(self) -> int:
-        """The capacity now."""
+        """The number of servers on duty now."""
         self._catch_up()
         return self._staff
 
     @property
     def busy_time(self) -> float:
-        """Server time spent on jobs so far."""
+        """The time that servers have spent on jobs, added up over the servers.
+
+        It runs from ``warmup``, or from when the resource was created, up to ``env.now``.
+        """
         return float(self._time_on_ended_jobs + sum(map(self._time_on, self.users)))
 
     @property
     def scheduled_time(self) -> float:
-        """Server time on the schedule so far. It is infinite if that includes a shift with no limit."""
+        """The time that servers have been on duty, added up over the servers.
+
+        It runs from ``warmup``, or from when the resource was created, up to ``env.now``. It is infinite if that
+        includes a shift with a capacity of ``math.inf``.
+        """
         return self._schedule.server_time(self._counted_from, self._env.now)
 
     @property
     def utilisation(self) -> float:
-        """Busy time over scheduled time, or 0 before there is any. Finishing jobs after a shift can take it above 1."""
+        """Busy time divided by scheduled time, also called occupancy.
+
+        It can pass 1, because jobs are finished after the capacity falls. It is 0 if the scheduled time is zero or
+        infinite.
+        """
         scheduled = self.scheduled_time
         return self.busy_time / scheduled if scheduled else 0.0
 
     def _catch_up(self) -> None:
-        """Bring the shift up to the clock. Nothing wakes an idle resource, so this comes before any decision."""
+        """Move to the shift that the clock is in. An idle resource has no events, so call this before any decision."""
         now = self._env.now
         ends = self._shift_ends.get(type(now))
         if ends is not None and now < ends:
@@ -142,7 +183,7 @@ class ScheduledResource(simpy.Resource):
 
     def _begin_shift(self, shift: int) -> None:
         self._shift = shift
-        # Its end, in each kind of number that the clock has held during it.
+        # When this shift ends, in each numeric type that the clock has had during it.
         self._shift_ends: dict[type[Any], Time] = {}
         self._staff = self._schedule.capacity(shift)
         self._with_old_staff = set(self.users) if self._handover else set()
@@ -160,7 +201,7 @@ class ScheduledResource(simpy.Resource):
             return
         now = self._env.now
         ends = self._shift_ends.get(type(now))
-        # `_catch_up` begins with this test too, but a call for every job would be felt.
+        # `_catch_up` begins with this test too, but calling it for every job would be measurably slower.
         if ends is None or now >= ends:
             self._catch_up()
         first = queue[0]
@@ -207,7 +248,7 @@ class ScheduledResource(simpy.Resource):
         return max(min(elapsed(request.usage_since, now), elapsed(self._counted_from, now)), 0.0)
 
     def _most_staff_of_no_use(self) -> float:
-        """A later shift must have more staff than this to start anyone who cannot start in this one."""
+        """The capacity that a later shift must exceed before it could start a waiting job."""
         return 0 if self._handover else max(len(self.users), self._staff)
 
     def _set_alarm(self) -> None:
@@ -235,7 +276,7 @@ class ScheduledResource(simpy.Resource):
         # SimPy has no public way to see or cancel its events. Each entry is (time, priority, number, event).
         events = self._env._queue
         if real := [entry for entry in events if entry[1] != _SHIFT_CHANGE]:
-            # Waiting for the last of them spares a search of the events each time that the line empties.
+            # Look again after the last real event. That saves searching the events each time the line empties.
             self._will_look_again = True
             max(real)[-1].callbacks.append(self._look_again)
             return
@@ -261,7 +302,10 @@ class ScheduledResource(simpy.Resource):
         self._grant_priority = NORMAL
 
     def _warn_of_the_night(self) -> None:
-        """Only the first job to wait need ask: if no night is missing after it, none is after the rest."""
+        """Warn if a job waits before the first edge, when wrap=True would have put staff on duty.
+
+        Only the first job that waits is checked, since later ones cannot have missed more of that shift.
+        """
         self._may_lack_a_night = False
         now = self._env.now
         if self._schedule.lacks_a_night(now):
@@ -279,7 +323,10 @@ def _switch(name: str, value: Any) -> bool:
 
 
 def server_time_so_far(resource: simpy.Resource, t: Array) -> Array:
-    """Two rows, which count from any origin: scheduled server time, and time in which there is no limit on servers."""
+    """Two running totals at the times t: scheduled server time, and time with unlimited capacity.
+
+    Their origin is arbitrary, so only differences mean anything.
+    """
     if isinstance(resource, ScheduledResource):
         return resource._schedule.so_far(t)
     return np.outer([0, 1] if resource.capacity == math.inf else [resource.capacity, 0], t)

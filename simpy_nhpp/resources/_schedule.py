@@ -58,7 +58,7 @@ class Schedule:
         return 0 if shift < 0 and not self._wraps else self._capacities[shift % len(self._capacities)]
 
     def start(self, shift: int, now: Time) -> Time:
-        """When a shift starts, in the same kind of number as now wherever that can hold it. inf if it never does."""
+        """When a shift starts, or inf if it never does. The time has the type of ``now``, if that type can hold it."""
         cycle, place = divmod(shift, len(self._starts))
         if cycle and not self._repeats:
             return math.inf
@@ -95,7 +95,7 @@ class Schedule:
         return begun
 
     def next_with_more(self, shift: int, than: float) -> int | None:
-        """The first shift after this one that has more servers than a number, if there is any."""
+        """The first later shift whose capacity is above ``than``, or None if there is none."""
         count = len(self._capacities)
         last = shift + count if self._repeats else count - 1
         for later in range(shift + 1, last + 1):
@@ -165,7 +165,7 @@ class Schedule:
 
 
 class _Running:
-    """The integral over time of a number that each shift has, from the first edge."""
+    """The integral, from the first edge, of a step function that has one height in each shift."""
 
     def __init__(self, heights: list[int], lengths: list[Exact]) -> None:
         self._heights = heights

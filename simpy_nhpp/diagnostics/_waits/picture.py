@@ -28,7 +28,7 @@ _REAL, _SIMULATED = "0.35", "C0"
 
 
 class Dispersions(NamedTuple):
-    """Variance over mean, for each width of window. It holds none of the days."""
+    """The variance of counts divided by their mean, for each width of window, on the real and the simulated days."""
 
     widths: Array
     real: list[float]
@@ -48,7 +48,7 @@ def dispersions_of(real: PlayedDays, simulated: PlayedDays, start: float, end: f
 
 
 def _counts(days: PlayedDays, edges: Array) -> Array:
-    """A row for each of an even spread of the days. NaN where a day did not watch all of what any of them did."""
+    """The count in each window, for an even sample of the days. NaN where a day observed less of it than another."""
     some = slice(None, None, math.ceil(len(days.times) / _MOST_DAYS))
     counts = np.array([np.diff(times.searchsorted(edges)) for times in days.times[some]], float)
     patterns = {watched.tobytes(): watched for watched in days.watched[some]}
@@ -59,13 +59,13 @@ def _counts(days: PlayedDays, edges: Array) -> Array:
 
 
 def _dispersion(counts: Array) -> float:
-    """Between days, summed over the windows that two or more of them watched."""
+    """The variance between days over the mean, each summed over the windows that two or more days observed."""
     counts = counts[:, np.isfinite(counts).sum(axis=0) > 1]
     return float(np.nanvar(counts, axis=0, ddof=1).sum() / np.nanmean(counts, axis=0).sum())
 
 
 def draw(dispersions: Dispersions, verdict: Verdict, axes: Any) -> Any:
-    """On two axes, or on new ones."""
+    """Draw the waits and the dispersions on two axes, which are made if none are given."""
     if axes is None:
         axes = require("matplotlib.pyplot", "plot").subplots(1, 2, figsize=(11, 4), layout="constrained")[1]
     left, right = axes
@@ -78,7 +78,7 @@ def draw(dispersions: Dispersions, verdict: Verdict, axes: Any) -> Any:
 
 
 def _draw_waits(ax: Any, verdict: Verdict, unit: str) -> None:
-    """From the first busy hour to the last, since a few stragglers can give a quiet one any wait at all."""
+    """Draw the waits from the first busy hour to the last. Quiet hours have too few people for a stable mean."""
     real, simulated, low, high = np.full((4, len(verdict.edges) - 1), np.nan)
     for hour in range(verdict.busy[0], verdict.busy[-1] + 1):
         ratio = verdict.main.hours[hour]

@@ -31,9 +31,9 @@ _STEPS_IN_AN_HOUR, _MOST_STEPS = 12, 100_000
 _SERVICES_IN_A_SHIFT = 10
 # Ticks in a service time, and the fewest in the window.
 _TICKS_IN_A_SERVICE, _FEWEST_TICKS = 8, 64
-# A long window is played in pieces of this many ticks, each from empty. The queue forgets that within a tenth of one.
+# A long window is played in pieces of this many ticks. Each starts empty, which affects only about its first tenth.
 _TICKS_IN_A_PIECE = 512
-# Ticks over all of the days, on each side. They take about a third of a second.
+# The budget of ticks for all the real days, and again for the simulated ones. It takes about a third of a second.
 _MOST_TICKS = 4_000_000
 # More plays of one day than this add nothing, since the day itself stays the same.
 _MOST_PLAYS = 200
@@ -70,7 +70,7 @@ class Demand(NamedTuple):
 
 
 class Waits(NamedTuple):
-    """In the parts of the days that were played. The axes are (day, hour, play) and (day, hour).
+    """Total waiting time by (day, hour, play), and arrivals by (day, hour), in the parts of days that were played.
 
     Waiting counts in the hour in which it was spent, and people in the hour in which they came.
     """
@@ -84,7 +84,10 @@ class Waits(NamedTuple):
 
 
 class Queue:
-    """Staffed from the real days alone, so that no model can move it. hours are the edges that it reports by."""
+    """The reference queue for one service time. ``hours`` are the edges that it reports by.
+
+    Its staffing comes from the real days alone, so it is the same whichever arrival model is checked.
+    """
 
     def __init__(self, demand: Demand, service: float, hours: Array, real: PlayedDays, simulated: PlayedDays) -> None:
         self.service, self.start, self.hours = service, float(demand.edges[0]), hours
@@ -104,12 +107,12 @@ class Queue:
         self.most_plays_of_a_day = _MOST_TICKS * self.stride // ticks_in_a_day
 
     def _ticks_of(self, days: list[Array]) -> Array:
-        """Everyone's tick."""
+        """The tick in which each arrival comes, for all the days in one array."""
         ticks = ((np.concatenate(days) - self.start) / self.tick).astype(np.intp)
         return np.clip(ticks, 0, self.ticks - 1, out=ticks)
 
     def waits(self, side: PlayedDays, generator: np.random.Generator, fewest_plays: int) -> Waits:
-        """Play as many of one side's days as time allows, and as often."""
+        """Play the real or the simulated days through the queue, as many and as often as the budget of ticks allows."""
         days = side.times[: self.most_plays_of_a_day]
         plays = int(np.clip(self.most_plays_of_a_day // len(days), fewest_plays, _MOST_PLAYS))
         live = np.flatnonzero(self.is_live)
@@ -128,7 +131,7 @@ class Queue:
         return Waits(np.array(totals).T.reshape(*shape, plays), people.reshape(shape))
 
     def _arrivals(self, ticks: Array, sizes: Array, day: Array, piece: Array) -> Array:
-        """A row for each tick, and a column for each lane."""
+        """The number of arrivals, with a row for each tick and a column for each lane."""
         lanes = np.full((len(sizes), len(self.is_live)), len(day))
         lanes[day, piece] = np.arange(len(day))
         own_piece, own_tick = np.divmod(ticks, self.piece)
@@ -138,12 +141,12 @@ class Queue:
         return counts.reshape(self.piece, -1)[:, :-1]
 
     def _played(self, arrivals: Array, staff: Array, plays: int, generator: np.random.Generator) -> Array:
-        """The time spent in line. The axes are (play, tick, lane), and the last tick has all that comes after it."""
+        """The time spent in line, by (play, tick, lane). Waiting after the last tick is added to that tick."""
         present = np.zeros((plays, arrivals.shape[1]), np.int64)
         waited = np.zeros((plays, *arrivals.shape))
 
         def tick(number: int, length: float) -> bool:
-            """Whether anyone was in line."""
+            """Advance one tick, and return whether anyone was in line."""
             nonlocal present
             served = np.minimum(present, staff[number])
             in_line = present - served
@@ -161,7 +164,7 @@ class Queue:
 
 
 def _staff(demand: Demand, service: float) -> Array:
-    """For each of the demand's steps, by the square-root rule."""
+    """The number of servers in each step of the demand, by the square-root staffing rule."""
     # The load is how many would be in service if nobody waited. It lags behind the rate.
     staying = math.exp(-(demand.edges[1] - demand.edges[0]) / service)
     loads, load = [], 0.0

@@ -1,4 +1,4 @@
-"""Real and simulated days as arrival times, made alike in all that the log could not show."""
+"""Real and simulated days as arrival times, with the same rounding, bins and unobserved time applied to both."""
 
 from __future__ import annotations
 
@@ -29,12 +29,15 @@ class PlayedDays(NamedTuple):
 
 
 def resolution_of(data: Data) -> float:
-    """The log shows nothing briefer than this."""
+    """The log's time resolution: the median width of its bins, or the step that its times were rounded to."""
     return float(np.median(np.diff(data.edges))) if isinstance(data, Counts) else rounding_of(data).step
 
 
 def real_days(data: Data, generator: np.random.Generator) -> PlayedDays:
-    """With counts and rounded times spread out at random. A huge log gives some of its days, from quiet to busy."""
+    """The log's days as arrival times, with counts and rounded times spread out at random.
+
+    From a huge log, only some days are taken, evenly from the quietest to the busiest.
+    """
     arrivals = data.counts.sum() if isinstance(data, Counts) else sum(map(len, data.times))
     stride = min(math.ceil(arrivals / _MOST_ARRIVALS), len(data)) or 1
     rows = by_volume(data)[stride // 2 :: stride]
@@ -46,7 +49,7 @@ def real_days(data: Data, generator: np.random.Generator) -> PlayedDays:
 
 
 def replayable(data: Data, rng: Rng) -> Any:
-    """With any heaps and rounding spread out at random, which would otherwise make people come in batches."""
+    """The data with any heaps and rounding spread out at random. Otherwise people would seem to come in batches."""
     rounding = rounding_of(data)
     if isinstance(data, Realizations) and rounding.heaps:
         return Setting(data, rng=rng).exact_times()
@@ -54,7 +57,7 @@ def replayable(data: Data, rng: Rng) -> Any:
 
 
 def simulated_days(arrivals: Playable, data: Data, real: PlayedDays, generator: np.random.Generator) -> PlayedDays:
-    """Each is watched as one of the real ones was, and blurred as they all were."""
+    """Simulate days, blur them to the log's resolution, and keep of each only the time that a real day observed."""
     in_a_day = max(float(np.diff(mean_of(arrivals).cumulative([data.start, data.end]))[0]), 1)
     wanted = min(max(_WANTED_ARRIVALS / in_a_day, _WANTED_DAYS), _MOST_DAYS, _MOST_ARRIVALS / in_a_day)
     paths = sample_paths(arrivals, math.ceil(wanted), rng=generator, start=data.start, end=data.end)
@@ -70,7 +73,7 @@ def _spread(edges: Array, counts: Array, generator: np.random.Generator) -> Arra
 
 
 def _blurred(times: Array, data: Data, generator: np.random.Generator) -> Array:
-    """Each at a random place in the bin, or the step of the rounding, that holds it."""
+    """Move each time to a random place in the bin, or the rounding step, that holds it."""
     if isinstance(data, Counts):
         bins = intervals.bin_of(data.edges, times)
         return data.edges.take(bins) + np.diff(data.edges).take(bins) * generator.random(len(times))

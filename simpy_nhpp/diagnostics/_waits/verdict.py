@@ -1,4 +1,4 @@
-"""From the two sides' waits to a ratio, its range, and what to do."""
+"""From the real and the simulated waits to their ratio, its interval, and advice."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _NARROW = 1.75
 _WRONG_VOLUME = 0.05
 # The real days' own spread is used from this many on.
 _FEWEST_DAYS = 3
-# Staffing that is set from k realizations follows 1 / k of their own variance. Below this many, the ratio shows it.
+# Staffing set from k days is fitted to 1 / k of their noise, which shortens their waits. It matters below this many.
 _ENOUGH_TO_STAFF_FROM = 10
 
 
@@ -62,11 +62,11 @@ class Ratio(NamedTuple):
 
     @property
     def distance(self) -> float:
-        """From 1, on the log scale. If nobody waited on one side, it is large but finite."""
+        """How far the ratio is from 1, on the log scale. It is capped, so it is finite if only one side had waits."""
         return abs(math.log(min(max(self.value, _VAGUE**-2), _VAGUE**2)))
 
     def is_beyond_chance(self, errors: float = _Z) -> bool:
-        """If nobody really waited, the log is too short to say."""
+        """Whether the ratio is more than this many standard errors from 1. It is not, if the real days had no wait."""
         if not self.real or not self.simulated:
             return bool(self.real)
         return abs(math.log(self.value)) > errors * self.by_chance
@@ -93,7 +93,7 @@ def _ratio(real: Waits, simulated: Waits) -> Ratio:
         return Ratio(real_wait, wait)
     real_shares, shares = _shares(real, real_wait), _shares(simulated, wait)
     real_days, days = (max(int(np.count_nonzero(side.people)), 1) for side in (real, simulated))
-    # Two plays of one day have only its arrivals in common, so this is how much so few days would vary by chance.
+    # Two plays of a day share only its arrivals, so their covariance is the arrivals' variance. Scale it to the log.
     by_the_model = max(float(shares[:, 0] @ shares[:, 1]), 0) * days / real_days
     # Real days may vary more than the model's do.
     by_the_log = (real_shares.mean(axis=1) ** 2).sum() if real_days >= _FEWEST_DAYS else 0.0
@@ -104,18 +104,18 @@ def _ratio(real: Waits, simulated: Waits) -> Ratio:
 
 
 def _replay_variance(real_shares: Array, shares: Array, days_for_a_real_one: float) -> float:
-    """What the service times add to the real mean, which is little when its days were played many times."""
+    """The variance that random service times add to the real mean wait. More plays of each day reduce it."""
     in_one_play = ((shares[:, 0] - shares[:, 1]) ** 2).sum() / 2
     return float(in_one_play * days_for_a_real_one / real_shares.shape[1])
 
 
 def _shares(waits: Waits, mean: float) -> Array:
-    """Each day's relative pull on the mean wait, in each play."""
+    """Each day's contribution to the relative error of the mean wait, in each play."""
     return (waits.totals - mean * waits.people[:, None]) / waits.totals.mean(axis=1).sum()
 
 
 class Verdict(NamedTuple):
-    """All that the words depend on."""
+    """Everything that is needed to write the report of `check_fit`."""
 
     trials: list[Trial]
     # The edges of the trials' hours, and the numbers of the busy ones.
@@ -125,10 +125,10 @@ class Verdict(NamedTuple):
     volume: float
     is_random: bool
     clock: Clock
-    # The log shows nothing briefer than this, and that may hide its hours.
+    # The log's time resolution, and whether that is fine enough to tell hours apart.
     resolution: float
     shows_hours: bool
-    # The staffing was set from so many.
+    # The number of real days that the staffing was set from.
     realizations: int
 
     @property
@@ -157,7 +157,7 @@ class Verdict(NamedTuple):
         return tuple(lines)
 
     def _is_a_fault(self, ratio: Ratio, errors: float = _Z) -> bool:
-        """Out by enough to matter, and by more than chance or the staffing explains."""
+        """Whether a ratio is far enough from 1 to matter, and further than chance or the staffing explains."""
         return not ratio.is_close and ratio.is_beyond_chance(errors) and not (self.is_flattered and ratio.value > 1)
 
     def _hour(self, number: int) -> str:
@@ -166,7 +166,7 @@ class Verdict(NamedTuple):
     def _worst_hour(self) -> list[str]:
         if len(self.busy) < 2:
             return []
-        # Among so many, one would be beyond an ordinary range by chance alone.
+        # A Bonferroni correction: among many hours, one would fall outside a 95% range by chance alone.
         errors = NormalDist().inv_cdf(1 - NormalDist().cdf(-_Z) / len(self.busy))
         faults = [hour for hour in self.busy if self._is_a_fault(self.main.hours[hour], errors)]
         if not faults:
