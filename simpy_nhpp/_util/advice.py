@@ -7,6 +7,7 @@ prints that as ``--name``.
 from __future__ import annotations
 
 import contextlib
+import shlex
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ _IS_FOR_A_COMMAND = ContextVar("is_for_a_command", default=False)
 
 @dataclass(frozen=True)
 class Advice:
-    """It takes its wording when it is put into a message, so that must not happen at import."""
+    """Advice in two wordings. ``str()`` picks one, so format it when the message is made, and not at import."""
 
     in_python: str
     # Where no flag does the same, this is the nearest advice that one does, or nothing.
@@ -36,8 +37,9 @@ def worded_as_flags() -> Iterator[None]:
 
 
 def picking(labels: dict[str | int, str]) -> Advice:
-    """The rows that have these labels in these columns."""
-    return Advice(f"where={labels!r}", " ".join(f"--where '{column}={label}'" for column, label in labels.items()))
+    """The option that selects the rows with these labels in these columns."""
+    pairs = [f"{column}={label}" for column, label in labels.items()]
+    return Advice(f"where={labels!r}", " ".join(f"--where {shlex.quote(pair)}" for pair in pairs))
 
 
 READ_ARRIVALS = Advice("use read_arrivals", "leave out --counts")

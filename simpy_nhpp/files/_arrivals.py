@@ -1,7 +1,5 @@
 """Reading a log with one row for each arrival."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -48,59 +46,75 @@ def read_arrivals(
     rows: str = "auto",
     bad_rows: str = "error",
 ) -> Realizations:
-    """Read a log with one row for each arrival. Print the result to see what was dropped or assumed.
+    """Read a log with one row for each arrival. A column is given by its name, or by its position from 0.
 
     Parameters
     ----------
     source : path, open file or DataFrame, or a list of them
-        Delimited text, xlsx, Parquet, JSON, JSON Lines or a web server's log, plain or in gz, bz2, xz or zip.
-    time : column, or a list of columns
-        By name or position: a date and a time, say, or a year, a month, a day and an hour. It may be left out when
-        only one reading is plausible.
+        Delimited text such as CSV, xlsx, Parquet, JSON, JSON Lines or a web server's log. It may be packed in gz, bz2,
+        xz or zip. The files in a list are read as one table.
+    time : column or list of columns, optional
+        Where the time is: one column, a date and a time, or a year, a month, a day and an hour. It may be left out if
+        only one choice is plausible.
     unit : {"s", "min", "h", "d"}
-        The model's time unit. Plain numbers are taken as they are.
+        The model's time unit. Clock times become the time since midnight in this unit. Plain numbers are not converted.
     cycle : {"auto", "day", "week", None}
-        What one realization is. "auto" gives days for timestamps.
-    window : (from, to)
-        The hours to keep, such as ``("10:00", "14:30")`` or ``("22:00", "06:00")``; numbers for a log of numbers.
-    unique : column, or a list of columns
-        Keep the first row of each order or case.
-    where : dict
-        Keep the rows whose columns have these values, or any of a list of values.
-    days : list of str
-        The weekdays to keep.
-    realization : column
-        Names each row's realization.
-    observed : "span", "all", list or dict
-        When the log was on: (from, to) pairs of timestamps, or intervals for each realization, in order or by label.
-        "span" is from each realization's first arrival to its last.
+        The length of one realization. A week starts on Monday, and None keeps the whole log as one. "auto" gives days
+        if there are dates.
+    window : (from, to), optional
+        The opening hours, such as ``("10:00", "14:30")`` or ``("22:00", "06:00")``. Rows outside them are dropped. For
+        a log of plain numbers, give two numbers.
+    unique : column or list of columns, optional
+        An id, such as an order number. Only the first row of each id is an arrival.
+    where : dict, optional
+        Keep only the rows that have these values in these columns, as in ``{"shop": "north"}``. A value may be a list
+        of choices.
+    days : list of str, optional
+        The weekdays to keep, such as ``["Sat", "Sun"]``.
+    realization : column, optional
+        A column that says which run or day each row belongs to, for when its time does not.
+    observed : "span", "all", list or dict, optional
+        When the log was recording. Give (from, to) pairs of timestamps, or intervals for each realization, in order or
+        by label. "span" is from each realization's first arrival to its last, and "all" is the whole window.
     empty : {"auto", "skip", "count"}
-        Whether a day with no rows was closed or had no arrivals. "auto" skips it if zero is implausible.
-    dayfirst : bool
-        Settles dates such as 03/04/2024.
-    format : str
-        For an unusual layout, as in ``pandas.to_datetime``; or "%s" for a count since 1970.
-    tz : str
-        The time zone to convert to, for stamps with a UTC offset.
-    sheet : str or int
-    decimal : {".", ","}
-    encoding : str
+        Whether a day with no rows is skipped as closed, or counts as a day on which nobody came. "auto" skips it if the
+        other days are too busy for chance to explain it.
+    dayfirst : bool, optional
+        Whether 03/04/2024 is the 3rd of April. It is needed only if no date in the column shows the order.
+    format : str, optional
+        The layout of unusual dates or times, such as ``"%y%m%d %H:%M"``, in the codes of ``strptime``. Use ``"%s"`` for
+        a count of seconds, or of smaller units, since 1970. ``"ISO8601"`` and ``"mixed"`` also work.
+    tz : str, optional
+        The time zone to convert to, such as ``"Europe/London"``, if the times have a UTC offset.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its position from 0. It is needed if several sheets hold data.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if a number such as 1,234 could be read either way.
+    encoding : str, optional
+        The text encoding, such as ``"cp1250"``. UTF-8, UTF-16 and Windows-1252 are recognised without it.
     heaps : {"spread", "keep"}
-        As in `Realizations`.
-    gap : column
-        Times between arrivals, which are added up. Needed when the heading does not say so.
-    restarts : bool
-        Whether an id in `unique` that comes back on a later day is a new arrival. By default it is only if the
+        Times written by hand pile up on round minutes, and fitters spread those out. "keep" says that the piles are
+        real.
+    gap : column, optional
+        A column of times between arrivals, which are added up. It is needed if the heading does not say so.
+    restarts : bool, optional
+        Whether an id in ``unique`` that comes back on a later day is a new arrival. By default it is, only if the
         numbering plainly starts again.
     rows : {"auto", "arrivals"}
-        "arrivals" vouches that each row is one, so nothing is said of items, events, gaps or counts.
+        "arrivals" says that each row really is one, which ends the warnings about items, events, gaps and counts.
     bad_rows : {"error", "skip"}
-        "skip" drops the rows that cannot be read, such as a total at the foot, and counts them.
+        Whether a row that cannot be read raises `DataError`, or is dropped and counted.
+
+    Returns
+    -------
+    Realizations
+        The arrival times of each day. Print it to see what was dropped or assumed.
 
     Examples
     --------
     >>> import io
-    >>> read_arrivals(io.StringIO("at\\n2024-03-25 09:30\\n2024-03-26 10:15\\n")).times
+    >>> import simpy_nhpp as nhpp
+    >>> nhpp.read_arrivals(io.StringIO("at\\n2024-03-25 09:30\\n2024-03-26 10:15\\n")).times
     (array([570.]), array([615.]))
     """
     check.choice("rows", rows, ("auto", "arrivals"))

@@ -1,7 +1,5 @@
 """Reading a table of counts in intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,9 +11,11 @@ import pandas as pd
 
 from .._util import check, text
 from .._util.advice import READ_ARRIVALS, READ_RATES, picking
+from .._util.borrowing import with_arguments_of
 from .._util.check import Array
 from ..errors import DataError, warn
 from ..observations import Counts
+from ._arrivals import read_arrivals
 from ._rows import running_total_doubts
 from ._table import headings
 from ._table.cells import label_codes, paired
@@ -39,6 +39,7 @@ _MOST_PARTING, _MOST_LABELS = 3, 8
 
 
 @explaining_memory
+@with_arguments_of(read_arrivals)
 def read_counts(
     source: Any,
     *,
@@ -61,25 +62,33 @@ def read_counts(
     encoding: str | None = None,
     bad_rows: str = "error",
 ) -> Counts:
-    """Read counts of arrivals in intervals: one row for each interval, or one column for each time of day.
+    """Read counts of arrivals, with a row for each interval or a column for each time of day.
 
     Parameters
     ----------
-    count : column, or a list of columns
-        The counts. Each column in a list is a realization. A blank cell was not observed.
+    time : column or list of columns, optional
+        Where the time is, by name or by position from 0: one column, a date and a time, or a start and an end. It may
+        be left out if only one choice is plausible.
+    count : column or list of columns, optional
+        Where the counts are. Each column in a list is a realization. A blank cell was not observed.
     width : float, optional
         The length of an interval, in model time. By default it is found from the times.
     stamped : {"start", "end"}, optional
-        Which end of its interval a time marks. By default the start, unless the column's name says otherwise.
+        Which end of its interval a time marks. By default it is the start, unless the heading says otherwise.
     empty : {"auto", "skip", "count"}
-        Whether a day or an interval with no row was not observed, or had no arrivals.
+        Whether a day or an interval with no row was not observed, or had no arrivals. "auto" takes it as not observed
+        if the same hours of other days are too busy for chance to explain it.
 
-    The other arguments are those of `read_arrivals`.
+    Returns
+    -------
+    Counts
+        A row of counts for each day. Print it to see what was dropped or assumed.
 
     Examples
     --------
     >>> import io
-    >>> read_counts(io.StringIO("at,calls\\n09:00,4\\n09:30,7\\n")).edges.tolist()
+    >>> import simpy_nhpp as nhpp
+    >>> nhpp.read_counts(io.StringIO("at,calls\\n09:00,4\\n09:30,7\\n")).edges.tolist()
     [540.0, 570.0, 600.0]
     """
     check.choice("stamped", stamped, (None, "start", "end"))
@@ -159,9 +168,8 @@ def _counts_alone(outline: Outline, asked: Asked, width: float | None) -> _Loade
     series = np.zeros(len(table)) if asked.group is None else table.codes(asked.group)[0]
     place_in_series = pd.Series(series).groupby([series, table.file_of_each_row()]).cumcount().to_numpy()
     starts, j = place_in_series * check.positive("width", width), len(table.names)
-    table = replace(
-        table, names=(*table.names, "start"), kinds=(*table.kinds, "number"), columns={**table.columns, j: starts}
-    )
+    names, kinds = (*table.names, "start"), (*table.kinds, "number")
+    table = replace(table, names=names, kinds=kinds, columns={**table.columns, j: starts})
     table = table.introduced(f"counts in {table.titles(counted)}, one after another from 0")
     return _Loaded(table, When(clock=(j,)), counted, asked.group)
 
@@ -219,9 +227,8 @@ def _way_to_part(sample: Table, loaded: _Loaded) -> str:
     """For intervals with several counts: the column that tells their rows apart, if the sample shows one."""
     known = [j for j in (*loaded.when.needed, loaded.group) if j is not None and j in sample.columns]
     values = loaded.counted + (across.columns if (across := times_across(sample)) else [])
-    labels = [
-        j for j in sample.of_kind("text", "number", "date") if j not in known + values and _could_label(sample, j)
-    ]
+    others = [j for j in sample.of_kind("text", "number", "date") if j not in known + values]
+    labels = [j for j in others if _could_label(sample, j)]
     choices = (own for size in range(_MOST_PARTING + 1) for own in combinations(labels[:_MOST_LABELS], size))
     parting = next((own for own in choices if _are_distinct(sample, [*known, *own])), ())
     if not parting:
@@ -234,9 +241,8 @@ def _way_to_part(sample: Table, loaded: _Loaded) -> str:
 def _could_label(sample: Table, j: int) -> bool:
     name = sample.names[j]
     repeats = 1 < len(sample.codes(j)[1]) <= max(len(sample) - 1, 2)
-    return repeats and (
-        sample.kinds[j] != "number" or headings.is_id(name) or headings.is_label(name) or headings.tells_days(name)
-    )
+    is_headed_so = headings.is_id(name) or headings.is_label(name) or headings.tells_days(name)
+    return repeats and (sample.kinds[j] != "number" or is_headed_so)
 
 
 def _are_distinct(sample: Table, columns: list[int]) -> bool:

@@ -1,7 +1,5 @@
 """For the command line, which is given a file and not told whether its rows are arrivals or counts."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from typing import Any
@@ -29,9 +27,8 @@ def read_either(sources: list[Any], **options: Any) -> Data:
     # A pipe can be read only once.
     sources = [one if isinstance(one, (str, os.PathLike)) else open_source(one) for one in sources]
     sheet, encoding, decimal, format, time = map(options.get, ("sheet", "encoding", "decimal", "format", "time"))
-    wishes = Wishes(
-        sheet, encoding, decimal, "skip", format, None, time, names_several(time, options.get("realization"))
-    )
+    several = names_several(time, options.get("realization"))
+    wishes = Wishes(sheet, encoding, decimal, "skip", format, None, time, several)
     counting = _options_for_counts(outline_of(sources, wishes).sample, options)
     return read_arrivals(sources, **options) if counting is None else read_counts(sources, **options, **counting)
 

@@ -218,9 +218,8 @@ def spacing_of(rows: Timed) -> Spacing | None:
     ties = repeats.sum() - len(instants)
     has_too_many_ties = ties >= max(_FEWEST_TIES, (filled + _SPARE_TIES) * repeats.sum())
     step = float(sizes[seen.argmax()] * steps.min())
-    return Spacing(
-        len(instants), step, is_regular, is_one_for_each, has_too_few_ties and rows.moments.on_clock, has_too_many_ties
-    )
+    has_too_few_ties &= rows.moments.on_clock
+    return Spacing(len(instants), step, is_regular, is_one_for_each, has_too_few_ties, has_too_many_ties)
 
 
 class Repeats(NamedTuple):

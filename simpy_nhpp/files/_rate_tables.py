@@ -1,18 +1,18 @@
 """Reading a table of rates, or of mean gaps, by period."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._util import check
+from .._util.borrowing import with_arguments_of
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import SECONDS, day_length
 from ..errors import DataError, warn
 from ..rates import StepRate, on_clock
+from ._arrivals import read_arrivals
 from ._table import headings
 from ._table.layout import stacked, times_across, weekdays_across
 from ._table.limits import explaining_memory
@@ -33,6 +33,7 @@ _RECIPROCAL = 1e-6
 
 
 @explaining_memory
+@with_arguments_of(read_arrivals)
 def read_rates(
     source: Any,
     *,
@@ -50,25 +51,33 @@ def read_rates(
     format: str | None = None,
     bad_rows: str = "error",
 ) -> StepRate:
-    """Read a table with one row for each step. A table of hours by weekday gives a weekly rate.
+    """Read a table of arrival rates, or of mean times between arrivals, with a row for each period.
 
     Parameters
     ----------
-    source, unit, where, sheet, decimal, encoding, dayfirst, format, bad_rows
-        As in `read_arrivals`.
-    time : column, or a start column and an end column
-        Left edges, as numbers or times of day, or labels such as ``6AM-7AM``.
-    rate, gap : column
-        The column of rates, or of mean times between arrivals. Needed when its name does not say which it is.
-    per : {"s", "min", "h", "d", "step"}
-        What the rates are per, or what the gaps are in. "step" is for the expected count in each row's step.
-    end : number or time of day
-        Where the last step ends. By default it is as wide as the one before.
+    time : column or list of two columns, optional
+        Where each period starts, by name or by position from 0; or its start and its end. Labels such as ``6AM-7AM``
+        work too.
+    rate : column, optional
+        The column of rates. It is needed if no heading says that it holds rates.
+    gap : column, optional
+        The column of mean times between arrivals, to be given instead of ``rate``.
+    per : {"s", "min", "h", "d", "step"}, optional
+        What the rates are per, or what the gaps are in, if the heading does not say. "step" means that each number is
+        the expected count in its row's period.
+    end : number or time of day, optional
+        Where the last period ends. By default it is as long as the one before.
+
+    Returns
+    -------
+    StepRate
+        A table of hours by weekday gives a weekly rate.
 
     Examples
     --------
     >>> import io
-    >>> read_rates(io.StringIO("period,rate\\n9AM-10AM,12\\n10AM-11AM,30\\n")).total
+    >>> import simpy_nhpp as nhpp
+    >>> nhpp.read_rates(io.StringIO("period,rate\\n9AM-10AM,12\\n10AM-11AM,30\\n")).total
     42.0
     """
     check.choice("per", per, (None, *SECONDS, "step"))
@@ -112,9 +121,8 @@ def _a_column_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None
     if across is None or asked.own:
         return None
     when = find_time(outline.sample, asked.time, [*asked.taken, *across.columns], asked.format, bins=True)
-    long, (_, label, value) = stacked(
-        outline.load([*asked.taken, *when.needed, *across.columns]), across, "weekday", "rate"
-    )
+    table = outline.load([*asked.taken, *when.needed, *across.columns])
+    long, (_, label, value) = stacked(table, across, "weekday", "rate")
     return _Loaded(long, when, value, label)
 
 

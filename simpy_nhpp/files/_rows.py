@@ -3,8 +3,6 @@
 Mistaking that is the commonest way to a wrong rate, so every judgment of it is here.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice, pairwise
@@ -278,8 +276,8 @@ def suspect_ids(sample: Table, head: Timed | None, taken: Taken) -> Suspects:
     rules = (rung_up_at_once, opened_by_one_event, over_in_a_while)
     shown = [own.column for own in repeated if own.is_common and any(rule(own) for rule in rules)]
     ids = (named + shown)[:_MOST_SUSPECTS]
-    labels = [j for j in columns if sample.kinds[j] == "text" or headings.is_label(sample.names[j])]
-    labels = [j for j in labels if j not in ids and not headings.is_state(sample.names[j])]
+    labels = [j for j in columns if j not in ids and not _is_an_amount(sample.names[j])]
+    labels = [j for j in labels if not headings.is_state(sample.names[j])]
     return Suspects(ids, [j for j in labels if any(counts_up_within(sample, k, j) for k in ids)][:_MOST_SUSPECTS])
 
 
@@ -312,11 +310,12 @@ def id_doubts(rows: Timed, suspects: Sequence[int], tills: Sequence[int], groups
 
 
 def _gives_out(rows: Timed, till: int, ids: int) -> bool:
-    """The events of cases also count up within each kind of event, but each case is soon over."""
+    """Ids also count up within each line of an order or event of a case, but those come at once or are soon over."""
     table = rows.table
-    if not counts_up_within(table, ids, till) or len(table.codes(till)[1]) == 1:
+    if headings.is_case(table.names[ids]) or not counts_up_within(table, ids, till) or len(table.codes(till)[1]) == 1:
         return False
-    return headings.is_label(table.names[till]) or not over_in_a_while(Repeats.of(rows, ids))
+    repeats, is_a_place = Repeats.of(rows, ids), headings.is_label(table.names[till]) or table.kinds[till] == "number"
+    return not rung_up_at_once(repeats) and (is_a_place or not over_in_a_while(repeats))
 
 
 def _shared(sign: str, table: Table, columns: Sequence[int], arrivals: int) -> str:

@@ -1,7 +1,5 @@
 """Rates as JSON. A file holds the arguments that build the rate again, and never any code."""
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 import inspect
@@ -50,9 +48,21 @@ _MASS_TOLERANCE = 1e-6
 
 
 def save(rate: Playable, path: str | os.PathLike[str]) -> None:
-    """Write a rate as JSON. A failed write leaves an older file whole.
+    """Write a rate to a JSON file, which `load` reads in this or any later release.
 
-    Any rate that holds no Python function can be saved, combinations included.
+    Parameters
+    ----------
+    rate : Rate or RandomRate
+        Any rate that holds no Python function, including sums, repeats and rates with breaks.
+    path : str or path
+        The file to write. If the write fails, an older file of that name is left whole.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simpy_nhpp as nhpp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     nhpp.save(nhpp.StepRate([9, 17], [5]), f"{folder}/rate.json")
     """
     version, body = _version_and_body(rate)
     document = {"format": _FORMAT, "version": version, "sha256": _digest(body), "rate": body}
@@ -66,7 +76,22 @@ def save(rate: Playable, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read the Rate or RandomRate that `save` wrote. It gives the same arrivals as the original."""
+    """Read the `Rate` or `RandomRate` that `save` wrote. From the same seed, it gives the same arrivals.
+
+    Parameters
+    ----------
+    path : str, path or open file
+        The saved rate. A file that is damaged, or is from a newer release, raises `DataError`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import simpy_nhpp as nhpp
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     nhpp.save(nhpp.StepRate([9, 17], [5]), f"{folder}/rate.json")
+    ...     nhpp.load(f"{folder}/rate.json").total
+    40.0
+    """
     opened = open_source(path)
     name = opened.name
     try:

@@ -103,9 +103,9 @@ def test_every_member_of_an_archive_is_read_or_named():
     summary = str(nhpp.read_arrivals(zipped(("log.csv", march), ("about.txt", "Our log."), ("none.csv", ""))))
     assert "Left out about.txt" in summary
     assert "none.csv in the file has no rows" in summary
-    for name in ("april.txt", "licences.csv"):
+    for name in ("april.txt", "licences.csv", ".old/april.csv"):
         with pytest.warns(UserWarning, match=f"{name} in the file may be a table too"):
-            assert size(zipped(("march.csv", march), (name, april))) == 60
+            assert size(zipped(("march.zip", zipped(("march.csv", march)).getvalue()), (name, april))) == 60
 
 
 def test_a_shorter_json_list_is_named():
@@ -152,6 +152,17 @@ def test_a_row_of_totals_can_be_asked_for():
     assert nhpp.read_counts(text(*rows), where={"Site": "Total"}).counts.tolist() == [[4, 6]]
 
 
+def test_a_label_that_other_rows_have_is_no_total():
+    assert size(text("time,brand", "1.5,Shell", "2.5,Total", "4,BP", "7.5,Total"), realization="brand") == 4
+
+
+def test_lists_of_times_within_records_are_named():
+    pages = [{"fetched": f"2024-03-04 1{n}:00", "data": [{"at": "2024-03-04 09:00"}] * 5} for n in range(3)]
+    for written in (json.dumps(pages), "\n".join(map(json.dumps, pages))):
+        with pytest.warns(UserWarning, match="its list 'data' is not read"):
+            size(text(written))
+
+
 def test_r_leaves_its_first_heading_blank():
     assert nhpp.read_arrivals(text('"","x"', '"1",59', '"2",62', '"3",139'), time="x").times[0].tolist() == [
         59,
@@ -181,6 +192,8 @@ def test_semicolons_in_a_quoted_cell_separate_nothing():
         ("Second floor arrivals", 42),
         ("Patients in day unit", 42),
         ("min_rate", 42),
+        ("Ward 3 arrivals/min", 42 * 60),
+        ("interarrival minutes (mean)", 60 / 12 + 60 / 30),
         ("Children's arrivals per minute", 42 * 60),
         ("calls/day on the second floor", 42 / 24),
     ],
@@ -214,6 +227,12 @@ def test_na_is_an_id_among_others_like_it(ids, arrivals):
     assert (
         size(text("case,at", *(f"{ids[i // 2]},{time}" for i, time in enumerate(stamps(6)))), unique="case") == arrivals
     )
+
+
+@pytest.mark.parametrize("blank", ["NULL", "NA", "None"])
+def test_a_word_that_fills_many_rows_among_unique_ids_is_a_blank(blank):
+    ids = [a + b + blank[2:] for a in "ABCDEF" for b in "GHIJK"] + [blank] * 10
+    assert size(text("ref,at", *map("{},{}".format, ids, stamps(40))), unique="ref") == 40
 
 
 def test_binary_ids_stay_distinct():
@@ -293,6 +312,28 @@ def test_written_zeros_are_doubted_unless_they_come_every_week():
         assert nhpp.read_counts(hourly(counts)).counts[10, 15] == 0
 
 
+def test_zeros_on_closed_days_do_not_show_that_others_are_written():
+    counts = np.where(QUIET_THEN_BUSY > 0, QUIET_THEN_BUSY, np.nan)
+    counts[5::7] = counts[6::7] = 0
+    assert nhpp.read_counts(hourly(counts)).observed.all()
+
+
+def test_an_outage_in_a_single_week_is_named():
+    counts = np.full((7, 8), 20) + np.arange(8)
+    counts[2, 1:5] = 0
+    with pytest.warns(UserWarning, match="zero in 4 intervals"):
+        nhpp.read_counts(hourly(counts))
+    assert nhpp.read_counts(hourly(counts), empty="count").observed.all()
+
+
+@pytest.mark.parametrize("means", [[2] * 14, [5] * 30, [10, 10, 10, 10, 10, 1, 1] * 8])
+def test_chance_zeros_are_neither_doubted_nor_lost(means):
+    logs = np.random.default_rng(2).poisson(np.array(means)[:, None], (10, len(means), 24))
+    assert all(nhpp.read_counts(hourly(counts)).observed.all() for counts in logs)
+    unseen = sum((~nhpp.read_counts(hourly(np.where(counts, counts, np.nan))).observed).sum() for counts in logs)
+    assert unseen < 0.05 * (logs == 0).sum()
+
+
 def test_a_missing_day_is_not_a_zero_however_much_the_others_grew():
     counts = np.geomspace(200, 20_000, 100).round()[:, None] * [1, 2]
     counts[40] = np.nan
@@ -334,6 +375,10 @@ def test_numbers_that_each_line_gives_out_are_not_one_order():
     assert size(text("line,call_id,at", *calls)) == 400
     with pytest.warns(UserWarning, match="never within one 'agent'"):
         size(text("agent,call_id,at", *calls))
+    with pytest.warns(UserWarning, match="never within one 'Kasse'"):
+        size(text("Kasse,receipt,at", *(call[1:] for call in calls)))
+    with pytest.warns(UserWarning, match="unique='order' keeps 200 of the 400"):
+        size(text("line,order,at", *(f"{line},{i},{time}" for i, time in enumerate(stamps(200)) for line in (1, 2))))
     with pytest.warns(UserWarning, match=r"unique=\['line', 'call_id'\] keeps 400 of the 800"):
         size(text("line,call_id,at", *np.repeat(calls, 2)))
 

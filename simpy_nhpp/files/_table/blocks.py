@@ -1,7 +1,5 @@
 """Step 3 for delimited text: one block of lines becomes the wanted columns, and the line of each row."""
 
-from __future__ import annotations
-
 import contextlib
 import csv
 import io

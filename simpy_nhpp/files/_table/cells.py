@@ -1,7 +1,5 @@
 """What a cell looks like, and how a column of them is held in little memory."""
 
-from __future__ import annotations
-
 import datetime as dt
 import decimal
 import re
@@ -111,7 +109,7 @@ _WORD, _HALF_A_WORD = 8, np.uint64(32)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 # What a cell that is missing may start with. The last two start the wider spaces.
 _STARTS_OF_MISSING = list(b"\0\t -#<\\nN\xc2\xe2")
-_SHARE_ALIKE = 0.25
+_SHARE_ALIKE, _FAR_MORE = 0.25, 3
 # Spreadsheets keep a time of day as a date on their day 0, and 24:00 on their day 1.
 _DAY_ZERO_YEAR, _DAY_ONE = 1899, dt.datetime(1900, 1, 1)
 
@@ -271,16 +269,17 @@ def label_codes(cells: Cells) -> tuple[Array, Cells]:
     if distinct.dtype.kind not in "SO" or _are_tidy(distinct):
         return codes, distinct
     trimmed = [text.strip() for text in texts(distinct)]
-    missing = {label for label in trimmed if label.lower() in MISSING and not _is_like_the_others(label, trimmed)}
+    rows = dict(zip(trimmed, np.bincount(codes + 1)[1:].tolist()))
+    missing = {label for label in rows if label.lower() in MISSING and not _is_like_the_others(label, rows)}
     merged, labels = pd.factorize(np.array([None if label in missing else label for label in trimmed], object))
     return merged[codes], labels
 
 
-def _is_like_the_others(word: str, labels: list[str]) -> bool:
-    """NA is a label beside MA and EU, and a missing one beside 17 or North."""
-    others = [label for label in labels[:BATCH] if label.lower() not in MISSING]
-    cases = [case for case in (str.isupper, str.istitle) if word.isalpha() and case(word)]
-    return any(sum(label.isalpha() and case(label) for label in others) > _SHARE_ALIKE * len(others) for case in cases)
+def _is_like_the_others(word: str, rows: dict[str, int]) -> bool:
+    """NA is a label beside MA and EU, unless it has far more rows than they do. Beside 17 or North it is missing."""
+    shape = len(word), True, word.isupper()
+    alike = [rows[label] for label in rows if label != word and (len(label), label.isalpha(), label.isupper()) == shape]
+    return word.isalpha() and len(alike) > _SHARE_ALIKE * len(rows) and rows[word] <= _FAR_MORE * max(alike)
 
 
 def _are_tidy(labels: Array) -> bool:

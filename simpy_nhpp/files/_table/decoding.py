@@ -1,7 +1,5 @@
 """Step 1 for text: any encoding and any line ends become UTF-8 with plain ones, a block at a time."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from collections.abc import Iterable, Iterator
@@ -97,9 +95,8 @@ class Text(NamedTuple):
             if b"\0" in block:
                 block, runs = _NOT_TEXT.subn(_DAMAGE, block)
                 if runs > _DAMAGED_SHARE * count_lines(block):
-                    raise DataError(
-                        f"{self.name} is not a text table or an xlsx workbook; export it as CSV, or pass a DataFrame"
-                    )
+                    way_out = "export it as CSV, or pass a DataFrame"
+                    raise DataError(f"{self.name} is not a text table or an xlsx workbook; {way_out}")
             if b"\r" in block:
                 block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             yield block

@@ -1,7 +1,5 @@
 """Steps 2 and 3 for delimited text, such as CSV."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Steps 2 and 3 for tables whose columns have types already: a DataFrame, and a Parquet file."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -65,9 +63,8 @@ def from_frame(source: Any, wishes: Wishes) -> Outline:
     names = [*frame.columns, *("index" if level.name is None else level.name for level in levels)]
 
     def load(sample: Table, wanted: list[int]) -> Table:
-        table = replace(
-            sample, columns={j: typed(columns[j][:]) for j in wanted}, rows=np.arange(len(frame), dtype=np.int32)
-        )
+        rows = np.arange(len(frame), dtype=np.int32)
+        table = replace(sample, columns={j: typed(columns[j][:]) for j in wanted}, rows=rows)
         blank = np.flatnonzero(is_blank(table.columns[wanted[0]]))
         for column in columns:
             blank = blank[is_blank(_looked_at(column[blank]))]
@@ -103,9 +100,8 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
         batch = next(file.iter_batches(HEAD_ROWS, columns=stored), None) if size else None
         zones = _lost_zones(file)
         first = [column_of([]) if batch is None else _looked_at(_series(batch, name, zones)) for name in stored]
-        later = [
-            _first_values(file, name) if size and is_blank(cells).all() else [] for name, cells in zip(stored, first)
-        ]
+        starts_empty = [size and is_blank(cells).all() for cells in first]
+        later = [_first_values(file, name) if is_empty else [] for name, is_empty in zip(stored, starts_empty)]
 
     def load(sample: Table, wanted: list[int]) -> Table:
         names = [stored[j] for j in wanted]

@@ -1,7 +1,5 @@
 """What a column's heading says about it. All of the vocabulary is here."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 
@@ -10,7 +8,9 @@ from ..._util.units import WEEKDAYS
 _UNITS = {"s": "s|secs?|seconds?", "min": "mins?|minutes?", "h": "h|hrs?|hours?", "d": "days?"}
 _ADJECTIVES = {"hourly": "per hour", "daily": "per day"}
 # What may follow a unit. Before any other word it is part of a name, as in "second floor" or "min rate".
-_AFTER_A_UNIT = r"$| (of|since|from|after|between|past|into|to|per|elapsed|local|utc|(begin|start|end)\w*)\b"
+_AFTER_A_UNIT = (
+    r"$| (of|since|from|after|between|past|into|to|per|elapsed|local|utc|mean|avg|average|(begin|start|end)\w*)\b"
+)
 _MEANINGS = {
     "gap": r"iats?|gaps?|inter ?arr\w*|between|headways?|mtb[af]|since (the )?(last|prev\w*)",
     "rate": r"rates?|lambda|\u03bb|intensity|per|hourly",
@@ -41,7 +41,7 @@ _STATE = r"status|state|event|activity|action|step|stage|phase|task|transition|l
 # Who or what a row is about. Many arrivals share one of these.
 _LABEL = r"""
     customer|cust|client|user|member|account|card|caller|patient|person|visitor|host|ip|device|sensor|machine|unit
-    |station|site|store|shop|branch|location|zone|region|room|lane|gate|till|terminal|route|line|direction|queue
+    |station|site|store|shop|branch|location|zone|region|room|lane|gate|till|register|terminal|route|line|direction|queue
     |product|item|sku|article|stock|agent|staff|server|cashier|employee|driver|vehicle|bike|resource|vendor|shift|batch
     |type|kind|class|category|group|priority|level|flag|holiday|season|weekday|weather|run|rep|replication|path
 """
@@ -97,11 +97,11 @@ def meaning(name: str) -> str | None:
 
 def unit(name: str) -> str | None:
     """The one time unit that the name plainly states, unless it comes with a number, as in "per 15 min"."""
-    # A closing bracket ends a unit as "of" does. The s of "children's" is none.
-    said = words(re.sub(r"[)\]]", " of ", re.sub(r"['\u2019]s\b", "", name)))
+    # A bracket or a comma ends a unit as "of" does. The s of "children's" is none.
+    said = words(re.sub(r"[)\],]| (?=[(\[])", " of ", re.sub(r"['\u2019]s\b", "", name)))
     said = " ".join(_ADJECTIVES.get(word, word) for word in re.sub(r" ?\bof (the )?day\b", "", said).split())
     found = [key for key, word in _UNITS.items() if re.search(rf"\bper ({word})\b|\b({word})({_AFTER_A_UNIT})", said)]
-    return found[0] if len(found) == 1 and not re.search(r"\d|half|quarter", said) else None
+    return found[0] if len(found) == 1 and not re.search(r"\d ?(s|min|h|day)|half|quarter", said) else None
 
 
 def part(name: str) -> str | None:

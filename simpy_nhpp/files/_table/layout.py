@@ -1,7 +1,5 @@
 """Step 2: how a table is laid out. That is its separator, its header, and whether its times run across."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """How much is read, and what is said when that is too much."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar

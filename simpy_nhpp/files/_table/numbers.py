@@ -1,7 +1,5 @@
 """Columns of numbers: their decimal mark, which is decided from the whole column, and what they could hold."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

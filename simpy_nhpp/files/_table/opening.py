@@ -1,7 +1,5 @@
 """Step 1: from a path or an open file to contents that can be read more than once, with any packing undone."""
 
-from __future__ import annotations
-
 import contextlib
 import importlib
 import io
@@ -30,9 +28,9 @@ _SIGNATURE_LENGTH = 10
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
 PARQUET = b"PAR1"
-_HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^/])")
+_HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^/]+$)")
 _DOCUMENT = re.compile(r"\.(md|pdf|html?|docx?|png|jpg)$", re.IGNORECASE)
-_README = re.compile(r"(^|/)(read_?me|licen[sc]e)[^/]*$", re.IGNORECASE)
+_ASIDE = re.compile(r"(^|/)((read_?me|licen[sc]e)[^/]*$|\.[^/])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -75,9 +73,8 @@ def open_source(source: Any) -> Opened:
     if isinstance(source, (str, os.PathLike)):
         return _from_path(os.fspath(source))
     if not hasattr(source, "read"):
-        raise TypeError(
-            f"source must be a path, an open file, a DataFrame or a list of those, not {type(source).__name__}"
-        )
+        given = type(source).__name__
+        raise TypeError(f"source must be a path, an open file, a DataFrame or a list of those, not {given}")
     name = str(getattr(source, "name", "the file"))
     if isinstance(source, (io.BytesIO, io.BufferedReader)) and source.seekable() and not source.tell():
         return Opened(name, lambda: _rewound(source))
@@ -121,7 +118,8 @@ def unpacked(opened: Opened, layers: int = 0) -> list[Opened]:
         if inside := rule(opened):
             if layers == _MOST_LAYERS:
                 raise DataError(f"{opened.name} is packed more than {_MOST_LAYERS} times over; unpack it first")
-            return [found for one in inside for found in unpacked(one, layers + 1)]
+            first, *rest = (found for one in inside for found in unpacked(one, layers + 1))
+            return [replace(first, notes=opened.notes + first.notes, doubts=opened.doubts + first.doubts), *rest]
     return [opened]
 
 
@@ -140,7 +138,7 @@ def _compressed(opened: Opened) -> list[Opened]:
             else:
                 yield io.BufferedReader(_Streams(packed, getattr(module, f"{packing.upper()}Decompressor")))
 
-    inside = replace(opened, stream=stream)
+    inside = Opened(opened.name, stream)
     if not inside.starts_with(_ZIP + b"|" + PARQUET):
         return [inside]
     with stream() as file:  # these two are read from their ends
@@ -180,7 +178,7 @@ def _zipped(opened: Opened) -> list[Opened]:
         return []
     members = [member for member in members if not _HIDDEN.search(member.filename)]
     texts = [member for member in members if not _DOCUMENT.search(member.filename)]
-    possible = [member for member in texts if not _README.search(member.filename)]
+    possible = [member for member in texts if not _ASIDE.search(member.filename)]
     tables = [member for member in possible if not member.filename.lower().endswith(".txt")] or possible
     if not tables:
         raise DataError(f"{opened.name} is a zip archive with no table in it")

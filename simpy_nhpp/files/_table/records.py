@@ -1,7 +1,5 @@
 """Steps 2 and 3 for sources that come a record at a time: JSON, servers' logs, and a workbook's rows."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -43,8 +41,17 @@ def from_records(
         return table.without(broken, f"this {fault}", "export the file again")
 
     head = _gathered(blank, dict(enumerate(keys)), islice(records(), HEAD_ROWS))[0]
+    for key in _lists_of_times(next(records(), (0, None))[1] or {})[:1]:
+        doubt = f"each record of {blank.name} is one row, and its list {key!r} is not read"
+        head = head.noted(doubts=[f"{doubt}; if that holds the arrivals, pass pandas.json_normalize's DataFrame"])
     sample = sampled(head, wishes, [[fields.get(key) for fields in later] for key in keys])
     return Outline(sample, load, len(head) % HEAD_ROWS)  # a sample that is not full is all that there is
+
+
+def _lists_of_times(fields: Fields) -> list[Any]:
+    """{"page": 1, "data": [{"at": "09:05"}]}"""
+    firsts = {key: _flat(cell[0]).values() for key, cell in fields.items() if isinstance(cell, list) and cell}
+    return [key for key, cells in firsts.items() if {"stamp", "time"} & {kind(as_text(cell)) for cell in cells}]
 
 
 def from_lines(text: Text, split: Callable[[str], Fields | None], wishes: Wishes, fault: str) -> Outline:
@@ -65,8 +72,9 @@ def keys_of(records: Iterable[Fields]) -> list[Any]:
     return list(dict.fromkeys(key for fields in records for key in fields))
 
 
-def blank_table(name: str, names: Iterable[str], row_noun: str) -> Table:
-    return Table(name, tuple(names), {}, np.empty(0, int), lambda row: f"{name}, {row_noun} {row}")
+def blank_table(name: str, keys: Iterable[Any], row_noun: str) -> Table:
+    names = tuple(key if isinstance(key, str) else "" for key in keys)
+    return Table(name, names, {}, np.empty(0, int), lambda row: f"{name}, {row_noun} {row}")
 
 
 def _gathered(like: Table, keys: Mapping[int, Hashable], records: Iterator[Record]) -> tuple[Table, list[int]]:
@@ -152,7 +160,7 @@ def from_json(text: Text, wishes: Wishes) -> Outline | None:
     except RecursionError:
         raise DataError(f"{text.name} is nested too deeply to be a table; export it as CSV") from None
     keys = keys_of(records)
-    blank = blank_table(text.name, [key if isinstance(key, str) else "" for key in keys], "record")
+    blank = blank_table(text.name, keys, "record")
     if isinstance(document, dict) and (unread := _unread_lists(document, len(records))):
         doubt = f"the lists {some(unread)} in {text.name} differ in length from the table, and were left out"
         blank = blank.noted(doubts=[f"{doubt}; if they hold rows too, join them and pass a DataFrame"])

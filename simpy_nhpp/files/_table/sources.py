@@ -1,7 +1,5 @@
 """Steps 1 and 2 together: from whatever the user gave to one outline."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -54,10 +52,8 @@ def _outlines(source: Any, wishes: Wishes) -> list[Outline]:
     if isinstance(source, (str, os.PathLike)) and Path(source).expanduser().is_dir():
         raise DataError(f"{os.fspath(source)} is a folder; give a list of its files, or load it and pass the DataFrame")
     files = unpacked(source if isinstance(source, Opened) else open_source(source))
-    outlines = [_from_file(file, wishes) for file in files]
-    return [
-        own._replace(sample=own.sample.noted(*file.notes, doubts=file.doubts)) for file, own in zip(files, outlines)
-    ]
+    found = [(file, _from_file(file, wishes)) for file in files]
+    return [own._replace(sample=own.sample.noted(*file.notes, doubts=file.doubts)) for file, own in found]
 
 
 def _from_file(opened: Opened, wishes: Wishes) -> Outline:
@@ -126,8 +122,7 @@ def _first_kind(outlines: list[Outline], j: int) -> str:
 
 def _refuse_unlike(tables: list[Table]) -> None:
     """A number stands for another date in a workbook that counts from 1904."""
-    has_serials = any(
-        table.kinds[j] == "date" and table.columns[j].dtype == object for table in tables for j in table.columns
-    )
+    dates = [table.columns[j] for table in tables for j in table.columns if table.kinds[j] == "date"]
+    has_serials = any(cells.dtype == object for cells in dates)
     if has_serials and len({table.day_zero for table in tables}) > 1:
         raise DataError("these workbooks count their dates from different years; format the cells as dates")

@@ -210,7 +210,8 @@ def _matches(labels: list[str], values: Iterable[Any]) -> tuple[Array, Array]:
     """Which labels are among the values, and which are like one. That does for a value that no label spells."""
     spelt = {value.strip() for value in values if isinstance(value, str)}.intersection(labels) - {""}
     unspelt = {_key(value) for value in values if not (isinstance(value, str) and value.strip() in spelt)}
-    keys = ["" if label.lower() in MISSING else _key(label) for label in labels]
+    unspelt |= MISSING if "" in unspelt else set()
+    keys = [label.lower() if label.lower() in MISSING else _key(label) for label in labels]
     exact = np.array([label in spelt or key in unspelt for label, key in zip(labels, keys)])
     like_the_spelt = set(map(_key, spelt))
     return exact, np.array([key in like_the_spelt for key in keys])
@@ -313,9 +314,10 @@ class Outline(NamedTuple):
 
 
 def _without_its_total(table: Table) -> Table:
-    last = [cell for cells in table.columns.values() for cell in texts(cells[-1:])]
-    has_a_time = any(kind(cell) in ("stamp", "time", "date", "range") for cell in last)
-    if table.keeps_totals or has_a_time or not any(map(headings.is_the_total, last)):
+    last = {j: texts(cells[-1:])[0] for j, cells in table.columns.items() if len(cells)}
+    labels = [table.columns[j] for j, cell in last.items() if headings.is_the_total(cell)]
+    has_a_time = any(kind(cell) in ("stamp", "time", "date", "range") for cell in last.values())
+    if table.keeps_totals or has_a_time or not any(np.count_nonzero(cells == cells[-1]) == 1 for cells in labels):
         return table
     doubts = [f"dropped the row of totals at {table.where(-1)}"] if table.warns_of_each_skip else []
     return table.keep(np.arange(len(table)) < len(table) - 1, f"of totals, at {table.where(-1)}").noted(doubts=doubts)
@@ -327,7 +329,8 @@ def sampled(head: Table, wishes: Wishes, later: Sequence[Sequence[Any]] = ()) ->
     kinds = [_commonest_kind(cells) for cells in seen]
     for rule in (_times_on_day_zero, _dates_as_numbers):
         kinds = [rule(name, cells, found, kinds) or found for name, cells, found in zip(head.names, seen, kinds)]
-    skips, keeps = wishes.bad_rows == "skip", "total" in str(wishes.where).lower()
+    picked = headings.words(str(list(wishes.where.values()))).split() if isinstance(wishes.where, dict) else ()
+    skips, keeps = wishes.bad_rows == "skip", any(map(headings.is_the_total, picked))
     return replace(head, kinds=tuple(kinds), decimal=wishes.decimal, skips_bad_rows=skips, keeps_totals=keeps)
 
 

@@ -66,9 +66,8 @@ def from_workbook(opened: Opened, wishes: Wishes) -> Outline | None:
     last_above = top[header.first - 1][0] if header.first else 0
 
     def records() -> Iterator[_Row]:
-        return (
-            (number, cells) for number, cells in rows() if number > last_above and not cells.keys().isdisjoint(used)
-        )
+        below = ((number, cells) for number, cells in rows() if number > last_above)
+        return ((number, cells) for number, cells in below if not cells.keys().isdisjoint(used))
 
     later = [] if filled.issuperset(used) else [cells for _, cells in islice(records(), HEAD_ROWS, None, _STRIDE)]
     blank = blank_table(opened.name, [names[j] for j in used], "row")
@@ -101,10 +100,7 @@ def _book(opened: Opened) -> Iterator[Any]:
 def _chosen_sheet(name: str, book: Any, wanted: str | int | None) -> str:
     titles = [sheet.title for sheet in book.worksheets]
     if wanted is not None:
-        by_name = [title for title in titles if isinstance(wanted, str) and plain(wanted) == plain(title)]
-        chosen = by_name or [
-            title for i, title in enumerate(titles) if wanted == i or plain(str(wanted)) == plain(title)
-        ]
+        chosen = [title for i, title in enumerate(titles) if wanted == i or plain(str(wanted)) == plain(title)]
     else:
         filled = [title for title in titles if len(titles) > 1 and next(_filled_rows(book[title]), None)]
         chosen = [title for title in filled if not headings.is_about_the_data(title)] or filled or titles[:1]

@@ -1,7 +1,5 @@
 """Times that read without a fault, and would give a wrong rate."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 
@@ -65,9 +63,8 @@ def _placeholders(days: Array) -> Array:
         apart = max(distinct[own[0]] - distinct[main[-1]], distinct[main[0]] - distinct[own[-1]])
         return own is not main and (apart > _AGES_APART or rows[own].sum() < _A_SLIVER * len(days))
 
-    return np.concatenate(
-        [distinct[distinct > _LAST_LIKELY_DAY], *(distinct[own] for own in clusters if is_stray(own))]
-    )
+    strays = [distinct[own] for own in clusters if is_stray(own)]
+    return np.concatenate([distinct[distinct > _LAST_LIKELY_DAY], *strays])
 
 
 def refuse_twelve_hours(rows: Timed) -> None:
@@ -136,9 +133,8 @@ def refuse_merged_days(rows: Timed, columns: Iterable[int], format: str | None) 
             way_out = f"pass realization={table.title(j)}"
         else:
             way_out = "its values seem to come round again, so add a column of whole dates, and name it in time="
-        raise DataError(
-            f"{table.name}: {title} has no dates, so all the days in {table.title(j)} would merge into one; {way_out}"
-        )
+        problem = f"{title} has no dates, so all the days in {table.title(j)} would merge into one"
+        raise DataError(f"{table.name}: {problem}; {way_out}")
     if formats.lacks(format or "") == "date" and _weekdays_differ(rows):
         raise DataError(
             f"{table.name}: {title} has weekdays but no dates, so all its days would merge into one; add the dates, "

@@ -58,9 +58,8 @@ def date_parts(sample: Table, columns: Sequence[int]) -> tuple[int, ...]:
     if not all(part in found for part in _DATE_PARTS):
         return ()
     year, month, day = (found[part] for part in _DATE_PARTS)
-    has_months = sample.kinds[month] == "number" or all(
-        plain(cell).startswith(MONTHS) for cell in sample.glimpse(month)
-    )
+    are_named = all(plain(cell).startswith(MONTHS) for cell in sample.glimpse(month))
+    has_months = are_named or sample.kinds[month] == "number"
     return (year, month, day) if has_months and sample.kinds[year] == sample.kinds[day] == "number" else ()
 
 
@@ -88,10 +87,8 @@ def _named_date(sample: Table, columns: list[int], bins: bool) -> tuple[int, ...
         return ()
     if headings.part(sample.names[columns[0]]) == "hour" and kinds[0] == "number" and kinds[1] != "date":
         return ()
-    comes_second = len(columns) == 2 and (
-        kinds[0] == "time" or (kinds[1] == "date" and kinds[0] in ("number", "range"))
-    )
-    return (columns[comes_second],)
+    clock_is_first = kinds[0] == "time" or (kinds[1] == "date" and kinds[0] in ("number", "range"))
+    return (columns[1],) if len(columns) == 2 and clock_is_first else (columns[0],)
 
 
 def _are_parts(sample: Table, columns: list[int]) -> bool:
@@ -334,10 +331,8 @@ def _numbers_the_days(sample: Table, j: int) -> bool:
 
 def _is_a_state(sample: Table, j: int) -> bool:
     values = rough_numbers(sample, j)
-    distinct = len(np.unique(values))
-    return (
-        are_whole(values) and distinct <= min(_MOST_STATES, len(values) / _ROWS_FOR_EACH_STATE) and not rises(sample, j)
-    )
+    are_few = len(np.unique(values)) <= min(_MOST_STATES, len(values) / _ROWS_FOR_EACH_STATE)
+    return are_whole(values) and are_few and not rises(sample, j)
 
 
 def rises(sample: Table, j: int) -> bool:

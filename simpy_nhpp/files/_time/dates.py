@@ -1,7 +1,5 @@
 """Days as numbers from 1970: how they are read, and which of them were closed rather than quiet."""
 
-from __future__ import annotations
-
 import datetime as dt
 import math
 from collections.abc import Callable, Sequence
@@ -65,22 +63,25 @@ def open_days(span: Array, logs: Sequence[tuple[Array, Array | None]], empty: st
     return OpenDays(span, skipped, span[totals == 0].tolist())
 
 
-def closed_rows(totals: Array, empty: str, groups: Array | None = None) -> Array:
-    """Which zeros mean that nobody watched, and not that nobody came. Each total is of a day, or of some hours."""
+def closed_rows(totals: Array, empty: str, groups: Array | None = None, tries: int = 1) -> Array:
+    """Which zeros mean that nobody watched, and not that nobody came. Each total is of a day, or of some hours.
+
+    tries is how many such questions are asked of the log, since one of many rare things is likely to happen.
+    """
     zero = totals == 0
     if empty != "auto" or not zero.any():
         return zero & (empty == "skip")
-    if _zero_is_plausible(totals):
+    if _zero_is_plausible(totals, tries):
         return np.zeros(len(totals), bool)
     # A quiet weekday has its own standard.
     for group in () if groups is None else np.unique(groups[zero]):
         alike = totals[groups == group]
-        if (alike > 0).sum() >= _FEWEST_ALIKE and _zero_is_plausible(alike):
+        if (alike > 0).sum() >= _FEWEST_ALIKE and _zero_is_plausible(alike, tries):
             zero &= groups != group
     return zero
 
 
-def _zero_is_plausible(totals: Array) -> bool:
+def _zero_is_plausible(totals: Array, tries: int) -> bool:
     """By the negative binomial, with the spread that the other totals show."""
     others = totals[totals > 0]
     if not len(others):
@@ -90,7 +91,7 @@ def _zero_is_plausible(totals: Array) -> bool:
     chance = math.exp(-mean * math.log1p(excess) / excess)
     # Growth or seasons widen the spread. But zeros can be no denser than the totals are just above zero.
     lowest = others.min()
-    expected = min(chance * len(totals), np.count_nonzero(others == lowest) / lowest)
+    expected = min(chance * len(totals) * tries, np.count_nonzero(others == lowest) / lowest)
     return mean < _QUIET_MEAN or expected > _SHARE_BY_CHANCE * (len(totals) - len(others))
 
 

@@ -269,9 +269,8 @@ def dated_intervals(observed: Any) -> Array | None:
 
 
 def _dated_pair(entry: Any) -> tuple[int, int]:
-    (first_day, opens), (last_day, closes) = (
-        one_moment("observed", end) for end in pair("each entry of observed", entry)
-    )
+    ends = pair("each entry of observed", entry)
+    (first_day, opens), (last_day, closes) = (one_moment("observed", end) for end in ends)
     if first_day is None or last_day is None:
         raise ValueError(f"observed mixes dates with times of day, in {entry!r}; give each time its date")
     start, end = first_day * DAY + (opens or 0), last_day * DAY + (DAY if closes is None else closes)

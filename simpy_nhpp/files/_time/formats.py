@@ -1,7 +1,5 @@
 """A column read by the user's format=, which means what it means to pandas."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from typing import Any
@@ -92,9 +90,8 @@ def _since_1970(cells: Any) -> Any:
 def _offsets_written(cells: Any, format: str) -> Array:
     """pandas applies each offset and forgets it, so it is looked for where the format puts it."""
     before, after = (_as_regex(part) for part in format.split("%z", 1))
-    sign, hours, minutes = (
-        part for _, part in cells.str.extract(f"(?i)^{before}{_OFFSET}{after}$").fillna("0").items()
-    )
+    parts = cells.str.extract(f"(?i)^{before}{_OFFSET}{after}$").fillna("0")
+    sign, hours, minutes = (part for _, part in parts.items())
     return np.where(sign == "-", -1, 1) * (60 * hours.astype(int) + minutes.astype(int)).to_numpy()
 
 

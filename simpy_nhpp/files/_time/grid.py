@@ -1,7 +1,5 @@
 """Step 5 for counts, second half: intervals become a row of counts for each realization."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,6 +19,7 @@ from .dates import closed_rows, date, empty_day_notes, open_days, weekday
 from .moments import Timed, midnights
 from .stamps import DAY, HOUR, MINUTE, SECOND
 
+_FAR_FROM_ZERO = 10
 # Clocks go back early on a Sunday, once a year.
 _SUNDAY, _LATEST_CHANGE, _DAYS_BETWEEN_CHANGES = 6, 4 * HOUR, 300
 
@@ -64,9 +63,8 @@ def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Gr
     counts, has_row = np.full(shape, np.nan), np.zeros(shape, bool)
     counts.reshape(len(counts), -1)[:, cells[first]] = series.values[:, first]
     has_row.reshape(len(counts), -1)[:, cells[first]] = True
-    return Grid(
-        counts.reshape(-1, *shape[2:]), has_row.reshape(-1, *shape[2:]), days, hours, (*rows.table.notes, *notes)
-    )
+    by_series = (-1, *shape[2:])
+    return Grid(counts.reshape(by_series), has_row.reshape(by_series), days, hours, (*rows.table.notes, *notes))
 
 
 def _first_of_each(rows: Timed, values: Array, cells: Array, way_to_part: Callable[[], str]) -> tuple[Array, list[str]]:
@@ -81,9 +79,8 @@ def _first_of_each(rows: Timed, values: Array, cells: Array, way_to_part: Callab
     is_copy = same_offset & agree & (len(np.unique(values)) > 1)
     unexplained = later[same_offset & ~is_copy]
     if len(unexplained) and not _is_a_clock_change(rows, unexplained):
-        raise rows.table.error(
-            unexplained[0], rows.when.main, f"is an interval that has a count already; {way_to_part()}"
-        )
+        problem = f"is an interval that has a count already; {way_to_part()}"
+        raise rows.table.error(unexplained[0], rows.when.main, problem)
     first = np.ones(len(cells), bool)
     first[later] = False
     copies = dropped(int(is_copy.sum()), "with the same interval and count as an earlier one")
@@ -103,10 +100,14 @@ def with_zeros(grid: Grid, rows: Timed, empty: str) -> Grid:
     """Intervals with no row, on days that have some, become zero if chance could have left them empty."""
     has_day = grid.has_row.any(axis=2, keepdims=True)
     absent, written = ~grid.has_row & has_day, grid.counts == 0
-    is_unlikely, is_regular = _unlikely_silences(grid, absent | written)
+    # With one day, the other series stand in for other days.
+    shape = (1, -1, absent.shape[2]) if len(grid.days) == 1 else absent.shape
+    series = zip(grid.counts.reshape(shape), (absent | written).reshape(shape))
+    judged = np.stack([_silences(counts, is_silent, grid.days) for counts, is_silent in series], axis=1)
+    is_unlikely, is_startling = judged.reshape(2, *absent.shape)
     is_zero = absent & ~is_unlikely
-    # A file that writes most of its zeros has not left the others out.
-    if empty != "auto" or written.sum() >= is_zero.sum():
+    # A file that writes most of its quiet intervals has not left the others out.
+    if empty != "auto" or (written & ~is_unlikely).sum() >= is_zero.sum():
         is_zero = absent & (empty == "count")
     is_zero &= ~_around_a_skipped_hour(grid, rows)
 
@@ -125,36 +126,34 @@ def with_zeros(grid: Grid, rows: Timed, empty: str) -> Grid:
         for cells, how, other in readings
         if cells.any()
     ]
-    if (doubtful := written & is_unlikely & ~is_regular).any():
+    if (doubtful := written & is_startling).any() and len(grid.days) > 1 and empty != "count":
         warn(
             f"{rows.table.name} has a count of zero in {count(doubtful.sum(), 'interval')} that other days keep busy, "
-            f"{named(doubtful)}; if nobody was counting then, leave those cells blank"
+            f'{named(doubtful)}; leave those cells blank if nobody was counting, or else pass empty="count"'
         )
     return grid._replace(counts=np.where(is_zero, 0, grid.counts), notes=(*grid.notes, *notes))
 
 
-def _unlikely_silences(grid: Grid, is_silent: Array) -> tuple[Array, Array]:
-    """Each run of silent intervals is judged as an empty day is, by the totals of the same hours on other days.
+def _silences(counts: Array, is_silent: Array, days: Array) -> Array:
+    """Each run of silent intervals in one series is judged as an empty day is, by the same hours of other days.
 
-    It gives those that chance cannot explain, and those that come on that weekday every week.
+    It gives two tables: the runs that chance cannot explain, and those of them that no other day comes near, and
+    that do not come every week.
     """
-    is_unlikely, is_regular = np.zeros_like(is_silent), np.zeros_like(is_silent)
-    # With one day, the other series stand in for other days.
-    arrays = [grid.counts, is_silent, is_unlikely, is_regular]
-    arrays = [array.swapaxes(0, 1) for array in arrays] if len(grid.days) == 1 else arrays
-    weekdays = np.resize(weekday(grid.days), arrays[0].shape[1])
-    for counts, silent, unlikely, regular in zip(*arrays):
-        so_far, unseen = np.pad([np.nan_to_num(counts), np.isnan(counts) & ~silent], [(0, 0), (0, 0), (1, 0)]).cumsum(2)
-        days, edges = np.nonzero(np.diff(silent, axis=1, prepend=False, append=False))
-        runs = pd.Series(days[::2]).groupby([edges[::2], edges[1::2]])
-        for (first, last), places in runs.indices.items():
-            own, totals = days[::2][places], so_far[:, last] - so_far[:, first]
-            seen = unseen[:, last] == unseen[:, first]
-            closed = np.zeros(len(totals), bool)
-            closed[seen] = closed_rows(totals[seen], "auto", weekdays[seen])
-            unlikely[own, first:last] = closed[own, None]
-            regular[own, first:last] = ~np.isin(weekdays[own], weekdays[totals > 0])[:, None]
-    return is_unlikely, is_regular
+    is_unlikely, is_startling = judged = np.zeros((2, *counts.shape), bool)
+    weekdays = np.broadcast_to(weekday(days), len(counts))
+    is_unseen = np.isnan(counts) & ~is_silent
+    rows, edges = np.nonzero(np.diff(is_silent, axis=1, prepend=False, append=False))
+    for (first, last), runs in pd.Series(rows[::2]).groupby([edges[::2], edges[1::2]]).indices.items():
+        totals, seen = np.nansum(counts[:, first:last], axis=1), ~is_unseen[:, first:last].any(axis=1)
+        closed = np.zeros(len(counts), bool)
+        closed[seen] = closed_rows(totals[seen], "auto", weekdays[seen], tries=counts.shape[1])
+        is_weekly = ~np.isin(weekdays, weekdays[totals > 0]) & (np.bincount(weekdays)[weekdays] > 1)
+        is_far = totals[totals > 0].min(initial=np.inf) >= _FAR_FROM_ZERO
+        own = rows[::2][runs]
+        is_unlikely[own, first:last] = closed[own, None]
+        is_startling[own, first:last] = (closed & ~is_weekly & is_far)[own, None]
+    return judged
 
 
 def _around_a_skipped_hour(grid: Grid, rows: Timed) -> Array:

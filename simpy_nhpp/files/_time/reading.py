@@ -1,7 +1,5 @@
 """Step 4: cells to moments."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 from typing import Any

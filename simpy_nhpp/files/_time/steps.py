@@ -1,7 +1,5 @@
 """Step 5 for tables of counts and of rates: where each row's interval starts and ends."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 
@@ -110,9 +108,8 @@ def _placed(rows: Timed, calendar: Calendar) -> Timed:
     written = np.zeros(len(rows.table), int) if moments.days is None else moments.days
     days, starts = calendar.place(written, moments.values, bins=True)
     ends = moments.ends + (starts - moments.values)
-    return replace(
-        rows, moments=replace(moments, values=starts, ends=ends, days=None if moments.days is None else days)
-    )
+    placed = replace(moments, values=starts, ends=ends, days=None if moments.days is None else days)
+    return replace(rows, moments=placed)
 
 
 # Rates.

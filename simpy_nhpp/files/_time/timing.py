@@ -1,7 +1,5 @@
 """Step 4 as a whole: the rows that where= keeps and that have a time, each with its moment."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime as dt
 import re
@@ -54,9 +52,8 @@ def glance(sample: Table, when: When, reading: Reading, conditions: Conditions =
     """The sample's rows, for judging what they are, or None if that must wait. Either order of dates will do."""
     for dayfirst in (reading.dayfirst, True):
         with contextlib.suppress(DataError):
-            return timed_rows(
-                replace(sample, skips_bad_rows=True), when, replace(reading, dayfirst=dayfirst), conditions
-            )
+            ordered = replace(reading, dayfirst=dayfirst)
+            return timed_rows(replace(sample, skips_bad_rows=True), when, ordered, conditions)
     return None
 
 

@@ -1,0 +1,28 @@
+"""One description for an argument that several public functions share."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# An argument's name and type, and the indented lines under them.
+_ENTRY = re.compile(r"^(\w+) : .*\n(?:    .*\n)+", re.MULTILINE)
+
+
+def with_arguments_of(lender: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Complete a docstring's Parameters from another function's, so that help() describes every argument."""
+
+    def complete(function: Function) -> Function:
+        own, lent = (inspect.getdoc(one) or "" for one in (function, lender))
+        if own:  # python -OO drops docstrings
+            entries = {entry[1]: entry[0] for entry in _ENTRY.finditer(f"{lent}\n{own}")}
+            found = list(_ENTRY.finditer(own))
+            every = "".join(entries[name] for name in inspect.signature(function).parameters)
+            function.__doc__ = own[: found[0].start()] + every + own[found[-1].end() :]
+        return function
+
+    return complete
