@@ -1,4 +1,4 @@
-"""Time-varying Poisson arrivals for SimPy. The names in ``__all__`` are the whole public interface."""
+"""Time-varying Poisson arrivals for SimPy. The public names are those in ``__all__``, here and in ``results``."""
 
 import typing as _typing
 
@@ -20,7 +20,7 @@ if _typing.TYPE_CHECKING:
     from .plots import plot_cumulative, plot_rate
     from .queues import Monitor, QueueModel
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ArrivalSource",

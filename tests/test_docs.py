@@ -14,6 +14,7 @@ import pytest
 from known import ROOT
 
 import simpy_nhpp as nhpp
+from simpy_nhpp import results
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 installs = pytest.mark.skipif(
@@ -47,7 +48,7 @@ def test_code_blocks(page, folder):
             assert printed.split() == code.split()
         elif language == "json":
             assert nhpp.load(io.StringIO(code)).total > 0
-        # The README's example is run below, its test command is this run, and test_examples runs the solution.
+        # The README's example is run below, and .ci/run runs its other commands. test_examples runs the solution.
         elif "-m venv" not in code and code.strip() != "python examples/assignment_solution.py":
             printed = shell(code, folder)
 
@@ -56,18 +57,32 @@ def test_code_blocks(page, folder):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
-    assert page == PAGES[0] or f"({page.relative_to(ROOT).as_posix()})" in PAGES[0].read_text(encoding="utf-8")
+    is_the_front = page.stem in ("README", "index")
+    assert is_the_front or f"({page.relative_to(ROOT).as_posix()})" in PAGES[0].read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", nhpp.__all__)
-def test_the_reference_gives_each_signature(name):
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    if name in ("DataError", "StudyError", "Stream", "InversionSource", "ThinningSource"):
-        assert f"`{name}`" in text
-        return
-    public = [one for one in inspect.signature(getattr(nhpp, name)).parameters if not one.startswith("_")]
-    written = re.search(rf"`{name}\((.*?)\)`", text)[1]
-    assert re.findall(r"(?:^|, )(\w+)", written) == public
+PUBLIC = {name: getattr(module, name) for module in (nhpp, results) for name in module.__all__}
+
+
+def undescribed(function):
+    """The arguments that have no entry with a description under it, in its docstring."""
+    entries = re.findall(r"^([\w*, ]+?)(?: : .*)?\n    \S", inspect.getdoc(function) or "", re.MULTILINE)
+    described = {name.strip("*") for entry in entries for name in entry.split(", ")}
+    public = [name for name in inspect.signature(function).parameters if name != "self" and name[0] != "_"]
+    return [name for name in public if name not in described]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_name_is_on_the_map_and_has_an_example_and_describes_its_arguments(name):
+    thing = PUBLIC[name]
+    assert f"`{name}`" in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert ">>> " in thing.__doc__
+    if name in nhpp.__all__ and name not in ("DataError", "StudyError", "Stream"):
+        assert not undescribed(thing)
+    for method_name, method in inspect.getmembers(thing, inspect.isfunction):
+        if method_name[0] != "_" and method.__module__.startswith("simpy_nhpp"):
+            assert method.__doc__, method_name
+            assert not undescribed(method), method_name
 
 
 @pytest.fixture

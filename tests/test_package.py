@@ -20,7 +20,8 @@ MODULES = {
     for path in sorted((ROOT / "simpy_nhpp").rglob("*.py"))
     if path.stem != "__main__"
 }
-FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "queues": 5, "staffing": 5, "planning": 6, "cli": 7}
+FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "queues": 5, "staffing": 5, "planning": 6}
+FLOORS |= {"results": 7, "cli": 7}
 FLOORS |= dict.fromkeys(["sources", "resources", "experiments", "diagnostics", "plots"], 4)
 PUBLIC = """
     ScheduledPriorityResource ScheduledPreemptiveResource

@@ -1,8 +1,8 @@
 """Simulation studies: replications and comparisons."""
 
-from ._estimates import clock_of
+from ._estimates import Estimate, TallyEstimate, clock_of
 from ._progress import StudyError
-from ._results import Result, customers_by_time, result_from_sums
+from ._results import Comparison, Result, customers_by_time, result_from_sums
 from ._runner import progress_bar
 from ._sketch import Sketch
 from ._study import checked_runs, checked_workers, compare, replicate
@@ -11,6 +11,8 @@ from ._tally import NO_WARMUP, RunFigures, Stretches, Sums, Tally, checked_warmu
 
 __all__ = [
     "NO_WARMUP",
+    "Comparison",
+    "Estimate",
     "Result",
     "RunFigures",
     "Sketch",
@@ -18,6 +20,7 @@ __all__ = [
     "StudyError",
     "Sums",
     "Tally",
+    "TallyEstimate",
     "checked_runs",
     "checked_warmup",
     "checked_workers",
