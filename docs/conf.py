@@ -73,6 +73,9 @@ def complete_page(app, name, source):
 
 def link_names(app, document):
     """A public name in backticks becomes a link to its page, so the Markdown needs no special syntax."""
+    # Docstrings make their own links, and on the command line's page, fit and sample are commands.
+    if app.env.docname.startswith(("reference/", "guides/command-line")):
+        return
     for literal in list(document.findall(nodes.literal)):
         name = literal.astext()
         if name in MODULES and not isinstance(literal.parent, (addnodes.pending_xref, nodes.reference, nodes.title)):

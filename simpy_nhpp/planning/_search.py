@@ -38,7 +38,7 @@ def search(trials: Trials, seed: int) -> Found:
     steps = np.ceil(_FIRST_STEP * np.sqrt(staff + 1)).astype(int)
     for share in _STAGES:
         stage = _Stage(trials, max(round(share * trials.most_runs), FEWEST_RUNS), seed)
-        staff = stage.settled(staff, steps, takes_turns=trials.has_long_jobs and share == _STAGES[-1])
+        staff = stage.settled(staff, steps, takes_turns=share == _STAGES[-1])
         steps = np.ones_like(steps)
     is_unsure = staff > stage.fewest_that_passed
     for attempt in range(_MOST_CONFIRMATIONS):

@@ -46,9 +46,8 @@ class Trials(ABC):
     # For each stretch: the staff that the search starts from, and whether enough people come for targets to apply.
     guess: Array
     has_customers: Array
-    # Whether the staff come round again after the last stretch, and whether jobs often run on into the next.
+    # Whether the staff come round again after the last stretch.
     repeats: bool
-    has_long_jobs: bool
     # The number of runs in the search's last stage, and in the confirmation of its plan.
     most_runs: int
 
@@ -71,8 +70,8 @@ class Trials(ABC):
         return found
 
     def _allow_for_jobs_of(self, service: float) -> None:
-        self.has_long_jobs = service > _LONG * np.diff(self.edges).min()
-        self.targets = [*self.targets, _NO_UNPAID_WORK] if self.has_long_jobs else self.targets
+        if service > _LONG * np.diff(self.edges).min():
+            self.targets = [*self.targets, _NO_UNPAID_WORK]
 
     @abstractmethod
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result: ...
@@ -87,7 +86,10 @@ class QueueTrials(Trials):
     def __init__(self, model: QueueModel, targets: list[Target], bar: Any) -> None:
         super().__init__(model.edges, targets, bar)
         if unknown := [target.metric for target in targets if target.metric not in METRICS]:
-            raise ValueError(f"no metric is called {unknown[0]!r}; a QueueModel has {', '.join(map(repr, METRICS))}")
+            raise ValueError(
+                f"no metric is called {unknown[0]!r}; a QueueModel has {', '.join(map(repr, METRICS))}. To limit the "
+                f"90th percentile of the wait, give the model that limit as within=, and ask for 'in time' of 0.9"
+            )
         self.model, self.demand = model, (demand := demand_of(model))
         _refuse_if_pointless(demand, targets, self.edges)
         self.has_customers, self.repeats = has_customers(demand.arrivals), demand.repeats
@@ -125,7 +127,7 @@ class SimPyTrials(Trials):
         seed: int,
     ) -> None:
         super().__init__(edges, targets, bar)
-        self.model, self.n_jobs, self.repeats, self.has_long_jobs = model, n_jobs, False, True
+        self.model, self.n_jobs, self.repeats = model, n_jobs, False
         _refuse_wrong_arguments(model)
         # With ample staff, the model shows its metrics, whether the targets can be met, and how busy it is.
         stretches = len(edges) - 1

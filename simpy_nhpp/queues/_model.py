@@ -66,8 +66,8 @@ class QueueModel:
     period : float, optional
         The length of a cycle, such as 24 for a queue that never closes. The staff repeat after this time, and the same
         stretch of every cycle is pooled. If there is a warm-up, arrivals that cover only one cycle are repeated too,
-        and each run lasts for seven cycles after the warm-up. It lasts for one, if the arrivals have a unit and the
-        cycle is longer than a day.
+        and each run lasts for seven cycles after the warm-up. If the arrivals have a time unit which shows that the
+        cycle is longer than a day, as a week is, one cycle is enough.
     warmup : float, optional
         The time before which nothing is measured. By default everything is measured.
 
