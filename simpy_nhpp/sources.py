@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from simpy.resources.resource import Preempted
 
 from ._util import check
+from ._util.borrowing import with_arguments_of
 from ._util.check import Array
 from ._util.clock import Time, convert, elapsed, exact, plain
 from ._util.landing import delay_until, delays
@@ -188,6 +189,7 @@ class ArrivalSource(_Source):
         super().__init__(env, _times(env, rate, rng, until, scv, self._method or method), on_arrival, limit, batch)
 
 
+@with_arguments_of(ArrivalSource)
 class InversionSource(ArrivalSource):
     """An `ArrivalSource` that always draws its times by inversion.
 
@@ -196,23 +198,6 @@ class InversionSource(ArrivalSource):
 
     Parameters
     ----------
-    env : simpy.Environment
-        The simulation in which the arrivals happen.
-    rate : Rate or RandomRate
-        The arrival rate. It is played from ``env.now``, or from its own start if that is later.
-    on_arrival : callable
-        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0. If it returns a generator, such as
-        ``customer(env, i)``, that generator is started as a SimPy process.
-    rng : None, int, SeedSequence, Generator or Stream, optional
-        Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
-        of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
-    until : float, optional
-        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
-    limit : int, optional
-        Stop after this many arrivals. Each member of a batch counts as one.
-    batch : int or callable, optional
-        Make customers arrive in groups. Give the size of every group, or a function that takes the time and returns a
-        size. The rate then counts groups, and ``on_arrival`` is called once for each member.
     scv : float, default 1.0
         The squared coefficient of variation of the gaps between arrivals. 1 gives a Poisson process, more gives
         burstier arrivals, and less gives more regular ones. A `RandomRate` refuses any value but 1.
@@ -239,6 +224,7 @@ class InversionSource(ArrivalSource):
     _method = "inversion"
 
 
+@with_arguments_of(ArrivalSource)
 class ThinningSource(ArrivalSource):
     """An `ArrivalSource` that always draws its times by thinning.
 
@@ -247,24 +233,9 @@ class ThinningSource(ArrivalSource):
 
     Parameters
     ----------
-    env : simpy.Environment
-        The simulation in which the arrivals happen.
     rate : Rate
         The arrival rate. It is played from ``env.now``, or from its own start if that is later. A `RandomRate` cannot
         be thinned.
-    on_arrival : callable
-        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0. If it returns a generator, such as
-        ``customer(env, i)``, that generator is started as a SimPy process.
-    rng : None, int, SeedSequence, Generator or Stream, optional
-        Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
-        of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
-    until : float, optional
-        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
-    limit : int, optional
-        Stop after this many arrivals. Each member of a batch counts as one.
-    batch : int or callable, optional
-        Make customers arrive in groups. Give the size of every group, or a function that takes the time and returns a
-        size. The rate then counts groups, and ``on_arrival`` is called once for each member.
     scv : float, default 1.0
         The squared coefficient of variation of the gaps between arrivals. Thinning gives only Poisson arrivals, so
         any value but 1 is an error.
@@ -291,6 +262,7 @@ class ThinningSource(ArrivalSource):
     _method = "thinning"
 
 
+@with_arguments_of(ArrivalSource)
 class TraceSource(_Source):
     """A SimPy process that replays observed arrival times, for trace-driven simulation.
 
@@ -299,8 +271,6 @@ class TraceSource(_Source):
 
     Parameters
     ----------
-    env : simpy.Environment
-        The simulation in which the arrivals happen.
     times : sequence of float, Realizations or Counts
         The arrival times, in any order. None may be earlier than ``env.now``. From observed data, pass one
         realization, such as ``data[3]``. A row of `Counts` is played at random times within each bin.
@@ -313,10 +283,6 @@ class TraceSource(_Source):
         a `Realizations` or `Counts` object.
     rng : None, int, SeedSequence, Generator or Stream, optional
         The random numbers that place a row of `Counts` within its bins; see `Streams`. Plain times need none.
-    until : float, optional
-        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
-    limit : int, optional
-        Stop after this many arrivals. Each member of a batch counts as one.
     batch : int or callable, optional
         Make a group arrive at each time. Give the size of every group, or a function that takes the time and returns
         a size. ``on_arrival`` is called once for each member, and the members share their time's item.
@@ -434,6 +400,7 @@ def _up_to(trace: Array, until: Time) -> Array:
     return trace[trace <= last]
 
 
+@with_arguments_of(ArrivalSource)
 def timeouts(
     env: simpy.Environment,
     rate: Playable,
@@ -449,20 +416,6 @@ def timeouts(
     ----------
     env : simpy.Environment
         The simulation in which the arrivals happen.
-    rate : Rate or RandomRate
-        The arrival rate. It is played from ``env.now``, or from its own start if that is later.
-    rng : None, int, SeedSequence, Generator or Stream, optional
-        Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
-        of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
-    until : float, optional
-        The last time at which anyone may arrive. Customers who have already arrived carry on after it.
-    scv : float, default 1.0
-        The squared coefficient of variation of the gaps between arrivals. 1 gives a Poisson process, more gives
-        burstier arrivals, and less gives more regular ones. Any value but 1 needs inversion, and a `RandomRate`
-        refuses it.
-    method : {"inversion", "thinning", "order_statistics"}, optional
-        The algorithm that draws the times. By default wavelet and function rates are thinned, and all others are
-        inverted. A `RandomRate` can only be inverted.
 
     Returns
     -------

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_PARAMETERS = re.compile(r"(?<=^Parameters\n-{10}\n)(?:.+\n)+", re.MULTILINE)
 # An argument's name and type, and the indented lines under them.
 _ENTRY = re.compile(r"^(\w+) : .*\n(?:    .*\n)+", re.MULTILINE)
 
@@ -19,10 +20,10 @@ def with_arguments_of(lender: Callable[..., Any]) -> Callable[[Function], Functi
     def complete(function: Function) -> Function:
         own, lent = (inspect.getdoc(one) or "" for one in (function, lender))
         if own:  # python -OO drops docstrings
-            entries = {entry[1]: entry[0] for entry in _ENTRY.finditer(f"{lent}\n{own}")}
-            found = list(_ENTRY.finditer(own))
+            written = "".join(_PARAMETERS.findall(lent) + _PARAMETERS.findall(own))
+            entries = {entry[1]: entry[0] for entry in _ENTRY.finditer(written)}
             every = "".join(entries[name] for name in inspect.signature(function).parameters)
-            function.__doc__ = own[: found[0].start()] + every + own[found[-1].end() :]
+            function.__doc__ = _PARAMETERS.sub(lambda _: every, own)
         return function
 
     return complete

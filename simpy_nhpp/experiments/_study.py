@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._util import check
+from .._util.borrowing import with_arguments_of
 from ..errors import warn
 from ._design import Design
 from ._precision import LEAST_BEFORE_STOPPING, Precision, checked_precision, growth_for, shortfalls, verdict
@@ -120,6 +121,7 @@ def replicate(
     return result
 
 
+@with_arguments_of(replicate)
 def compare(
     models: Mapping[str, Model],
     n: int,
@@ -143,26 +145,9 @@ def compare(
         one-row DataFrame will do for the dict. All the models must return the same metrics.
     n : int
         The number of runs (replications) of each scenario, at least 2.
-    seed : int
-        The seed of the study, zero or more. The same seed gives the same results.
     crn : bool, default True
         Whether to use common random numbers, so that every scenario gets the same streams in each run. That usually
         narrows the interval of a difference. If false, the scenarios are independent.
-    antithetic : bool, default False
-        If true, make the runs in ``n / 2`` antithetic pairs, which can reduce the variance. The second run of a pair
-        gets ``1 - u`` for each uniform ``u`` of the first. ``n`` must then be even.
-    n_jobs : int, default 1
-        The number of parallel workers, through joblib, or -1 for one on each core. The results do not depend on it.
-    progress : bool, optional
-        Whether to show a progress bar. By default one appears after two seconds, on a terminal or in a notebook.
-    level : float, default 0.95
-        The confidence level of the intervals.
-    data : Realizations or Counts, optional
-        The log that the arrivals are fitted to. A model is then called as ``model(streams, fitted)``, and the
-        intervals also include input uncertainty: the error that comes from fitting to a log of limited length.
-    fit : callable, optional
-        Any function that takes ``data`` and returns what a model gets as ``fitted``. The default is `fit`, which
-        gives the same rate every day. Pass `fit_random_rate` for days that differ.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util import check, drawing, units
+from .._util.borrowing import with_arguments_of
 from .._util.check import Array
 from ..observations import Counts, Data, binned, watch_of
 from ..rates import LeemisFit, Playable, RandomRate, origin_of, spread_of
@@ -86,6 +87,7 @@ def plot_rate(
     return picture.finish(f"arrivals per {units.UNIT_NAMES.get(picture.clock.unit or '', 'time unit')}")
 
 
+@with_arguments_of(plot_rate)
 def plot_cumulative(
     rate: Playable,
     data: Data | None = None,
@@ -109,13 +111,6 @@ def plot_cumulative(
         Observed arrivals, whose mean count so far is drawn as a grey line. Time that was never observed is hatched.
     level : float or None, default 0.95
         The confidence level of the band, or ``None`` to leave it out. It does not affect the band of a `RandomRate`.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on. By default a new figure is made. Pass the same axes again to compare rates.
-    label : str, default "rate"
-        The name of the rate in the legend.
-    end : float, optional
-        The time at which the picture stops. By default it covers the rate and the data. A rate that never ends needs
-        ``end`` or ``data``.
 
     Returns
     -------

@@ -8,6 +8,7 @@ from typing import Any
 import simpy
 from simpy.resources.resource import Preempted
 
+from .._util.borrowing import with_arguments_of
 from ._resource import ScheduledResource
 
 # SimPy's order of requests: by priority, then by time, then those that may preempt. The least key goes first.
@@ -16,6 +17,7 @@ _KEY = attrgetter("key")
 _DISPLACES_THE_LATEST = simpy.__version__ == "4.1.1"
 
 
+@with_arguments_of(ScheduledResource)
 class ScheduledPriorityResource(ScheduledResource, simpy.PriorityResource):
     """A SimPy priority resource whose number of servers follows a schedule of shifts.
 
@@ -27,24 +29,6 @@ class ScheduledPriorityResource(ScheduledResource, simpy.PriorityResource):
     ----------
     env : simpy.Environment
         The simulation that the resource belongs to.
-    edges : sequence of float
-        The time at which each shift starts, and then the time at which the last one ends, in increasing order. The
-        capacity is zero before the first edge, unless ``wrap`` is set.
-    capacities : sequence of int
-        The number of servers in each shift, so one fewer than there are edges. A shift includes its start and
-        excludes its end. Use 0 for a break, or ``math.inf`` for no limit.
-    period : float, optional
-        Repeat the schedule after this time, such as 24 for a day in hours. The capacity is zero from the last edge
-        until the next cycle. Without a period, the last capacity holds for ever, so end with a 0 to close.
-    handover : bool, default False
-        If true, each shift has new staff, who are all free at its start, while the old staff finish their jobs and
-        leave. By default the same staff stay on, and only their number changes.
-    wrap : bool, default False
-        If true, the schedule also repeats before its first edge, so that a night shift covers the first morning. This
-        needs a ``period``.
-    warmup : float, optional
-        The time from which ``busy_time``, ``scheduled_time`` and ``utilisation`` are measured. By default they are
-        measured from when the resource is created.
 
     Examples
     --------
@@ -61,6 +45,7 @@ class ScheduledPriorityResource(ScheduledResource, simpy.PriorityResource):
     """
 
 
+@with_arguments_of(ScheduledResource)
 class ScheduledPreemptiveResource(ScheduledPriorityResource, simpy.PreemptiveResource):
     """A SimPy preemptive resource whose number of servers follows a schedule of shifts.
 
@@ -72,24 +57,6 @@ class ScheduledPreemptiveResource(ScheduledPriorityResource, simpy.PreemptiveRes
     ----------
     env : simpy.Environment
         The simulation that the resource belongs to.
-    edges : sequence of float
-        The time at which each shift starts, and then the time at which the last one ends, in increasing order. The
-        capacity is zero before the first edge, unless ``wrap`` is set.
-    capacities : sequence of int
-        The number of servers in each shift, so one fewer than there are edges. A shift includes its start and
-        excludes its end. Use 0 for a break, or ``math.inf`` for no limit.
-    period : float, optional
-        Repeat the schedule after this time, such as 24 for a day in hours. The capacity is zero from the last edge
-        until the next cycle. Without a period, the last capacity holds for ever, so end with a 0 to close.
-    handover : bool, default False
-        If true, each shift has new staff, who are all free at its start, while the old staff finish their jobs and
-        leave. By default the same staff stay on, and only their number changes.
-    wrap : bool, default False
-        If true, the schedule also repeats before its first edge, so that a night shift covers the first morning. This
-        needs a ``period``.
-    warmup : float, optional
-        The time from which ``busy_time``, ``scheduled_time`` and ``utilisation`` are measured. By default they are
-        measured from when the resource is created.
 
     Notes
     -----
