@@ -182,6 +182,7 @@ class Monitor:
                 unfinished += came, now, now, _STILL_IN_LINE
                 in_line += 1
         totals = self._totals_with(unfinished)
+        # Since SimPy 4.1.2, run(until=) leaves its own event in the list, so an empty list means that the run ran out.
         stopped_at = None if self._environment.peek() == math.inf else float(now)
         if in_line and stopped_at is None:
             warn(NEVER_SERVED)
