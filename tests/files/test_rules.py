@@ -452,7 +452,8 @@ def test_a_folder_is_refused_with_a_way_out(tmp_path):
 def test_an_unused_column_cannot_fail_a_read():
     far = pa.array([dt.datetime(9999, 12, 31, 23, 59)] * 30, pa.timestamp("us", "UTC"))
     table = pa.table({"at": stamps(30), "until": far.cast(pa.timestamp("us", "Asia/Tokyo"))})
-    assert size(parquet(table), time="at") == size(table.to_pandas().assign(weight=np.ones(30, "f2")), time="at") == 30
+    assert size(parquet(table), time="at") == 30
+    assert size(pd.DataFrame({"at": stamps(30), "weight": np.ones(30, "f2")}), time="at") == 30
 
 
 @pytest.mark.parametrize(

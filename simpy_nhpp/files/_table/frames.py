@@ -1,8 +1,9 @@
 """Steps 2 and 3 for tables whose columns have types already: a DataFrame, and a Parquet file."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,10 @@ def typed(column: Any) -> Cells:
     return joined([column_of(values[first : first + BATCH].tolist()) for first in range(0, len(values) or 1, BATCH)])
 
 
-def _looked_at(column: Any) -> Cells:
+def _looked_at(column: Any, read: Callable[[Any], Cells] = typed) -> Cells:
     """As `typed`, for a column that may not be wanted, and so must not fail the read."""
     try:
-        cells = typed(column)
+        cells = read(column)
         if cells.dtype.kind in "mM":
             texts(cells[[cells.asi8.argmin(), cells.asi8.argmax()]] if len(cells) else cells)
     except (ArithmeticError, NotImplementedError, TypeError, ValueError):
@@ -99,7 +100,8 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
         stored = [field.name for field in file.schema_arrow if field not in row_numbers]
         batch = next(file.iter_batches(HEAD_ROWS, columns=stored), None) if size else None
         zones = _lost_zones(file)
-        first = [column_of([]) if batch is None else _looked_at(_series(batch, name, zones)) for name in stored]
+        readers = {name: partial(_from_arrow, zones.get(name)) for name in stored}
+        first = [column_of([]) if batch is None else _looked_at(batch.column(name), readers[name]) for name in stored]
         starts_empty = [size and is_blank(cells).all() for cells in first]
         later = [_first_values(file, name) if is_empty else [] for name, is_empty in zip(stored, starts_empty)]
 
@@ -108,7 +110,7 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
         with _parquet(opened) as file:
             refuse_size(opened.name, size=_unpacked_size(file.metadata, names))
             batches = file.iter_batches(BATCH, columns=names)
-            parts = [[typed(_series(batch, name, zones)) for name in names] for batch in batches]
+            parts = [[readers[name](batch.column(name)) for name in names] for batch in batches]
         columns = {j: joined([part[i] for part in parts]) for i, j in enumerate(wanted)}
         return replace(sample, columns=columns, rows=np.arange(size, dtype=np.int32))
 
@@ -141,11 +143,9 @@ def _lost_zones(file: Any) -> dict[str, str | None]:
     return {column.path: noted.get(column.path, "UTC") for column in file.schema if column.physical_type == "INT96"}
 
 
-def _series(batch: Any, name: str, zones: dict[str, str | None]) -> Any:
-    series = batch.column(name).to_pandas(integer_object_nulls=True)
-    if zones.get(name) and series.dt.tz is None:
-        return series.dt.tz_localize("UTC").dt.tz_convert(zones[name])
-    return series
+def _from_arrow(zone: str | None, column: Any) -> Cells:
+    series = column.to_pandas(integer_object_nulls=True)
+    return typed(series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone and series.dt.tz is None else series)
 
 
 def _unpacked_size(metadata: Any, names: list[str]) -> int:
