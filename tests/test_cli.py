@@ -256,7 +256,7 @@ def test_running_out_of_memory_gives_a_message(run, monkeypatch):
 @pytest.mark.parametrize("flags", [[], ["--random"]])
 def test_a_fit_says_once_what_the_mean_day_hides(run, folder, flags):
     days = pd.date_range("2025-01-06", periods=42)
-    counts = np.random.default_rng(1).poisson(np.where(days.dayofweek == 5, 100, 1000))
+    counts = np.random.default_rng(1).poisson(np.where(days.day_of_week == 5, 100, 1000))
     pd.DataFrame({"date": days, "calls": counts}).to_csv("calls.csv", index=False)
     [line] = re.findall(r"Weekdays differ: .*? apart with --days", said(run, "fit", "calls.csv", "--counts", *flags))
     assert "Saturdays have 10%" in line

@@ -10,7 +10,7 @@ from . import _rows
 from ._ids import one_for_each
 from ._table.limits import explaining_memory
 from ._table.sources import outline_of
-from ._table.table import Column, Table, Where, Wishes
+from ._table.table import Column, Outline, Table, Where, Wishes
 from ._time import checks
 from ._time.calendar import Calendar, Weekdays, Window, true_dates
 from ._time.columns import Asked, Time, When, find_time, names_several, rises
@@ -129,7 +129,7 @@ def read_arrivals(
 
     outline = outline_of(source, wishes)
     asked = Asked.of(outline.sample, time, format, where, realization, outline.sample.find_all("unique", unique))
-    plan = _plan(outline.sample, asked, outline.sample.find_any("gap", gap), reading, is_vouched_for=rows == "arrivals")
+    plan = _plan(outline, asked, outline.sample.find_any("gap", gap), reading, is_vouched_for=rows == "arrivals")
     arrivals = _as_arrivals(_timed(outline.load(plan.columns), plan, reading), plan, calendar, restarts)
     folded = fold_gaps(arrivals, calendar) if plan.has_gaps else fold(arrivals, calendar, watched)
     clock = calendar if arrivals.moments.on_clock else None
@@ -139,12 +139,12 @@ def read_arrivals(
 class _Plan(NamedTuple):
     """The part that each column plays, as far as the sample shows."""
 
-    sample: Table
+    outline: Outline
     when: When
     has_gaps: bool
     asked: Asked
     is_vouched_for: bool
-    suspects: _rows.Suspects
+    suspects: _rows.Suspects | None
     # These are loaded only to see whether they tell days apart.
     day_columns: list[int]
 
@@ -155,22 +155,27 @@ class _Plan(NamedTuple):
     @property
     def columns(self) -> list[int | None]:
         # Under gaps, the first column may mark a row of totals.
-        return [*self.named, *self.suspects.ids, *self.suspects.tills, *self.day_columns, 0 if self.has_gaps else None]
+        return [
+            *self.named,
+            *(self.suspects.ids if self.suspects else ()),
+            *self.day_columns,
+            0 if self.has_gaps else None,
+        ]
 
 
-def _plan(sample: Table, asked: Asked, gap: int | None, reading: Reading, is_vouched_for: bool) -> _Plan:
+def _plan(outline: Outline, asked: Asked, gap: int | None, reading: Reading, is_vouched_for: bool) -> _Plan:
     """The end of step 2."""
-    taken, format = asked.taken, asked.format
+    sample, taken, format = outline.sample, asked.taken, asked.format
     if asked.time is None and gap is None:
         _rows.refuse_tables(sample, taken, format)
         gap = _rows.gap_column(sample, taken, format)
     when = find_time(sample, asked.time, taken, format, bins=False) if gap is None else When(clock=(gap,))
-    suspects = _rows.Suspects()
+    suspects = None
     if not (is_vouched_for or asked.own or gap is not None):
         suspects = _rows.suspect_ids(sample, glance(sample, when, reading), [*taken, *when.needed])
     may_merge = asked.group is None and (gap is not None or _may_start_over(sample, when))
     day_columns = [j for j in checks.day_columns(sample) if may_merge and j != when.main]
-    return _Plan(sample, when, gap is not None, asked, is_vouched_for, suspects, day_columns)
+    return _Plan(outline, when, gap is not None, asked, is_vouched_for, suspects, day_columns)
 
 
 def _may_start_over(sample: Table, when: When) -> bool:
@@ -195,7 +200,7 @@ def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | 
     """One row for each arrival, and a warning for each reason to doubt that."""
     calendar.refuse_what_needs_dates(rows)
     if calendar.cycle == "day":
-        _rows.refuse_dates_alone(rows, plan.sample, plan.named)
+        _rows.refuse_dates_alone(rows, plan.outline.sample, plan.named)
     doubts = _doubts_about_times(rows, plan, calendar)
     rows = true_dates(rows, calendar)
     unique, group = plan.asked.own, plan.asked.group
@@ -203,7 +208,7 @@ def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | 
         rows = one_for_each(rows, unique, groups_of(rows, group), restarts)
     groups = groups_of(rows, group, with_dropped=group not in dict(plan.asked.conditions))
     if not (plan.is_vouched_for or plan.has_gaps):
-        doubts += _rows.doubts(rows, plan.sample, plan.named, plan.suspects, groups, has_ids=bool(unique))
+        doubts += _rows.doubts(rows, plan.outline, plan.named, plan.suspects, groups)
     for doubt in (*rows.table.doubts, *doubts):
         warn(doubt)
     return arrivals_of(rows, groups)

@@ -25,7 +25,7 @@ from ._time.columns import Asked, Time, When, find_time
 from ._time.dates import DAYS_IN_A_WEEK
 from ._time.moments import Timed
 from ._time.reading import Reading
-from ._time.steps import End, Steps, by_weekday, in_order, steps_of, weekday_column
+from ._time.steps import End, Steps, by_weekday, steps_of, weekday_column
 from ._time.timing import timed_rows
 
 # sim-tools writes a rate and its reciprocal to at least this precision.
@@ -166,7 +166,9 @@ def _are_reciprocal(sample: Table, j: int, k: int) -> bool:
 
 def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str | None) -> tuple[Steps, Array]:
     """Step 5: the steps and the rates of the whole table, or of one weekday, in model time."""
-    rows, j = in_order(through_midnight(rows)), loaded.value
+    rows, j = through_midnight(rows), loaded.value
+    order = np.argsort(rows.moments.instants(), kind="stable")
+    rows = replace(rows, table=rows.table.taken(order), moments=rows.moments[order])
     values = numbers(rows.table, j)
     starts, ends = steps = steps_of(rows, calendar, end, last_is_blank=np.isnan(values[-1]))
     values = values[: len(starts)]

@@ -5,6 +5,7 @@ Mistaking that is the commonest way to a wrong rate, so every judgment of it is 
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ from ._table.numbers import (
     rough_numbers,
     value_columns,
 )
-from ._table.table import Table
+from ._table.table import Outline, Table
 from ._time.columns import When, as_option, rises, time_options
 from ._time.moments import Groups, Timed
 from ._time.stamps import MINUTE, SECOND
@@ -48,19 +49,19 @@ _TRUST = 'if each row is one arrival, pass rows="arrivals"'
 
 
 class Suspects(NamedTuple):
-    """Columns that are loaded only to be checked."""
+    """Columns that may name an order or a case; and those that may name tills, each of which has its own numbers."""
 
-    # They may name an order or a case.
-    ids: Sequence[int] = ()
-    # They may name tills or lines, each of which gives out its own numbers.
-    tills: Sequence[int] = ()
+    ids: Sequence[int]
+    tills: Sequence[int]
 
 
-def doubts(rows: Timed, sample: Table, taken: Taken, suspects: Suspects, groups: Groups, *, has_ids: bool) -> list[str]:
+def doubts(rows: Timed, outline: Outline, taken: Taken, suspects: Suspects | None, groups: Groups) -> list[str]:
     """Why these rows may not each be an arrival. taken has the columns that play another part."""
-    if found := intervals_in(rows, sample, taken):
-        return [interval_doubt(found, sample)]
-    of_items = [] if has_ids else id_doubts(rows, *suspects, groups) or item_doubts(rows, sample, taken, groups)
+    if found := intervals_in(rows, outline.sample, taken):
+        return [interval_doubt(found, outline.sample)]
+    of_items = []
+    if suspects is not None:
+        of_items = id_doubts(rows, suspects, outline, groups) or item_doubts(rows, outline.sample, taken, groups)
     return [*loose_number_doubts(rows), *of_items, *copy_doubts(rows)]
 
 
@@ -278,7 +279,8 @@ def suspect_ids(sample: Table, head: Timed | None, taken: Taken) -> Suspects:
     ids = (named + shown)[:_MOST_SUSPECTS]
     labels = [j for j in columns if j not in ids and not _is_an_amount(sample.names[j])]
     labels = [j for j in labels if not headings.is_state(sample.names[j])]
-    return Suspects(ids, [j for j in labels if any(counts_up_within(sample, k, j) for k in ids)][:_MOST_SUSPECTS])
+    shared = [k for k in ids if not (head and (own := Repeats.of(head, k)).is_common and rung_up_at_once(own))]
+    return Suspects(ids, [j for j in labels if any(counts_up_within(sample, k, j) for k in shared)][:_MOST_SUSPECTS])
 
 
 def _holds_ids(sample: Table, j: int) -> bool:
@@ -292,12 +294,14 @@ def _is_an_amount(name: str) -> bool:
     return any(test(name) for test in (headings.is_time, headings.is_measure, headings.is_duration, headings.is_count))
 
 
-def id_doubts(rows: Timed, suspects: Sequence[int], tills: Sequence[int], groups: Groups) -> list[str]:
+def id_doubts(rows: Timed, suspects: Suspects, outline: Outline, groups: Groups) -> list[str]:
     """For the first suspect that all of the rows bear out."""
-    table = rows.table
-    for j in (j for j in suspects if may_repeat(table.columns[j])):
+    repeated = [j for j in suspects.ids if may_repeat(rows.table.columns[j])]
+    table = outline.widened(rows.table, suspects.tills if repeated else ())
+    rows = replace(rows, table=table)
+    for j in repeated:
         # A number that two tills both give out is two arrivals.
-        columns = [*islice((k for k in tills if _gives_out(rows, k, j)), 1), j]
+        columns = [*islice((k for k in suspects.tills if k in table.columns and _gives_out(rows, k, j)), 1), j]
         arrivals = int(first_rows(rows, columns, groups, None)[1].sum())
         if tells_arrivals_apart(arrivals, len(table), is_sure=headings.is_surely_an_order(table.names[j])):
             return [_shared(f"rows share values of {table.title(j)}", table, columns, arrivals)]

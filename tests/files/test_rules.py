@@ -383,6 +383,13 @@ def test_numbers_that_each_line_gives_out_are_not_one_order():
         size(text("line,call_id,at", *np.repeat(calls, 2)))
 
 
+def test_a_column_that_only_one_file_has_is_not_needed():
+    rows = [f"{i // 2},{time}" for i, time in enumerate(stamps(200))]
+    files = [text("order,at,till", *(f"{row},A" for row in rows[:100])), text("order,at", *rows[100:])]
+    with pytest.warns(UserWarning, match="unique='order' keeps 100"):
+        assert size(files) == 200
+
+
 def test_items_are_noticed_by_their_quantity():
     with pytest.warns(UserWarning, match="unique='at' keeps 40 of the 80"):
         size(text("at,Name,Qty", *(f"{time},{item},1" for time in stamps(40) for item in ("tea", "bun"))))

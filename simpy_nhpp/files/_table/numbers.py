@@ -169,9 +169,5 @@ def _is_filler(sample: Table, j: int) -> bool:
 
 def _is_something_else(sample: Table, j: int) -> bool:
     said = (headings.is_id, headings.is_measure, headings.is_duration, headings.part)
-    return any(test(sample.names[j]) for test in said) or not is_mostly_whole(sample, j) or _is_a_counter(sample, j)
-
-
-def _is_a_counter(sample: Table, j: int) -> bool:
-    """1, 2, 3 and so on from the first row to the last."""
-    return len(sample) >= _FEWEST_IN_A_COUNTER and numbers_the_rows(sample, j) and rough_numbers(sample, j)[0] <= 1
+    counts_up = len(sample) >= _FEWEST_IN_A_COUNTER and numbers_the_rows(sample, j) and rough_numbers(sample, j)[0] <= 1
+    return any(test(sample.names[j]) for test in said) or not is_mostly_whole(sample, j) or counts_up

@@ -312,6 +312,15 @@ class Outline(NamedTuple):
             raise DataError(f"{table.name} has no rows of data")
         return table
 
+    def widened(self, table: Table, columns: Sequence[int]) -> Table:
+        """With more columns, for the rows that it still has. That reads the source again."""
+        try:
+            more = self.loader(self.sample, sorted(columns)) if columns else table
+        except DataError:  # another file in the list lacks them
+            return table
+        added = {j: more.columns[j][more.rows.searchsorted(table.rows).clip(max=len(more) - 1)] for j in columns}
+        return replace(table, columns={**table.columns, **added})
+
 
 def _without_its_total(table: Table) -> Table:
     last = {j: texts(cells[-1:])[0] for j, cells in table.columns.items() if len(cells)}

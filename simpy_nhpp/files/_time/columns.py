@@ -263,7 +263,8 @@ def _headed_as_times(search: _Search) -> list[When]:
     """9h05 or 905, under "Time". It may need format=, but no other column is the time."""
     sample = search.sample
     dates = date_options(sample)
-    odd = [j for j in search.free("text", "error") if _is_headed_as_time(sample.names[j]) and _has_digits(sample, j)]
+    odd = [j for j in search.free("text", "error") if _is_headed_as_time(sample.names[j])]
+    odd = [j for j in odd if sample.kinds[j] == "error" or sample.mostly(j, re.compile(r"\d.*\d").search)]
     if dates:
         numbers = [j for j in search.free("number") if "time" in headings.words(sample.names[j]).split()]
         clocks = [j for j in odd + numbers if _is_headed_as_time(sample.names[j])]
@@ -274,10 +275,6 @@ def _headed_as_times(search: _Search) -> list[When]:
 
 def _is_headed_as_time(name: str) -> bool:
     return headings.is_time(name) and not headings.is_duration(name) and headings.meaning(name) is None
-
-
-def _has_digits(sample: Table, j: int) -> bool:
-    return sample.kinds[j] == "error" or sample.mostly(j, re.compile(r"\d.*\d").search)
 
 
 def _dates_or_numbers(search: _Search) -> list[When]:
@@ -303,7 +300,8 @@ def _possible_numbers(search: _Search) -> list[int]:
     if any(_is_headed_as_time(sample.names[j]) for j in within_days):
         return within_days
     # The age or the distance at which a part failed serves as its time.
-    return numbers or [j for j in search.free("number") if _is_a_rising_measure(sample, j)]
+    measures = [j for j in search.free("number") if headings.is_measure(sample.names[j])]
+    return numbers or [j for j in measures if rises(sample, j) and len(sample) >= _FEWEST_IN_ORDER]
 
 
 def _is_something_else(search: _Search, j: int) -> bool:
@@ -317,10 +315,6 @@ def _is_something_else(search: _Search, j: int) -> bool:
     if not name and any(sample.names):
         return True  # the row numbers that pandas and R write
     return not search.bins and _is_a_state(sample, j)
-
-
-def _is_a_rising_measure(sample: Table, j: int) -> bool:
-    return headings.is_measure(sample.names[j]) and rises(sample, j) and len(sample) >= _FEWEST_IN_ORDER
 
 
 def _numbers_the_days(sample: Table, j: int) -> bool:

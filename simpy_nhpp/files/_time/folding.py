@@ -311,7 +311,8 @@ def _entries(runs: list[Run], observed: Any) -> list[Any]:
     if observed is None or isinstance(observed, str):
         if observed not in (None, "span", "all"):
             raise ValueError(f'observed must be "span", "all", or the intervals that were watched, not {observed!r}')
-        return [_span(run) if observed == "span" else None for run in runs]
+        spans = (run.times[[[0, -1]]] if len(run.times) else intervals.NONE for run in runs)
+        return [intervals.clip(span, -np.inf, np.inf) if observed == "span" else None for span in spans]
     if isinstance(observed, dict):
         return _entries_by_label(runs, observed)
     entries = list(observed)
@@ -327,10 +328,6 @@ def _entries_by_label(runs: list[Run], observed: dict[Any, Any]) -> list[Any]:
     for label in given.keys() - set(labels) if labels else ():
         raise DataError(f"observed names {label!r}, but the realizations are like {labels[0]!r}")
     return [given.get(label) for label in labels]
-
-
-def _span(run: Run) -> Array:
-    return intervals.clip(run.times[[[0, -1]]], -np.inf, np.inf) if len(run.times) else intervals.NONE
 
 
 def _narrowed(run: Run, entry: Any, calendar: Calendar | None) -> Run:

@@ -19,7 +19,8 @@ from .dates import closed_rows, date, empty_day_notes, open_days, weekday
 from .moments import Timed, midnights
 from .stamps import DAY, HOUR, MINUTE, SECOND
 
-_FAR_FROM_ZERO = 10
+# Hours that usually hold fewer arrivals than the first are empty now and then. With the second, they never are.
+_QUIET_RUN, _FAR_FROM_ZERO = 6, 10
 # Clocks go back early on a Sunday, once a year.
 _SUNDAY, _LATEST_CHANGE, _DAYS_BETWEEN_CHANGES = 6, 4 * HOUR, 300
 
@@ -142,11 +143,13 @@ def _silences(counts: Array, is_silent: Array, days: Array) -> Array:
     """
     is_unlikely, is_startling = judged = np.zeros((2, *counts.shape), bool)
     weekdays = np.broadcast_to(weekday(days), len(counts))
-    is_unseen = np.isnan(counts) & ~is_silent
+    is_unseen, so_far = np.isnan(counts) & ~is_silent, np.c_[np.zeros(len(counts)), np.nancumsum(counts, axis=1)]
     rows, edges = np.nonzero(np.diff(is_silent, axis=1, prepend=False, append=False))
     for (first, last), runs in pd.Series(rows[::2]).groupby([edges[::2], edges[1::2]]).indices.items():
-        totals, seen = np.nansum(counts[:, first:last], axis=1), ~is_unseen[:, first:last].any(axis=1)
-        closed = np.zeros(len(counts), bool)
+        totals = so_far[:, last] - so_far[:, first]
+        if totals.sum() < _QUIET_RUN * np.count_nonzero(totals):
+            continue
+        seen, closed = ~is_unseen[:, first:last].any(axis=1), np.zeros(len(counts), bool)
         closed[seen] = closed_rows(totals[seen], "auto", weekdays[seen], tries=counts.shape[1])
         is_weekly = ~np.isin(weekdays, weekdays[totals > 0]) & (np.bincount(weekdays)[weekdays] > 1)
         is_far = totals[totals > 0].min(initial=np.inf) >= _FAR_FROM_ZERO

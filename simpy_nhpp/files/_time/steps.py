@@ -156,11 +156,6 @@ def _in_hours(rows: Timed) -> Timed:
     return replace(rows, moments=moments)
 
 
-def in_order(rows: Timed) -> Timed:
-    order = np.argsort(rows.moments.instants(), kind="stable")
-    return replace(rows, table=rows.table.taken(order), moments=rows.moments[order])
-
-
 def steps_of(rows: Timed, calendar: Calendar, end: End, last_is_blank: bool) -> Steps:
     """For rows in order. If the last one only marks the end, there is one step fewer than there are rows."""
     moments = rows.moments
