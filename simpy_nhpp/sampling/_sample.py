@@ -9,6 +9,7 @@ import numpy as np
 
 from .._util import check
 from .._util.advice import Advice
+from .._util.borrowing import with_arguments_of
 from .._util.check import Array
 from ..rates import Playable, RandomRate, Rate, mean_of
 from ..streams import Rng, as_stream
@@ -98,6 +99,7 @@ def sample(
     return _joined(blocks(plan, stream, _SAMPLE_BLOCK))
 
 
+@with_arguments_of(sample)
 def sample_paths(
     rate: Playable,
     paths: int,
@@ -120,25 +122,6 @@ def sample_paths(
         The arrival rate. With a `RandomRate`, each path gets its own random factors.
     paths : int
         The number of paths to generate.
-    rng : None, int, SeedSequence, Generator or Stream, optional
-        The source of random numbers. An int or a NumPy ``SeedSequence`` is a seed, and gives the same result each
-        time. A NumPy ``Generator`` or a `Stream` is drawn from, so the next call gives a new result. By default
-        the result differs on every call. No global random state is used.
-    method : {"inversion", "thinning", "order_statistics"}, optional
-        The algorithm. All three give the same distribution. Inversion maps a Poisson process of rate 1 through
-        the inverse of the cumulative rate. Thinning draws candidates from a higher rate, and keeps each with
-        probability rate / bound. Order statistics draws the number of arrivals, and then sorts that many
-        independent times. By default a `FunctionRate` or a wavelet fit is thinned, unless ``n`` or ``scv`` is
-        given, and every other rate is inverted.
-    start, end : float, optional
-        Draw only the arrivals after ``start`` and up to ``end``. They default to the ends of the rate's window. A
-        rate that goes on for ever needs ``end``.
-    n : int, optional
-        Condition on exactly this many arrivals in a path. By default the number is random.
-    scv : float, default 1.0
-        The squared coefficient of variation (variance / mean ** 2) of the times between arrivals, where the rate
-        is constant. 1 gives Poisson arrivals, more gives burstier ones, and less gives more regular ones. The
-        expected count does not change. A value other than 1 works only by inversion, and not with ``n``.
 
     Returns
     -------

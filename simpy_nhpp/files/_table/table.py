@@ -123,12 +123,12 @@ class Table:
 
     def without(self, rows: ArrayLike, problem: str, if_most: str) -> Table:
         """Refuse, or skip, the rows with these numbers, whose cells are not to be trusted."""
-        if not np.size(rows) or not (bad := np.isin(self.rows, rows)).any():
-            return self
-        error = _unreadable(bad, f"{self.where(int(bad.argmax()))}: {problem}", if_most)
-        if not (self.skips_bad_rows and isinstance(error, Unreadable)):
-            raise DataError(*error.args)
-        return self.skip(bad)
+
+        def refuse(rest: Table) -> None:
+            if (bad := np.isin(rest.rows, rows)).any():
+                raise _unreadable(bad, f"{rest.where(int(bad.argmax()))}: {problem}", if_most)
+
+        return readable(self, refuse)[0] if np.size(rows) else self
 
     def title(self, j: int) -> str:
         return repr(self.names[j]) if self.names[j] else str(j)
