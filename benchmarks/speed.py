@@ -155,10 +155,12 @@ def monitored_queue(make_servers, is_monitored):
 def queues():
     plain = partial(simpy.Resource, capacity=3)
     shifts = partial(nhpp.ScheduledResource, edges=[0, 420, 1200, 1440], capacities=[2, 3, 2], period=1440)
-    yield (
-        "a whole queue on a `ScheduledResource`, over `simpy.Resource`",
-        ratio(partial(queue, shifts), partial(queue, plain), ROUNDS),
-    )
+    hourly = partial(nhpp.ScheduledResource, edges=range(0, 1441, 60), capacities=[3, 4] * 12, period=1440)
+    for name, make_servers in (("", shifts), (" with 3 and 4 servers in alternate hours", hourly)):
+        yield (
+            f"a whole queue on a `ScheduledResource`{name}, over `simpy.Resource`",
+            ratio(partial(queue, make_servers), partial(queue, plain), ROUNDS),
+        )
 
     for name, make_servers in (("simpy.Resource", plain), ("ScheduledResource", shifts)):
         monitored, bare = (partial(monitored_queue, make_servers, is_monitored) for is_monitored in (True, False))

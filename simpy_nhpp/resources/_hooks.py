@@ -13,11 +13,16 @@ from typing import Any
 import simpy
 
 
+def line_of(resource: simpy.Resource) -> Any:
+    """The resource's queue, as a list whose methods can be replaced. Such a list is slower than a built-in one."""
+    resource.queue = resource.put_queue = _open_to_hooks(resource.put_queue)
+    return resource.put_queue
+
+
 def line_and_users(resource: simpy.Resource) -> tuple[Any, Any]:
     """The resource's queue and its users, as lists whose methods can be replaced."""
-    resource.queue = resource.put_queue = _open_to_hooks(resource.put_queue)
     resource.users = _open_to_hooks(resource.users)
-    return resource.put_queue, resource.users
+    return line_of(resource), resource.users
 
 
 def _open_to_hooks(requests: Any) -> Any:

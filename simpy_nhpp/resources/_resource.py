@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL, PENDING, EventPriority
 
 from .._util import check, stranding
 from .._util.check import Array
 from .._util.clock import Time, elapsed, exact
 from .._util.landing import delay_until
 from ..errors import warn
-from ._hooks import line_and_users
+from ._hooks import line_of
 from ._schedule import Schedule
 
 # At one instant, the lowest priority goes first. SimPy's own are -1 (resuming a run), 0 (process starts, interrupts
@@ -122,7 +122,7 @@ class ScheduledResource(simpy.Resource):
         self._grant_priority = NORMAL
         super().__init__(env, capacity=1)  # SimPy refuses 0, and our property hides this value
         self._begin_shift(self._schedule.shift_at(env.now))
-        line = line_and_users(self)[0]
+        line = line_of(self)
         line.remove = partial(self._give_up, line.remove)
         # A Monitor, which wraps `append`, counts such customers and gives its own warning.
         stranding.watch(lambda: bool(line) and env.peek() == math.inf and "append" not in vars(line))
@@ -172,14 +172,19 @@ class ScheduledResource(simpy.Resource):
 
     def _catch_up(self) -> None:
         """Move to the shift that the clock is in. An idle resource has no events, so call this before any decision."""
-        now = self._env.now
+        now = self._env._now
         ends = self._shift_ends.get(type(now))
         if ends is not None and now < ends:
             return
-        shift = self._schedule.shift_at(now, begun=self._shift)
+        # Usually just one shift has ended, and trying the next is much quicker than a search.
+        shift = self._shift if ends is None else self._shift + 1
+        ends = self._schedule.end(shift, now)
+        if now >= ends:
+            shift = self._schedule.shift_at(now, begun=self._shift)
+            ends = self._schedule.end(shift, now)
         if shift != self._shift:
             self._begin_shift(shift)
-        self._shift_ends[type(now)] = self._schedule.end(shift, now)
+        self._shift_ends[type(now)] = ends
 
     def _begin_shift(self, shift: int) -> None:
         self._shift = shift
@@ -199,14 +204,15 @@ class ScheduledResource(simpy.Resource):
             if self._alarms and not self._will_look_again:
                 self._drop_needless_alarms()
             return
-        now = self._env.now
+        # `now` and `triggered` are properties, so what runs for every job reads the fields behind them.
+        now = self._env._now
         ends = self._shift_ends.get(type(now))
         # `_catch_up` begins with this test too, but calling it for every job would be measurably slower.
         if ends is None or now >= ends:
             self._catch_up()
         first = queue[0]
         self._do_put(first)
-        if first.triggered:
+        if first._value is not PENDING:
             queue.pop(0)
         if queue and len(self.users) != self._alarm_is_for:
             self._set_alarm()
@@ -215,7 +221,7 @@ class ScheduledResource(simpy.Resource):
         """Grant a request if there is room, as SimPy does but at our own priority."""
         if len(self.users) < self._room:
             self.users.append(event)
-            event.usage_since = self._env.now
+            event.usage_since = self._env._now
             event._ok, event._value = True, None  # as `succeed` does, which takes no priority
             self._env.schedule(event, self._grant_priority)
 
@@ -232,7 +238,7 @@ class ScheduledResource(simpy.Resource):
 
     def _end(self, request: Any) -> None:
         self.users.remove(request)
-        began, now = request.usage_since, self._env.now
+        began, now = request.usage_since, self._env._now
         # Nearly every job is on a usual clock and after the warm-up, and needs only a subtraction.
         if type(began) in _USUAL_CLOCKS and type(now) in _USUAL_CLOCKS and began >= self._surely_warm:
             self._time_on_ended_jobs += now - began

@@ -62,6 +62,9 @@ class Schedule:
         cycle, place = divmod(shift, len(self._starts))
         if cycle and not self._repeats:
             return math.inf
+        # The usual clock and edges need none of the slow tests of type below.
+        if type(now) is float and self._kind in (int, float):
+            return float(cycle * self._period + self._starts[place])
         if issubclass(self._kind, FLOATS) and not isinstance(now, (Fraction, Decimal)):
             # This rounds as a model's own `day * period + edge` does, so the two tie.
             time = cycle * self._period + self._starts[place]
