@@ -109,6 +109,17 @@ def test_bad_schedules(schedule, message):
         run([], *schedule)
 
 
+@pytest.mark.parametrize("capacities", [{9: 1, 12: 3}, {9: 1, 12: 3}.keys(), {1, 3}, frozenset({1, 3})])
+def test_capacities_in_a_dict_or_a_set_are_refused(capacities):
+    with pytest.raises(ValueError, match=f"must be a sequence.* not a {type(capacities).__name__}"):
+        run([], [9, 12, 17], capacities)
+
+
+def test_capacities_may_be_the_values_of_a_dict():
+    _, staff = run([], [9, 12, 17], {9: 1, 12: 3}.values(), until=12)
+    assert staff.capacity == 3
+
+
 NANOSECONDS = 1_700_000_000_000_000_001
 INTEGERS = [int, np.int8, np.uint8, np.int32, np.int64, np.uint64]
 FRACTIONAL = [float, np.float16, np.float32, np.float64, np.longdouble, Fraction, Decimal]

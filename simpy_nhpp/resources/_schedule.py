@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Mapping, Set
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate, pairwise
@@ -192,6 +193,12 @@ def _reached(start: Time, now: Time) -> bool:
 def _checked_capacities(capacities: Any, edges: int) -> list[Any]:
     if isinstance(capacities, (str, bytes)) or not np.iterable(capacities):
         raise ValueError(f"capacities must be a flat sequence of plain numbers, not {capacities!r:.60}")
+    # A dict would be read by its keys, and a set has no order and drops repeats.
+    if isinstance(capacities, (Mapping, Set)):
+        raise ValueError(
+            f"capacities must be a sequence, such as [2, 3, 2], not a {type(capacities).__name__}: "
+            "list the number of servers in each shift, in the order of the edges"
+        )
     given = list(capacities)
     is_unlimited = [isinstance(one, (*FLOATS, Decimal)) and one == math.inf for one in given]
     numbers = check.numbers("capacities", [0 if unlimited else one for one, unlimited in zip(given, is_unlimited)])
