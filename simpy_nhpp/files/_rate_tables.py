@@ -77,8 +77,8 @@ def read_rates(
     --------
     >>> import io
     >>> import simpy_nhpp as nhpp
-    >>> nhpp.read_rates(io.StringIO("period,rate\\n9AM-10AM,12\\n10AM-11AM,30\\n")).total
-    42.0
+    >>> nhpp.read_rates(io.StringIO("period,rate\\n9AM-10AM,15\\n10AM-11AM,30\\n")).total
+    45.0
     """
     check.choice("per", per, (None, *SECONDS, "step"))
     if rate is not None and gap is not None:

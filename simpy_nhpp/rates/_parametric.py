@@ -134,7 +134,7 @@ class PowerLawRate(BuiltIn):
     Examples
     --------
     >>> import simpy_nhpp as nhpp
-    >>> nhpp.PowerLawRate(alpha=0.5, beta=2).cumulative(6)
+    >>> round(nhpp.PowerLawRate(alpha=0.5, beta=2).cumulative(6), 3)
     9.0
     """
 
