@@ -7,7 +7,7 @@ import math
 import struct
 from collections.abc import Callable, Hashable
 from functools import cached_property, lru_cache, partial
-from typing import Any, TypeAlias, overload
+from typing import Any, NamedTuple, TypeAlias, overload
 
 import numpy as np
 
@@ -198,6 +198,14 @@ class Stream:
         return self._buffer
 
 
+class RunOfStudy(NamedTuple):
+    """Which of a study's independent runs this is, counting from 0, and how many it has at most."""
+
+    number: int
+    runs: int
+    may_stop_early: bool = False
+
+
 class Streams:
     """The random number streams of one simulation run, looked up by name.
 
@@ -240,6 +248,7 @@ class Streams:
     """
 
     _gave_a_seed = False
+    _run_of_study: RunOfStudy | None = None
 
     def __init__(self, seed: int, *, replication: int = 0, antithetic: bool = False) -> None:
         self._key = (check.whole("seed", seed), check.whole("replication", replication), bool(antithetic))
@@ -303,6 +312,17 @@ def gave_a_stream(streams: Streams) -> bool:
 def gave_a_seed(streams: Streams) -> bool:
     """Whether the model has called ``seed_for`` or read ``replication``, and so may have seeded its own generator."""
     return streams._gave_a_seed
+
+
+def for_a_run(streams: Streams, run: RunOfStudy) -> Streams:
+    """Note on some streams which run they are for, so that a model that replays a log can share its days out."""
+    streams._run_of_study = run
+    return streams
+
+
+def run_of_study(streams: Streams) -> RunOfStudy | None:
+    """Which run the streams are for, or None if no study made them."""
+    return streams._run_of_study
 
 
 def _checked_name(name: str) -> str:

@@ -86,3 +86,20 @@ def needs_a_steady_clock(kind):
     """NumPy 1 widens a narrow scalar when it meets a Python number, so SimPy itself loses that kind of clock."""
     if type(kind(0) + 0) is not kind:
         pytest.skip(f"this NumPy does not keep a clock of {kind.__name__}")
+
+
+def steady_queue(rate, service, servers, patience=math.inf):
+    """A monitor's five metrics for the M/M/c+M queue in the long run, from the balance of its births and deaths."""
+    present = np.arange(servers + 2000)
+    busy, in_line = np.minimum(present, servers), np.maximum(present - servers, 0)
+    logs = np.r_[0, np.log(rate / (busy / service + in_line / patience)[1:]).cumsum()]
+    chances = np.exp(logs - np.logaddexp.reduce(logs))
+    line = chances @ in_line
+    figures = line / rate, chances[:servers].sum(), line / patience / rate, line, chances @ busy / servers
+    return dict(zip(("wait", "in time", "gave up", "in line", "utilisation"), figures))
+
+
+def assert_estimate(estimate, exact, widest=0.2):
+    """Within two half-widths, or about four standard errors; and the interval is narrow enough to mean something."""
+    assert estimate.mean == pytest.approx(exact, abs=2 * estimate.half_width + 1e-12)
+    assert estimate.half_width <= widest * exact

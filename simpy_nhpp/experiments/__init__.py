@@ -1,17 +1,20 @@
 """Simulation studies: replications and comparisons."""
 
-from ._estimates import Estimate, TallyEstimate, clock_of
+from ._design import Design
+from ._estimates import Estimate, TallyEstimate, clock_of, period_of
 from ._progress import StudyError
 from ._results import Comparison, Result, customers_by_time, result_from_sums
 from ._runner import progress_bar
 from ._sketch import Sketch
-from ._study import checked_runs, checked_workers, compare, replicate
+from ._study import checked_workers, compare, design_of, replicate
 from ._tables import in_columns
-from ._tally import NO_WARMUP, RunFigures, Stretches, Sums, Tally, checked_warmup
+from ._tally import NO_WARMUP, About, RunFigures, Stretches, Sums, Tally, checked_warmup
 
 __all__ = [
     "NO_WARMUP",
+    "About",
     "Comparison",
+    "Design",
     "Estimate",
     "Result",
     "RunFigures",
@@ -21,13 +24,14 @@ __all__ = [
     "Sums",
     "Tally",
     "TallyEstimate",
-    "checked_runs",
     "checked_warmup",
     "checked_workers",
     "clock_of",
     "compare",
     "customers_by_time",
+    "design_of",
     "in_columns",
+    "period_of",
     "progress_bar",
     "replicate",
     "result_from_sums",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .._util.check import Array
-from ..streams import Streams
+from ..streams import RunOfStudy, Streams, for_a_run
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,9 @@ class Design:
     antithetic: bool
     confidence: float
     first: int = 0
+    # The most runs that it will make, or 0 in a result that was pickled without that.
+    runs: int = 0
+    may_stop_early: bool = False
 
     @property
     def group(self) -> int:
@@ -26,7 +29,11 @@ class Design:
         return 2 if self.antithetic else 1
 
     def streams(self, run: int) -> Streams:
-        return Streams(self.seed, replication=self.first + run // self.group, antithetic=run % self.group == 1)
+        number, is_the_twin = run // self.group, run % self.group == 1
+        streams = Streams(self.seed, replication=self.first + number, antithetic=is_the_twin)
+        if not self.runs:
+            return streams
+        return for_a_run(streams, RunOfStudy(number, self.runs // self.group, self.may_stop_early))
 
     def by_observation(self, runs: Array) -> Array:
         """The mean of each group of rows. Half a pair, left by a study that was cut short, is dropped."""

@@ -247,6 +247,11 @@ def clock_of(estimate: TallyEstimate) -> Clock:
     return Clock(estimate._clock.unit, estimate._stretches.period or estimate._clock.cycle)
 
 
+def period_of(estimate: TallyEstimate) -> float | None:
+    """The period of the tally or the monitor behind an estimate."""
+    return estimate._stretches.period
+
+
 def _clock(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:
     """The clock that labels these edges. It names the day only for a weekly period, or edges over a day long."""
     if unit is None or not edges:

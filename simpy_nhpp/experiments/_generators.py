@@ -46,9 +46,9 @@ class OutsideGenerators:
         for generator in _reachable(roots):
             state = functools.partial(_state, generator)
             self._watched.append(_Watched(_MADE_OUTSIDE, state, isinstance(generator, _SEEDABLE)))
-        self._before = self._now()
+        self._before = self._current()
 
-    def _now(self) -> list[bytes | None]:
+    def _current(self) -> list[bytes | None]:
         return [_snapshot(one.state) for one in self._watched]
 
     def drawn_from(self, gave_a_seed: bool) -> str | None:
@@ -56,7 +56,7 @@ class OutsideGenerators:
 
         If the model asked the study for a seed, generators that it could have reseeded are ignored.
         """
-        used = (one for one, old, new in zip(self._watched, self._before, self._now()) if old != new)
+        used = (one for one, old, new in zip(self._watched, self._before, self._current()) if old != new)
         return next((one.name for one in used if not (gave_a_seed and one.is_seedable)), None)
 
 

@@ -10,11 +10,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._util.check import Array
+from .._util.tolerances import NEGLIGIBLE
 from ._design import Design
 from ._sketch import Sketch
 from ._tally import Stretches, Sums
@@ -68,40 +69,53 @@ def means_of(runs: Sequence[Metric], design: Design) -> Means:
     """The means of one metric, which must be a number in every run or a tally in every run."""
     tallies = [run for run in runs if isinstance(run, Sums)]
     if not tallies:
-        return _means(np.array(runs, float)[:, None], np.ones((len(runs), 1)), design, None)
+        return _means(np.array(runs, float)[:, None], np.ones((len(runs), 1)), design, None, np.ones(len(runs)))
     return pooled(tallies, design)
 
 
 def pooled(parts: Sequence[Sums], design: Design) -> Means:
     """The means of a tally over all the parts, each of which holds one run or several."""
     stretches = parts[0].stretches
-    means = _means(
-        np.vstack([one.values for one in parts]), np.vstack([one.counts for one in parts]), design, stretches
-    )
+    sums, counts = np.vstack([one.values for one in parts]), np.vstack([one.counts for one in parts])
+    given = [one.about.weights for one in parts if one.about.weights is not None]
+    weights = np.concatenate(given) if len(given) == len(parts) else np.ones(len(sums))
+    means = _means(sums, counts, design, stretches, weights)
     if not stretches.quantiles:
         return means
     firsts = np.cumsum([0, *(len(np.atleast_2d(one.counts)) for one in parts)]) * stretches.places
     sketches = [one.sketch.moved(one.sketch.cells + first) for one, first in zip(parts, firsts) if one.sketch]
-    return means._replace(distribution=Distribution(Sketch.joined(sketches), means.counts, stretches, design))
+    return means._replace(distribution=Distribution(Sketch.joined(sketches), counts, stretches, design, weights))
 
 
-def _means(sums: Array, counts: Array, design: Design, stretches: Stretches | None) -> Means:
+def _means(sums: Array, counts: Array, design: Design, stretches: Stretches | None, weights: Array) -> Means:
+    limits = _limits(sums, counts, stretches)
+    sums, counts = sums * weights[:, None], counts * weights[:, None]
     mean_counts = column_means(design.by_observation(counts))
     means = ratio(column_means(design.by_observation(sums)), mean_counts)
     pulls = ratio(sums - means * counts, mean_counts)
+    return Means(means, ratio(sums, counts), pulls, counts, variances(pulls), stretches, limits)
+
+
+def _limits(sums: Array, counts: Array, stretches: Stretches | None) -> tuple[float, float]:
+    """What a mean cannot pass, as far as the sums can show. A plain number, such as a profit, may have any sign."""
     is_over_time = stretches is not None and stretches.is_over_time
-    # Whether every value was 0 or 1, as far as the sums can show.
-    is_a_share = not is_over_time and bool(((sums >= 0) & (sums <= counts) & (sums == sums.round())).all())
-    return Means(
-        means, ratio(sums, counts), pulls, counts, variances(pulls), stretches, _A_SHARE if is_a_share else _ANY
-    )
+    if not is_over_time and ((sums >= 0) & (sums <= counts) & (sums == sums.round())).all():
+        return _A_SHARE
+    # A total that was found by subtraction may be a rounding step below zero.
+    is_never_negative = (sums >= -NEGLIGIBLE * np.abs(sums).max(initial=0)).all()
+    return _NOT_NEGATIVE if stretches is not None and is_never_negative else _ANY
 
 
 class Distribution:
     """The values of all the runs. The work on them waits until a quantile is asked for."""
 
-    def __init__(self, sketch: Sketch, counts: Array, stretches: Stretches, design: Design) -> None:
+    def __init__(self, sketch: Sketch, counts: Array, stretches: Stretches, design: Design, weights: Array) -> None:
         self.sketch, self.counts, self.stretches, self.design = sketch, counts, stretches, design
+        self.weights = weights
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An old pickle has no weights."""
+        vars(self).update({"weights": np.ones(len(state["counts"]))} | state)
 
     @cached_property
     def _by_run_and_column(self) -> Sketch:
@@ -114,7 +128,10 @@ class Distribution:
 
     @cached_property
     def _by_column(self) -> Sketch:
-        return self._by_run_and_column.moved(self._by_run_and_column.cells % self.counts.shape[1]).merged()
+        run, column = np.divmod(self._by_run_and_column.cells, self.counts.shape[1])
+        # A sketch needs counts of 1 or more.
+        counts = self._by_run_and_column.counts * (self.weights / self.weights.min())[run]
+        return self._by_run_and_column._replace(cells=column, counts=counts).merged()
 
     def quantile(self, share: float) -> Means:
         """Estimate a quantile, with an interval by Woodruff's method.
@@ -127,7 +144,7 @@ class Distribution:
         (runs, columns), design = self.counts.shape, self.design
         quantiles = self._by_column.quantiles(np.full(columns, share))
         up_to = self._by_run_and_column.up_to(np.tile(quantiles, runs)).reshape(runs, columns)
-        below = _means(up_to, self.counts, design, self.stretches)
+        below = _means(up_to, self.counts, design, self.stretches, self.weights)
         observations = design.by_observation(below.pulls)
         t = stdtrit(max(len(observations) - 1, 1), (1 + design.confidence) / 2)
         reach = t * np.sqrt(variances(observations) / max(len(observations), 1))
@@ -139,7 +156,7 @@ class Distribution:
         own = self._by_run_and_column.quantiles(np.full(runs * columns, share)).reshape(runs, columns)
         stretches, leans = self.stretches._replace(quantiles=()), (lows + highs) / 2 - quantiles
         limits = _NOT_NEGATIVE if self.sketch.lows.min(initial=0) >= 0 else _ANY
-        return Means(quantiles, own, pulls, self.counts, variances(pulls), stretches, limits, leans=leans)
+        return Means(quantiles, own, pulls, below.counts, variances(pulls), stretches, limits, leans=leans)
 
 
 class _Difference(NamedTuple):

@@ -13,7 +13,7 @@ from ..errors import warn
 from ..streams import Streams
 from ._metrics import mismatch
 from ._refits import Fits
-from ._results import Result, Run, noisy_metrics, result_of
+from ._results import Result, Run, doubts_in, noisy_metrics, result_of
 from ._runner import Failure, Round, Scenario, rounds
 from ._tally import Sums
 
@@ -135,12 +135,15 @@ class Progress:
         return result_of(runs, list(under_each), self.scenarios[place].design, self.fits, **options)
 
     def warn_of_slips(self) -> None:
-        """Warn of customers who were never served, and of the likeliest mistake that makes intervals too narrow."""
+        """Warn of queues that went wrong, and of the likeliest mistake that makes intervals too narrow."""
         if any(one.has_stranded for one in self.done):
             warn(
                 "some runs ended with customers in line who could never be served, as the last shift has no staff. "
                 "A Tally misses them, which flatters the result: use a Monitor, or keep staff on to the end"
             )
+        for place, scenario in enumerate(self.scenarios):
+            for doubt in doubts_in([one.runs[place] for one in self.done]):
+                warn(f"in {scenario.name!r}, {doubt}" if len(self.scenarios) > 1 else doubt)
         if outside := next((one.outside for one in self.done if one.outside), None):
             warn(
                 f"the model drew from {outside}. Workers repeat those draws, which makes the intervals too narrow, "

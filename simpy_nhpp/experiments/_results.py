@@ -9,6 +9,7 @@ import numpy as np
 
 from .._util import check
 from .._util.check import Array
+from ..errors import warn
 from ..streams import Streams
 from ._design import Design
 from ._estimates import COLUMNS, Estimate, TallyEstimate, estimate_of, reported_quantiles, stretch_names
@@ -59,6 +60,9 @@ class Result(Mapping[Any, Any]):
     >>> model(result.streams(3))["service"] == float(result["service"].values[3])
     True
     """
+
+    # What the model had to say about its runs.
+    _remarks: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -151,6 +155,7 @@ class Result(Mapping[Any, Any]):
 
     def __repr__(self) -> str:
         rows, by_time, remarks = self._rows()
+        remarks += self._remarks
         more = {}
         if self._reduction:
             more["variance ratio"] = [figure(estimate.variance_ratio, ".2f") for _, estimate in rows]
@@ -229,14 +234,35 @@ def result_of(
         for name in names:
             under_each = [means_of([run[name] for run in own], design) for own in refit_runs]
             refitted[name] = Refitted(under_each, fits.scale, fits.freedom)
-    return Result(len(runs), metrics, refitted, design, fits, **options)
+    result = Result(len(runs), metrics, refitted, design, fits, **options)
+    result._remarks = _remarks_in(runs)
+    return result
 
 
-def result_from_sums(parts: Sequence[dict[str, Sums]], seed: int) -> Result:
-    """What `replicate` would give for these runs. Each part has the same metrics, for several runs."""
-    design = Design(check.whole("seed", seed), antithetic=False, confidence=0.95)
+def result_from_sums(parts: Sequence[dict[str, Sums]], design: Design) -> Result:
+    """What `replicate` would give for these runs, warnings too. Each part has the same metrics, for several runs."""
     metrics = {name: pooled([part[name] for part in parts], design) for name in parts[0]}
-    return Result(len(next(iter(metrics.values())).values), metrics, {}, design)
+    result = Result(len(next(iter(metrics.values())).values), metrics, {}, design)
+    result._remarks = _remarks_in(parts)
+    for doubt in doubts_in(parts):
+        warn(doubt)
+    return result
+
+
+def _remarks_in(runs: Sequence[Mapping[Any, Metric]]) -> tuple[str, ...]:
+    remarks = (metric.about.remark for run in runs[:1] for metric in run.values() if isinstance(metric, Sums))
+    return tuple(filter(None, dict.fromkeys(remarks)))
+
+
+def doubts_in(runs: Sequence[Mapping[Any, Metric]]) -> list[str]:
+    """The warnings that the metrics' own evidence gives, over all the runs together."""
+    doubts = []
+    for name in runs[0]:
+        abouts = [metric.about for run in runs if isinstance(metric := run[name], Sums)]
+        evidence = [about.evidence for about in abouts if about.evidence is not None]
+        if len(evidence) == len(runs) and abouts[0].doubt:
+            doubts.append(abouts[0].doubt(np.vstack(evidence)))
+    return list(filter(None, dict.fromkeys(doubts)))
 
 
 def customers_by_time(result: Result, edges: tuple[float, ...]) -> Array | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -100,8 +101,8 @@ def replicate(
       customers  50.87  49.90 to 51.84
     """
     check.function("model", model, 'lambda streams: {"wait": ...}')
-    design = _design(seed, antithetic, level)
-    n, precision = checked_runs(n, design.group), checked_precision(precision)
+    design, precision = design_of(n, seed, antithetic, level), checked_precision(precision)
+    n, design = design.runs, replace(design, may_stop_early=precision is not None)
     study = _begun([Scenario("", model, design)], n, n_jobs, progress, data, fit)
 
     def outcome() -> Result:
@@ -177,12 +178,11 @@ def compare(
     """
     if not isinstance(models, Mapping) or not models:
         raise TypeError('models must be a dict of names and models, such as {"one till": model_a, "two": model_b}')
-    scenarios = []
+    design, scenarios = design_of(n, seed, antithetic, level), []
     for i, (name, model) in enumerate(models.items()):
         check.function(f"models[{name!r}]", model, "functools.partial(model, servers=2)")
-        scenarios.append(Scenario(name, model, _design(seed, antithetic, level, 0 if crn else i * _APART)))
-    design = scenarios[0].design
-    n = checked_runs(n, design.group)
+        scenarios.append(Scenario(name, model, replace(design, first=0 if crn else i * _APART)))
+    n = design.runs
     study = _begun(scenarios, n, n_jobs, progress, data, fit)
 
     def outcome() -> Comparison:
@@ -196,11 +196,13 @@ def compare(
     return outcome()
 
 
-def _design(seed: int, antithetic: bool, level: float, first: int = 0) -> Design:
-    return Design(check.whole("seed", seed), bool(antithetic), check.fraction("level", level), first)
+def design_of(n: int, seed: int, antithetic: bool = False, level: float = 0.95) -> Design:
+    """Check the arguments that every study has."""
+    design = Design(check.whole("seed", seed), bool(antithetic), check.fraction("level", level))
+    return replace(design, runs=_checked_runs(n, design.group))
 
 
-def checked_runs(n: int, group: int = 1) -> int:
+def _checked_runs(n: int, group: int) -> int:
     n = check.whole("n", n, least=1)
     if n % group:
         raise ValueError(f"n counts runs, and antithetic runs come in pairs, so n must be even: use {n + 1}, not {n}")

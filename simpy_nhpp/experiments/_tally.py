@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import cached_property
 from math import isfinite
 from typing import Any, NamedTuple
@@ -69,6 +70,18 @@ class Stretches(NamedTuple):
         return [*self.edges[:-1], *(math.nextafter(edge, math.inf) for edge in self.edges[-1:])]
 
 
+class About(NamedTuple):
+    """What a model tells a study about the runs behind a metric. The arrays have a row for each run."""
+
+    # Their mean over the study is 1. Without them, all runs weigh the same.
+    weights: Array | None = None
+    # Something to print under the result.
+    remark: str = ""
+    # Given the evidence of all the runs, ``doubt`` gives a warning about them, or None.
+    evidence: Array | None = None
+    doubt: Callable[[Array], str | None] | None = None
+
+
 class Sums(NamedTuple):
     """One run's totals for a metric. ``values`` and ``counts`` have the overall total, and then one for each stretch.
 
@@ -80,6 +93,7 @@ class Sums(NamedTuple):
     counts: Array
     stretches: Stretches
     sketch: Sketch | None = None
+    about: About = About()
 
     @classmethod
     def by_place(cls, values: Array, counts: Array, stretches: Stretches, sketch: Sketch | None = None) -> Sums:

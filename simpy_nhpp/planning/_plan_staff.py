@@ -13,7 +13,7 @@ from .._util.check import Array
 from .._util.units import Clock
 from ..errors import warn
 from ..experiments import checked_workers, clock_of, progress_bar
-from ..queues import GAVE_UP, UTILISATION, Demand, QueueModel
+from ..queues import GAVE_UP, UTILISATION, QueueModel, queue_of
 from ._plan import Erlang, Plan
 from ._search import Found, search
 from ._targets import targets_of
@@ -90,9 +90,9 @@ def plan_staff(
     with progress_bar(None, progress) as bar:
         trials: Trials
         if isinstance(model, QueueModel):
-            trials = QueueTrials(model, targets, bar)
-            if trials.demand.outside > _MANY:
-                warn(f"{trials.demand.outside:.0%} of the customers come outside the edges, where no target holds")
+            trials = QueueTrials(queue_of(model), targets, bar)
+            if trials.queue.outside > _MANY:
+                warn(f"{trials.queue.outside:.0%} of the customers come outside the edges, where no target holds")
         else:
             trials = SimPyTrials(model, edges, targets, bar, n_jobs, seed)
         found = search(trials, seed)
@@ -101,25 +101,28 @@ def plan_staff(
             return Plan(edges, targets, found, trials.has_customers, clock)
         by_erlang = np.maximum(trials.guess, trials.fewest)
         erlang = Erlang(trials.loads, by_erlang, trials.result(by_erlang, trials.most_runs, found.seed))
-    clock = trials.demand.clock if trials.demand.clock.unit else clock
-    caveats = _caveats(trials.demand, found, np.array(edges), clock)
+    clock = trials.queue.arrivals.clock if trials.queue.arrivals.clock.unit else clock
+    caveats = _caveats(trials, found, np.array(edges), clock)
     return Plan(edges, targets, found, trials.has_customers, clock, erlang, caveats)
 
 
-def _caveats(demand: Demand, found: Found, edges: Array, clock: Clock) -> Iterator[str]:
+def _caveats(trials: QueueTrials, found: Found, edges: Array, clock: Clock) -> Iterator[str]:
     """Remarks on a plan that meets its targets, but perhaps not in the way that the user meant."""
     staff, result, lengths = found.staff, found.result, np.diff(edges)
+    queue, arrivals = trials.queue, trials.arrivals
+    if remark := queue.remark_on(queue.span_for(staff)):
+        yield remark
     gave_up = result[GAVE_UP].mean
     if gave_up > _MUCH:
         yield f"With this staff, {gave_up:.0%} give up. To limit that, add a target for {GAVE_UP!r}."
-    work = demand.arrivals.sum() * demand.service * (1 - gave_up)
+    work = arrivals.sum() * queue.service.mean * (1 - gave_up)
     done_in_time = np.nan_to_num([one.mean for one in result[UTILISATION].by_time]) * staff @ lengths
-    if not demand.repeats and done_in_time < (1 - _MUCH) * work:
+    if not queue.period and done_in_time < (1 - _MUCH) * work:
         yield f"About {1 - done_in_time / work:.0%} of the work is done after closing, in time that is not counted."
-    reopens = (np.diff(np.sign(staff)) > 0).any() or (demand.repeats and lengths.sum() < (clock.cycle or 0))
-    if reopens and not demand.has_patience:
+    reopens = (np.diff(np.sign(staff)) > 0).any() or (queue.period and lengths.sum() < (clock.cycle or 0))
+    if reopens and not queue.patience:
         yield "Anyone who is in line at closing waits until staff return. If they would leave, give them patience=."
-    if (is_nearly_empty := (staff > 0) & (demand.arrivals < min(_HARDLY_ANY, _SLIVER * demand.arrivals.max()))).any():
+    if (is_nearly_empty := (staff > 0) & (arrivals < min(_HARDLY_ANY, _SLIVER * arrivals.max()))).any():
         when = text.spans(intervals.where(edges, is_nearly_empty), clock)
         yield f"Hardly anyone comes at {when}. If you are closed then, read the log with window=."
 

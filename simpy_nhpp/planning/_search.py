@@ -96,6 +96,8 @@ class _Stage:
         return best
 
     def _tried(self, staff: Array) -> Array:
+        if not self.trials.keeps_up(staff):
+            return ~self.trials.has_customers
         result = self.trials.result(staff, self.runs, self.seed)
         passed = _is_met(self.trials, result, 0)
         self.fewest_that_passed[passed] = np.minimum(self.fewest_that_passed, staff)[passed]

@@ -12,19 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._util.check import Array
-from ..experiments import Result, customers_by_time, replicate
-from ..queues import (
-    GAVE_UP,
-    METRICS,
-    UTILISATION,
-    Customers,
-    Demand,
-    QueueModel,
-    customers_of,
-    demand_of,
-    has_customers,
-    measured,
-)
+from .._util.tolerances import NEGLIGIBLE
+from ..experiments import Design, Result, customers_by_time, design_of, period_of, replicate
+from ..queues import GAVE_UP, METRICS, UTILISATION, Batch, Queue, Span, batches_of, has_customers, measured
+from ..rates import RandomRate
 from ..streams import Streams
 from ._erlang import erlang_staff
 from ._targets import Target, check_metrics
@@ -48,6 +39,8 @@ class Trials(ABC):
     has_customers: Array
     # Whether the staff come round again after the last stretch.
     repeats: bool
+    # The staff time that a period's work takes, if the queue never closes and nobody gives up; and otherwise 0.
+    work = 0.0
     # The number of runs in the search's last stage, and in the confirmation of its plan.
     most_runs: int
 
@@ -58,6 +51,10 @@ class Trials(ABC):
     def fewest(self) -> Array:
         """The fewest staff that may be tried in each stretch. The last needs someone, to empty the line."""
         return np.r_[self.has_customers[:-1], self.has_customers[-1] or not self.repeats].astype(int)
+
+    def keeps_up(self, staff: Array) -> bool:
+        """Whether there is more staff time than work. Otherwise the line grows for ever, whatever a run may show."""
+        return not self.work or float(np.diff(self.edges) @ staff) > self.work * (1 + NEGLIGIBLE)
 
     def result(self, staff: Array, runs: int, seed: int, *, in_full: bool = False) -> Result:
         """Run the model with this staff. Without ``in_full``, the result may hold only the targeted metrics."""
@@ -83,34 +80,41 @@ class QueueTrials(Trials):
     _COST, _OF_A_RUN, _OF_A_RANDOM_RUN = 1_600_000, 150, 900
     _FEWEST_RUNS, _MOST_RUNS, _MOST_CUSTOMERS = 500, 6000, 8_000_000
 
-    def __init__(self, model: QueueModel, targets: list[Target], bar: Any) -> None:
-        super().__init__(model.edges, targets, bar)
+    def __init__(self, queue: Queue, targets: list[Target], bar: Any) -> None:
+        super().__init__(queue.edges, targets, bar)
         if unknown := [target.metric for target in targets if target.metric not in METRICS]:
             raise ValueError(
                 f"no metric is called {unknown[0]!r}; a QueueModel has {', '.join(map(repr, METRICS))}. To limit the "
                 f"90th percentile of the wait, give the model that limit as within=, and ask for 'in time' of 0.9"
             )
-        self.model, self.demand = model, (demand := demand_of(model))
-        _refuse_if_pointless(demand, targets, self.edges)
-        self.has_customers, self.repeats = has_customers(demand.arrivals), demand.repeats
-        self.loads = demand.arrivals / np.diff(self.edges) * demand.service
-        by_erlang = [erlang_staff(load, demand.service, demand.within, targets) for load in self.loads.tolist()]
+        self.queue, self.arrivals = queue, queue.arrivals.expected(np.array(queue.edges))
+        _refuse_if_pointless(queue, self.arrivals, targets)
+        self.has_customers, self.repeats = has_customers(self.arrivals), queue.period is not None
+        service = queue.service.mean
+        self.loads = self.arrivals / np.diff(self.edges) * service
+        if self.repeats and not queue.patience:
+            self.work = queue.arrivals.total * service
+        by_erlang = [erlang_staff(load, service, queue.within, targets) for load in self.loads.tolist()]
         self.guess = np.array(by_erlang) * self.has_customers
-        self._allow_for_jobs_of(demand.service)
-        cost = demand.in_a_run + (self._OF_A_RANDOM_RUN if demand.is_random else self._OF_A_RUN)
+        self._allow_for_jobs_of(service)
+        span = queue.span_for(self.guess)
+        is_random = isinstance(queue.arrivals.given, RandomRate)
+        cost = queue.customers_in(span) + (self._OF_A_RANDOM_RUN if is_random else self._OF_A_RUN)
         wanted = np.clip(self._COST / cost, self._FEWEST_RUNS, self._MOST_RUNS)
         self.most_runs = max(int(min(wanted, self._MOST_CUSTOMERS / cost)), FEWEST_RUNS)
-        self._drawn_for: tuple[int, int] | None = None
-        self._customers: list[Customers] = []
+        queue.refuse_a_needless_warmup(self.guess.tolist(), span, self.most_runs)
+        self._drawn_for: tuple[Design, Span] | None = None
+        self._batches: list[Batch] = []
 
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result:
-        if self._drawn_for != (runs, seed):
-            self._customers.clear()
-            self._customers += customers_of(self.model, seed, range(runs))
-            self._drawn_for = runs, seed
-        if in_full:
-            return measured(self.model, self._customers, staff, seed)
-        return measured(self.model, self._customers, staff, seed, [target.metric for target in self.targets])
+        design = design_of(runs, seed)
+        # The trials of one stage share their customers, and so the span that suits the stage's first staff.
+        if self._drawn_for is None or self._drawn_for[0] != design:
+            self._drawn_for = design, self.queue.span_for(staff)
+            self._batches.clear()
+            self._batches += batches_of(self.queue, *self._drawn_for)
+        wanted = () if in_full else ([target.metric for target in self.targets],)
+        return measured(self.queue, self._batches, list(staff), *self._drawn_for, *wanted)
 
 
 class SimPyTrials(Trials):
@@ -144,6 +148,14 @@ class SimPyTrials(Trials):
         if len(loads) == stretches:
             self.guess = np.ceil(loads + np.sqrt(loads)).astype(int) * self.has_customers
             self._allow_for_jobs_of(float(loads @ np.diff(edges)) / in_a_run)
+            self.repeats = period_of(ample[UTILISATION]) is not None
+            if self.repeats and not self._has_patience(seed):
+                self.work = float(loads @ np.diff(edges))
+
+    def _has_patience(self, seed: int) -> bool:
+        """Whether anyone gives up when the staff are too few."""
+        few = self.result(np.maximum(self.guess // 2, 1), 2, seed)
+        return GAVE_UP not in few or few[GAVE_UP].mean > 0
 
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result:
         model = partial(_with_staff, self.model, staff)
@@ -157,13 +169,14 @@ def _refuse_wrong_arguments(model: Callable[..., Any]) -> None:
         raise TypeError("the model is called as model(streams, staff), with a list of staff; give it both") from None
 
 
-def _refuse_if_pointless(demand: Demand, targets: list[Target], edges: tuple[float, ...]) -> None:
-    if not demand.arrivals.any() or demand.outside > _NEARLY_ALL:
+def _refuse_if_pointless(queue: Queue, arrivals: Array, targets: list[Target]) -> None:
+    edges = queue.edges
+    if not arrivals.any() or queue.outside > _NEARLY_ALL:
         raise ValueError(
             f"hardly anyone comes between {edges[0]:g} and {edges[-1]:g}; check the rate, and that the edges are in "
             "its time unit"
         )
-    if not demand.has_patience and any(target.metric == GAVE_UP for target in targets):
+    if not queue.patience and any(target.metric == GAVE_UP for target in targets):
         raise ValueError(f"nobody gives up in this model, so any staff would meet {GAVE_UP!r}; give it patience=")
 
 

@@ -2,9 +2,11 @@
 
 from ._arrivals import has_customers
 from ._ledger import GAVE_UP, IN_LINE, IN_TIME, METRICS, UTILISATION, WAIT
-from ._model import Demand, QueueModel, customers_of, demand_of, measured
+from ._model import QueueModel, queue_of
 from ._monitor import Monitor
-from ._turns import Customers
+from ._queue import Queue
+from ._runs import Batch, batches_of, measured
+from ._span import Span
 
 __all__ = [
     "GAVE_UP",
@@ -13,12 +15,13 @@ __all__ = [
     "METRICS",
     "UTILISATION",
     "WAIT",
-    "Customers",
-    "Demand",
+    "Batch",
     "Monitor",
+    "Queue",
     "QueueModel",
-    "customers_of",
-    "demand_of",
+    "Span",
+    "batches_of",
     "has_customers",
     "measured",
+    "queue_of",
 ]

@@ -1,22 +1,25 @@
-"""The arrivals of a `QueueModel`: how long a run lasts, in which hours anyone comes, and one run's times."""
+"""The arrivals of a `QueueModel`: how they repeat, in which hours anyone comes, and one run's times."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from .._util.units import WEEKDAYS, Clock, day_length
+from .._util.units import UNIT_NAMES, WEEKDAYS, Clock, day_length
 from ..errors import warn
 from ..experiments import Stretches
 from ..observations import Counts, Realizations, binned, times_within_bins, watch_of
-from ..rates import curve_of, mean_of
+from ..rates import RandomRate, curve_of, mean_of
 from ..sampling import sample
 from ..streams import Streams
+from ._replay import turn_of
+from ._span import Span
 
 # A stretch counts as empty if it expects fewer arrivals than this, and also under this share of all arrivals. A test
 # for zero would not do, since a fitted rate is never quite zero.
@@ -24,12 +27,25 @@ _FEWEST, _LEAST_SHARE = 0.01, 0.001
 # With no unit, an hour is taken to be the first of these lengths for which the arrivals last at most a week.
 _LIKELY_HOURS, _HOURS_IN_A_WEEK = (1, 60, 3600), 168
 _MOST_DEFAULT_STRETCHES = 1000
+# A spell of busy days is taken to last at most this many, or one that never faded would need an endless warm-up.
+_LONGEST_SPELL = 50
+
+
+class Drawn(NamedTuple):
+    """One run's arrival times, in order, and the run's weight in its study."""
+
+    times: Array
+    weight: float
 
 
 class Arrivals:
-    """A rate, a random rate, or observed data, over one run. The arguments are those of `QueueModel`."""
+    """A rate, a random rate, or observed data, as a queue plays it. The arguments are those of `QueueModel`.
 
-    def __init__(self, given: Any, edges: ArrayLike | None, period: float | None, warmup: float) -> None:
+    A *lap* is the time after which the arrivals are played again. It is None if they are endless, or are played once.
+    From ``start`` to ``end`` they go through their whole pattern, which spans ``periods`` periods.
+    """
+
+    def __init__(self, given: Any, edges: ArrayLike | None, period: float | None) -> None:
         self.given, self.is_data = given, isinstance(given, (Realizations, Counts))
         if not self.is_data:
             curve_of(mean_of(given), "arrivals")
@@ -38,38 +54,44 @@ class Arrivals:
                 "parts of some days were not observed, and nobody arrives then in a replay; fit a rate to play instead"
             )
         self.start, self.period = given.start, period
-        last_edge = math.inf if edges is None else Stretches.checked(edges, None).edges[-1]
-        self.cycles, self.end = self._length(last_edge, warmup)
-        if self.end <= warmup:
-            raise ValueError(
-                f"the arrivals end at {self.end:g}, so nobody comes after the warm-up of {warmup:g}; shorten it, or "
-                "give period= to repeat them"
-            )
-        if self.cycles > 1 and not self.is_data:
-            self.given = given.repeat(period, cycles=self.cycles)
+        self.lap = period and _lap_of(given, period)
+        self.played = given.repeat(self.lap) if self.lap and not self.is_data else given
+        self.end = self._end(math.inf if edges is None else Stretches.checked(edges, None).edges[-1])
+        self.periods = math.ceil((self.end - self.start) / period - NEGLIGIBLE) if period else 1
         # With default edges, the rare arrivals outside them are dropped, or they would wait all night.
         self.trims = edges is None
         self.stretches = Stretches.checked(self._busy_hours() if edges is None else edges, period, given.unit)
         self.clock = Clock(given.unit, period or given.cycle)
 
-    def _length(self, last_edge: float, warmup: float) -> tuple[int, float]:
-        """How many times the arrivals are played in a run, and when they end."""
-        start, end, period = self.given.start, self.given.end, self.period
-        if not period:
-            if min(end, last_edge) == math.inf:
-                raise ValueError("the arrivals never end; give period= and warmup=, or edges= that say when to stop")
-            return 1, end if end < math.inf else last_edge
-        is_one_cycle = end - start <= period * (1 + NEGLIGIBLE)
-        if end < math.inf and not (is_one_cycle and warmup > start):
-            return 1, end
-        # A week of days, or one longer period, after the warm-up.
-        is_long = self.given.unit and period > day_length(self.given.unit)
-        cycles = math.ceil(max(warmup - start, 0) / period - NEGLIGIBLE) + (1 if is_long else len(WEEKDAYS))
-        return cycles if is_one_cycle else 1, start + cycles * period
+    def _end(self, last_edge: float) -> float:
+        if self.period and self.lap:
+            return self.start + max(self.lap, self.period)
+        if self.given.end < math.inf:
+            return self.given.end
+        if self.period:
+            return self.start + self.week
+        if last_edge == math.inf:
+            raise ValueError("the arrivals never end; give period= and warmup=, or edges= that say when to stop")
+        return last_edge
+
+    @property
+    def week(self) -> float:
+        """Seven periods, or one that is known to be longer than a day; and in either case whole laps."""
+        assert self.period
+        is_long = self.given.unit and self.period > day_length(self.given.unit)
+        length, lap = self.period * (1 if is_long else len(WEEKDAYS)), self.lap or self.period
+        return lap * math.ceil(length / lap - NEGLIGIBLE)
+
+    @property
+    def can_go_on(self) -> bool:
+        """Whether a run may be as long as it needs to be."""
+        return bool(self.period) and (bool(self.lap) or self.given.end == math.inf)
 
     def _busy_hours(self) -> Array:
         """Hourly edges, from the first hour that has customers to the last."""
-        low, high = self.start, min(self.end, self.start + (self.period or math.inf))
+        low, high = self.start, min(self.played.end, self.end, self.start + (self.period or math.inf))
+        if self.lap and self.lap == self.period:
+            high = min(high, self.given.end)
         likely = next((hour for hour in _LIKELY_HOURS if high - low <= hour * _HOURS_IN_A_WEEK), math.inf)
         hour = day_length(self.given.unit) / 24 if self.given.unit else likely
         if not 0 < (high - low) / hour <= _MOST_DEFAULT_STRETCHES:
@@ -87,45 +109,113 @@ class Arrivals:
             return self._between(edges)
         first, last = ((time - edges[0]) // self.period for time in (self.start, self.end))
         total = np.sum([self._between(edges + cycle * self.period) for cycle in np.arange(first, last + 1)], axis=0)
-        return total * (self.cycles if self.is_data else 1) / self.periods
+        return total / self.periods
 
-    @property
-    def periods(self) -> int:
-        """The number of periods that a run spans, or 1 if there is no period."""
-        return math.ceil((self.end - self.start) / self.period - NEGLIGIBLE) if self.period else 1
-
-    def in_a_run(self) -> float:
-        """The mean number of arrivals in a run."""
-        return float(self._between(np.array([self.start, self.end]))[0]) * (self.cycles if self.is_data else 1)
+    @cached_property
+    def total(self) -> float:
+        """The mean number of arrivals in a period, or in a run if there is no period."""
+        return float(self._between(np.array([self.start, self.end]))[0]) / self.periods
 
     def _between(self, edges: Array) -> Array:
         if self.is_data:
             inside = edges.clip(self.given.start, self.given.end)
             cuts, where = np.unique(np.r_[self.given.start, inside, self.given.end], return_inverse=True)
             return np.diff(np.r_[0, binned(self.given, cuts)[0].cumsum()][where[1:-1]]) / len(self.given)
-        mean = mean_of(self.given)
+        mean = mean_of(self.played if self.lap != self.period else self.given)
         # A point mass on an edge belongs to the stretch that it starts.
         return np.diff(mean.cumulative(np.minimum(np.r_[np.nextafter(edges[:-1], -np.inf), edges[-1]], self.end)))
 
-    def times(self, streams: Streams) -> Array:
-        """The arrival times of one run, in order."""
+    @cached_property
+    def dispersion(self) -> float:
+        """About the variance of the number who come in a long time, over its mean. It errs on the high side."""
         if self.is_data:
-            first = streams.replication * self.cycles
-            days = [self._day((first + i) % len(self.given), streams) for i in range(self.cycles)]
-            times = np.concatenate([day + i * (self.period or 0) for i, day in enumerate(days)])
+            # Busy days may come in spells, so the variance is taken over runs of 1, 2, 4 and more days.
+            lengths = 2 ** np.arange(len(self.given).bit_length())
+            variance = max(self._volumes(int(days)).var() / days for days in lengths)
+            return 1 + variance / max(self._volumes(1).mean(), NEGLIGIBLE)
+        if not isinstance(rate := self.played, RandomRate):
+            return 1.0
+        per_time = self.total / (self.period or self.end - self.start)
+        spells = 1 + 2 * rate.correlation / max(1 - rate.persistence, 1 / _LONGEST_SPELL)
+        of_the_factors = per_time * (rate.day * rate.cv**2 * spells + sum(size * cv**2 for size, cv in rate.swings))
+        return 1 + rate.group_share * rate.group_size + of_the_factors
+
+    @cached_property
+    def _before_each_day(self) -> Array:
+        """The number of arrivals in a log before each of its days, and in all."""
+        data = self.given
+        return np.r_[0, np.cumsum(data.counts.sum(axis=1) if isinstance(data, Counts) else list(map(len, data.times)))]
+
+    def _volumes(self, days: int) -> Array:
+        """The number of arrivals in so many days in a row, from each day of a log. Its first day follows its last."""
+        rounds, last = np.divmod(np.arange(len(self.given)) + days, len(self.given))
+        return rounds * self._before_each_day[-1] + self._before_each_day[last] - self._before_each_day[:-1]
+
+    def drawn(self, streams: Streams, span: Span) -> Drawn:
+        """One run's arrivals, up to the end of its span. Later ones would keep nobody in the span waiting."""
+        end = span.ends if self.period else self.end
+        if self.is_data:
+            times, weight = self._replayed(streams, span)
         else:
-            times = sample(self.given, rng=streams["arrivals"], end=self.end)
+            goes_on = bool(self.lap) and (self.lap != self.period or end > self.end)
+            # The span's end starts another day, which need not be drawn.
+            rate, end = (self.played, math.nextafter(end, -math.inf)) if goes_on else (self.given, end)
+            times, weight = sample(rate, rng=streams["arrivals"], end=end), 1.0
+        if span.ends < math.inf:
+            times = times[: times.searchsorted(span.ends)]
         if not self.trims:
-            return times
+            return Drawn(times, weight)
         low, high = self.stretches.edges[0], self.stretches.edges[-1]
         if self.period:
-            return times[(times - low) % self.period <= high - low]
-        return times[times.searchsorted(low) : times.searchsorted(high, "right")]
+            return Drawn(times[(times - low) % self.period <= high - low], weight)
+        return Drawn(times[times.searchsorted(low) : times.searchsorted(high, "right")], weight)
+
+    def _replayed(self, streams: Streams, span: Span) -> Drawn:
+        """Some days of the log in a row. Those before the run's own first day are its warm-up."""
+        warming, laps = 0, 1
+        if self.lap:
+            warming = math.floor((span.begins - self.start) / self.lap + NEGLIGIBLE)
+            laps = math.ceil((span.ends - self.start) / self.lap - NEGLIGIBLE)
+        first, weight = turn_of(streams, self._volumes(laps - warming))
+        days = [self._day((first - warming + i) % len(self.given), streams) for i in range(laps)]
+        return Drawn(np.concatenate([day + i * (self.lap or 0) for i, day in enumerate(days)]), weight)
 
     def _day(self, number: int, streams: Streams) -> Array:
         if isinstance(self.given, Realizations):
             return self.given.times[number]
         return np.sort(times_within_bins(self.given, number, streams["arrivals"]))
+
+
+def _lap_of(given: Any, period: float) -> float | None:
+    """A day or a week comes round again as itself, whatever the staff's period. Other arrivals must fit in a period."""
+    clock = Clock.of(given)
+    _warn_of_another_unit(period, clock.unit)
+    if clock.is_weekly and _is_a_multiple(given.cycle, period):
+        return given.cycle
+    if clock.is_daily and period > given.cycle and _is_a_multiple(period, given.cycle):
+        if isinstance(given, (Realizations, Counts)):
+            raise ValueError(
+                f"period is {period:g}, but the log is of single days, which would not meet their own weekday's staff; "
+                f'read it with cycle="week", or give period={given.cycle:g}'
+            )
+        return given.cycle
+    return period if given.end - given.start <= period * (1 + NEGLIGIBLE) else None
+
+
+def _is_a_multiple(length: float, of: float) -> bool:
+    return abs(math.remainder(length, of)) < NEGLIGIBLE * length
+
+
+def _warn_of_another_unit(period: float, unit: str | None) -> None:
+    for other in ("h", "min", "s"):
+        days = period / day_length(other)
+        if unit not in (None, other) and days in (1, len(WEEKDAYS)):
+            assert unit
+            warn(
+                f"period is {period:g}, which is a {'day' if days == 1 else 'week'} in {UNIT_NAMES[other]}s, but the "
+                f"arrivals are in {UNIT_NAMES[unit]}s; give period={days * day_length(unit):g}, and every other time "
+                "in that unit too"
+            )
 
 
 def has_customers(expected: Array) -> Array:

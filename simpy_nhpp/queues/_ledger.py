@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._util.check import Array
-from .._util.tolerances import ROUNDING
-from ..experiments import Sketch, Stretches, Sums
+from .._util.tolerances import NEGLIGIBLE, TINY
+from ..experiments import About, Sketch, Stretches, Sums
+from ._balance import Balance, doubt_about
+from ._span import Span, fills_the_period
 
 QUANTILES = (0.5, 0.9, 0.95)
 METRICS = WAIT, IN_TIME, GAVE_UP, IN_LINE, UTILISATION = "wait", "in time", "gave up", "in line", "utilisation"
-_SKETCH = "the wait's quantiles"
-EVERYTHING = (*METRICS, _SKETCH)
+_SKETCH, _BALANCE = "the wait's quantiles", "whether the queue had settled"
+EVERYTHING = (*METRICS, _SKETCH, _BALANCE)
 # A few rounding steps of a float, relative to its size.
 _ROUNDING_STEPS = 1e-15
+# If this many were expected in some time and nobody came, then the arrivals had stopped.
+_TOO_MANY_TO_MISS = 10
 # Two rows for some times: the scheduled server time up to each, and the time with no limit on servers.
 ServerTime = Callable[[Array], Array]
 
@@ -43,25 +48,36 @@ class Totals(NamedTuple):
     gave_up: Array
     in_line: Array
     busy: Array
-    # For each run: its first request, and the last time that anything happened.
+    # For each run: the number who were there as the span began, and as it ended.
+    at_first: Array
+    at_last: Array
+    # For each run: its first request, its last, and the last time that anything happened.
     first: Array
+    last_request: Array
     last: Array
     sketch: Sketch | None
 
     def plus(self, other: Totals) -> Totals:
         """Add the totals of more requests from the same runs."""
         assert self.sketch and other.sketch
-        requests, waited, in_time, gave_up, in_line, busy = np.add(self[:6], other[:6])
-        first, last = np.minimum(self.first, other.first), np.maximum(self.last, other.last)
-        sketch = Sketch.joined([self.sketch, other.sketch]).merged()
-        return Totals(requests, waited, in_time, gave_up, in_line, busy, first, last, sketch)
+        added = Totals._make([*map(np.add, self[:-1], other[:-1]), Sketch.joined([self.sketch, other.sketch]).merged()])
+        return added._replace(
+            first=np.minimum(self.first, other.first),
+            last_request=np.maximum(self.last_request, other.last_request),
+            last=np.maximum(self.last, other.last),
+        )
 
 
 class Ledger:
-    """Turns a queue's requests into metrics. It ignores time before ``since``, and skips metrics not in ``wanted``."""
+    """Turns a queue's requests into metrics over a span. It skips whatever is not in ``wanted``."""
 
-    def __init__(self, stretches: Stretches, within: float, since: float, wanted: Collection[str] = EVERYTHING) -> None:
-        self.stretches, self.within, self.since, self.wanted = stretches, within, since, wanted
+    def __init__(
+        self, stretches: Stretches, within: float, span: Span, has_warmup: bool, wanted: Collection[str] = EVERYTHING
+    ) -> None:
+        self.stretches, self.within, self.span, self.wanted = stretches, within, span, wanted
+        # Only these are judged as queues that never close. For any other, filling and emptying are part of the day.
+        self._never_closes = _BALANCE in wanted and (has_warmup or stretches.period is not None)
+        self._has_warmup = has_warmup
         self._edges, self._bounds = np.array(stretches.edges), np.array(stretches.bounds)
         # Each place's start and length. The outer two have length 0, but with a period the last runs to its end.
         first, last = (stretches.edges[0], stretches.edges[-1]) if stretches.edges else (0.0, 0.0)
@@ -70,7 +86,7 @@ class Ledger:
 
     def totals(self, requests: Requests, runs: int) -> Totals:
         run, came, stopped_waiting, ended, has_started, has_given_up = requests
-        counts = came >= self.since
+        counts = (came >= self.span.begins) & (came < self.span.ends)
         if not counts.all():
             run, came, stopped_waiting, has_started, has_given_up = (
                 column[counts] for column in (run, came, stopped_waiting, has_started, has_given_up)
@@ -87,18 +103,31 @@ class Ledger:
             in_line = self._time_between(requests.runs, requests.came, requests.stopped_waiting, runs)
         if UTILISATION in self.wanted:
             busy = self._time_between(requests.runs, requests.stopped_waiting, ended, runs)
-        first, last = np.full(runs, math.inf), np.full(runs, -math.inf)
+        at_first, at_last = (self._present(requests, t, runs) for t in self.span)
+        first, last_request, last = np.array([[math.inf], [-math.inf], [-math.inf]]).repeat(runs, axis=1)
         starts = np.unique(requests.runs.searchsorted(np.arange(runs)))
         starts = starts[starts < len(ended)]
         if len(starts):
             first[requests.runs[starts]] = np.minimum.reduceat(requests.came, starts)
+            last_request[requests.runs[starts]] = np.maximum.reduceat(requests.came, starts)
             last[requests.runs[starts]] = np.maximum.reduceat(ended, starts)
         sketch = Sketch.of(cells, waits) if _SKETCH in self.wanted else None
-        return Totals(count, waited, in_time, gave_up, in_line, busy, first, last, sketch)
+        return Totals(
+            count, waited, in_time, gave_up, in_line, busy, at_first, at_last, first, last_request, last, sketch
+        )
 
-    def metrics(self, totals: Totals, server_time: ServerTime, stopped_at: float | None) -> dict[str, Sums]:
+    def _present(self, requests: Requests, t: float, runs: int) -> Array:
+        """How many were in line or in service just before t, in each run."""
+        if not self._never_closes:
+            return np.zeros(runs)
+        return np.bincount(requests.runs[(requests.came < t) & (requests.ended >= t)], minlength=runs)
+
+    def metrics(
+        self, totals: Totals, server_time: ServerTime, stopped_at: float | None = None, name: str = ""
+    ) -> dict[str, Sums]:
         """The wanted metrics, each with a row for each run. ``stopped_at`` is None if the runs ran out of events."""
-        begins, ends = self._windows(totals, stopped_at)
+        begins, ends = self._begins(totals), self._ends(totals, stopped_at)
+        ends = np.maximum(ends, begins)
         watched = self._time_between(np.arange(len(ends)), begins, ends, len(ends))
         scheduled, unlimited = self._server_time(server_time, begins, ends)
         # With no limit on the servers, the utilisation is 0.
@@ -112,19 +141,52 @@ class Ledger:
             IN_LINE: Sums.by_place(totals.in_line, watched, over_time),
             UTILISATION: Sums.by_place(busy, scheduled, over_time),
         }
-        return {name: sums for name, sums in found.items() if name in self.wanted}
+        about = self._balance(totals, found[UTILISATION], ends, stopped_at, name) if self._never_closes else About()
+        return {metric: sums._replace(about=about) for metric, sums in found.items() if metric in self.wanted}
 
-    def _windows(self, totals: Totals, stopped_at: float | None) -> tuple[Array, Array]:
-        """For each run, the time over which its line and its servers are averaged."""
+    def _begins(self, totals: Totals) -> Array:
+        """Each run's span begins as planned, except that idle time before the only opening is left out."""
         edges, period = self.stretches.edges, self.stretches.period
-        closing: float | Array
-        opening, closing = (edges[0], edges[-1]) if edges and not period else (-math.inf, -math.inf)
-        if period and edges[-1] - edges[0] < period * (1 - ROUNDING):
-            closing = edges[-1] + period * np.floor((totals.last - edges[0]) / period)
-        begins = np.maximum(np.minimum(totals.first, opening), self.since)
-        # After the last customer has gone, unused patience timeouts run the clock on. That time is no part of the day.
-        ends = np.maximum(totals.last, closing)
-        return begins, np.maximum(ends if stopped_at is None else stopped_at, begins)
+        opening = edges[0] if edges and not period else -math.inf
+        return np.maximum(np.minimum(totals.first, opening), self.span.begins)
+
+    def _ends(self, totals: Totals, stopped_at: float | None) -> Array:
+        """When each run's span ends. Unused patience timeouts run the clock on, so the clock cannot say."""
+        runs = len(totals.last)
+        if stopped_at is not None or self.span.ends < math.inf:
+            return np.full(runs, min(self.span.ends, math.inf if stopped_at is None else stopped_at))
+        last = np.maximum(totals.last, self.span.begins)
+        closing = np.maximum(self._closing(totals), last)
+        if not fills_the_period(self.stretches):
+            return closing
+        # The rest of the last period is idle time if it was empty by chance, and not if the arrivals had stopped.
+        so_far = self._time_between(np.arange(runs), np.full(runs, self.span.begins), last, runs)
+        rates = np.divide(totals.requests, so_far, out=np.zeros(so_far.shape), where=so_far > 0)
+        expected = (rates * self._time_between(np.arange(runs), last, closing, runs)).sum(axis=1)
+        return np.where(expected < _TOO_MANY_TO_MISS, closing, last)
+
+    def _closing(self, totals: Totals) -> Array:
+        return self.span.closing(self.stretches, np.maximum(totals.last_request, self.span.begins))
+
+    def _balance(self, totals: Totals, utilisation: Sums, ends: Array, stopped_at: float | None, name: str) -> About:
+        """The evidence from which a study can tell whether the queue had settled."""
+        span, period = Span(self.span.begins, float(ends[0])), self.stretches.period
+        is_cut = stopped_at is not None or self.span.ends < math.inf
+        is_whole = span.holds_whole_periods(self.stretches)
+        # Within a period or two, a queue may grow only because the span ends at a busier time of day than it began.
+        can_compare = is_cut and (is_whole or span.ends - span.begins > 2 * (period or 0))
+        emptying = np.zeros(len(ends))
+        if not is_cut and (self._has_warmup or fills_the_period(self.stretches)):
+            after_closing = ends - np.maximum(self._closing(totals), totals.last_request)
+            emptying = np.maximum(after_closing, 0) / np.maximum(ends - span.begins, TINY)
+        balance = Balance(
+            came=totals.requests.sum(axis=1),
+            at_first=totals.at_first,
+            at_last=totals.at_last if can_compare else totals.at_first,
+            utilisation=utilisation.values[:, 0] / np.maximum(utilisation.counts[:, 0], NEGLIGIBLE),
+            emptying=emptying,
+        )
+        return About(evidence=np.column_stack(balance), doubt=partial(doubt_about, name, is_whole))
 
     def _folded(self, t: Array) -> tuple[Array | None, Array]:
         """The cycle that each time is in, if there is a period, and the same time in the first cycle."""
@@ -137,11 +199,11 @@ class Ledger:
         return np.bincount(cells, weights, runs * self.stretches.places).reshape(runs, -1).astype(float)
 
     def _time_between(self, run: Array, begins: Array, ends: Array, runs: int) -> Array:
-        """How much of these intervals falls in each place, for each run.
+        """How much of these intervals falls within the span and in each place, for each run.
 
         It is found as the time up to their ends, minus the time up to their starts.
         """
-        begins = np.maximum(begins, self.since)
+        begins, ends = np.maximum(begins, self.span.begins), np.minimum(ends, self.span.ends)
         is_long = ends > begins
         run = run[is_long]
         signs = np.array([-1.0, 1.0]).repeat(len(run))

@@ -2,41 +2,28 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Collection, Iterable, Iterator
-from functools import partial
-from numbers import Real
-from typing import Any, NamedTuple
+from itertools import repeat
+from typing import Any, Literal
 
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from .._util import check, text
-from .._util.check import Array
-from .._util.quantiles import as_distribution, quantiles
-from .._util.units import Clock
 from ..errors import warn
-from ..experiments import NO_WARMUP, Result, Sums, checked_runs, checked_warmup, result_from_sums
-from ..rates import RandomRate
-from ..resources import ScheduledResource, server_time_so_far
+from ..experiments import NO_WARMUP, Result, RunFigures, design_of
 from ..sources import TraceSource
-from ..streams import Streams, take, unit_gaps
-from ._arrivals import Arrivals
-from ._ledger import EVERYTHING, Ledger, Requests
-from ._monitor import NEVER_SERVED, Monitor
-from ._turns import Customers, Shift, turns_of
+from ..streams import Streams
+from ._durations import Durations
+from ._ledger import Ledger
+from ._monitor import Recorder
+from ._queue import Queue
+from ._runs import annotated, batches_of, measured
+from ._span import Span
 
-# Added to each patience, so that someone whose patience ends just as a server comes free is served, whichever way the
-# two times were rounded.
-_GRACE = 1e-9
-# Runs are served together until they hold this many customers, and measured together in smaller groups, which stay in
-# the processor's cache.
-_SERVED_TOGETHER, _MEASURED_TOGETHER = 9_000_000, 100_000
-# The mean of a distribution is taken over this many of its quantiles.
-_QUANTILES = 20_000
-_RAREST = 1e-9
+# A run in SimPy takes about as long as this many without it.
+_SLOWER_IN_SIMPY = 40
+# The name by which an old pickle finds it.
+_Durations = Durations
 
 
 class QueueModel:
@@ -49,13 +36,15 @@ class QueueModel:
     Parameters
     ----------
     arrivals : Rate, RandomRate, Realizations or Counts
-        The arrival rate, or observed data. The days of observed data are replayed in turn, one in each run.
+        The arrival rate, or observed data. The days of observed data are replayed in turn, and a study weighs them all
+        alike. If it has fewer runs than days, it picks days evenly from the quietest to the busiest.
     service : float, frozen SciPy distribution or sequence of float
         The service times, in the same unit of time as the arrivals. A number is the mean of an exponential
         distribution. From a sequence of observed values, one is drawn for each customer, so ``[3]`` is a constant.
     patience : float, frozen SciPy distribution or sequence of float, optional
         How long a customer will wait before giving up (reneging). Give the mean of an exponential distribution,
-        another distribution, or observed values. By default nobody gives up.
+        another distribution, or observed values. By default nobody gives up. With 0, anyone who finds no free server
+        leaves at once, which makes a loss system.
     within : float, default 0
         The longest wait that counts as in time, for the service level.
     edges : sequence of float, optional
@@ -65,11 +54,20 @@ class QueueModel:
         almost nobody (under one arrival in a hundred runs) are then left out, along with their arrivals.
     period : float, optional
         The length of a cycle, such as 24 for a queue that never closes. The staff repeat after this time, and the same
-        stretch of every cycle is pooled. If there is a warm-up, arrivals that cover only one cycle are repeated too,
-        and each run lasts for seven cycles after the warm-up. If the arrivals have a time unit which shows that the
-        cycle is longer than a day, as a week is, one cycle is enough.
-    warmup : float, optional
-        The time before which nothing is measured. By default everything is measured.
+        stretch of every cycle is pooled. Arrivals that cover only one cycle are repeated too, and so is a day or a week
+        of clock times.
+    warmup : float or "auto", optional
+        The time before which nothing is measured. By default everything is measured, from an empty start. ``"auto"``
+        is long enough for the service times and for how busy the staff are, and the result prints what it came to. It
+        needs a ``period``, and by default takes the ``cycle`` of the arrivals.
+
+    Notes
+    -----
+    With a period, each run measures a whole number of periods. After a warm-up that is given as a number, that is
+    seven, or one if the time unit shows that the period is longer than a day. After ``"auto"``, it is about four
+    times the warm-up. Arrivals that last for many periods are not repeated, and are measured for as long as they last.
+
+    A queue with a period gives a warning if its warm-up is too short, or if the staff cannot keep up with the work.
 
     Examples
     --------
@@ -91,22 +89,28 @@ class QueueModel:
         within: float = 0,
         edges: ArrayLike | None = None,
         period: float | None = None,
-        warmup: float = NO_WARMUP,
+        warmup: float | Literal["auto"] = NO_WARMUP,
     ) -> None:
-        self._period = None if period is None else check.positive("period", period)
-        self._warmup = checked_warmup(warmup)
-        self._arrivals = Arrivals(arrivals, check.reusable(edges), self._period, self._warmup)
-        self._service = _Durations("service", service)
-        self._patience = None if patience is None else _Durations("patience", patience)
-        self._within = check.number("within", within, least=0)
-        self._start = self._arrivals.start if period else min(self._arrivals.start, self.edges[0])
+        self._core = Queue(arrivals, service, patience, within, edges, period, warmup)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Also load an old pickle, by making the model again from the arguments that it holds."""
+        if "_core" not in state:
+            arrivals = state["_arrivals"]
+            service, patience = (
+                one and (one._scale or one._distribution) for one in (state["_service"], state["_patience"])
+            )
+            edges = None if arrivals.trims else arrivals.stretches.edges
+            given = arrivals.given, service, patience, state["_within"], edges, state["_period"], state["_warmup"]
+            state = {"_core": Queue(*given)}
+        vars(self).update(state)
 
     @property
     def edges(self) -> tuple[float, ...]:
         """The times that bound the stretches, as a tuple. The staff need one number for each stretch."""
-        return self._arrivals.stretches.edges
+        return self._core.edges
 
-    def __call__(self, streams: Streams, staff: int | ArrayLike) -> dict[str, Any]:
+    def __call__(self, streams: Streams, staff: float | ArrayLike) -> dict[str, Any]:
         """Make one run in SimPy.
 
         Parameters
@@ -114,31 +118,36 @@ class QueueModel:
         streams : Streams
             The run's random numbers. The model draws from ``"arrivals"``, ``"service"`` and ``"patience"``.
         staff : int or sequence of int
-            The number on duty in each stretch between the edges, or one number for them all.
+            The number on duty in each stretch between the edges, or one number for them all. ``math.inf`` is no limit.
 
         Returns
         -------
         dict
             This run's figures, from `Monitor.metrics`.
         """
-        env = simpy.Environment(self._start)
-        servers = self._servers(env, staff)
-        monitor = Monitor(env, servers, self.edges, within=self._within, period=self._period, warmup=self._warmup)
+        queue = self._core
+        on_duty, span = self._checked(staff, _SLOWER_IN_SIMPY)
+        if doubt := queue.doubt_about(on_duty, span):
+            warn(doubt)
+        env = simpy.Environment(queue.start)
+        servers = queue.servers(env, on_duty)
+        recorder = Recorder(env, servers, Ledger(queue.stretches, queue.within, span, span.begins > queue.start))
+        visits = queue.visits(streams, span)
 
-        def customer(i: int) -> Any:
-            # Drawn on arrival, so that each customer has the same service time and patience under any staff.
-            service = streams["service"].draw(self._service)
-            patience = self._patience and streams["patience"].draw(self._patience) + _GRACE
+        def customer(visit: tuple[float, float | None]) -> Any:
+            service, patience = visit
             with servers.request() as turn:
-                yield turn | env.timeout(patience) if patience else turn
+                yield turn if patience is None else turn | env.timeout(patience)
                 if turn.triggered:
                     yield env.timeout(service)
 
-        TraceSource(env, self._arrivals.times(streams), customer)
+        patience = repeat(None) if visits.patience is None else visits.patience.tolist()
+        TraceSource(env, visits.arrivals, customer, items=zip(visits.services.tolist(), patience))
         env.run()
-        return monitor.metrics()
+        metrics = annotated(recorder.metrics(), np.array([visits.weight]), queue.remark_on(span), bool(doubt))
+        return {name: RunFigures(sums) for name, sums in metrics.items()}
 
-    def run(self, staff: int | ArrayLike, n: int, *, seed: int) -> Result:
+    def run(self, staff: float | ArrayLike, n: int, *, seed: int) -> Result:
         """Run the queue many times with the given staff, and estimate each metric.
 
         The numbers are those that `replicate` would give with the same seed. They come many times faster, because
@@ -148,11 +157,12 @@ class QueueModel:
         ----------
         staff : int or sequence of int
             The number on duty in each stretch between the edges, or one number for them all. When the number falls,
-            those who are serving finish their jobs first.
+            those who are serving finish their jobs first. ``math.inf`` makes an infinite-server queue.
         n : int
             The number of runs (replications), at least 2.
         seed : int
-            The seed of the study. The same seed gives the same customers, whatever the staff.
+            The seed of the study. The same seed gives the same customers, whatever the staff. With ``warmup="auto"``,
+            busier staff get a longer run of them.
 
         Returns
         -------
@@ -160,157 +170,23 @@ class QueueModel:
             An estimate, with a 95% confidence interval, for each of the metrics of a `Monitor`: ``"wait"``,
             ``"in time"``, ``"gave up"``, ``"in line"`` and ``"utilisation"``.
         """
-        n, staff = checked_runs(n), self._checked_staff(staff)
-        return measured(self, customers_of(self, seed, range(n)), staff, seed)
+        design = design_of(n, seed)
+        on_duty, span = self._checked(staff, design.runs)
+        return measured(self._core, batches_of(self._core, design, span), on_duty, design, span)
 
-    def _checked_staff(self, staff: Any) -> list[int]:
-        stretches = len(self.edges) - 1
-        numbers = list(staff) if np.iterable(staff) else [staff] * stretches
-        if len(numbers) != stretches:
-            raise ValueError(
-                f"staff has {len(numbers)} numbers for the {stretches} stretches from "
-                f"{text.spans(np.array([[self.edges[0], self.edges[-1]]]), self._arrivals.clock)}; give one for each "
-                "stretch between the model's .edges, or one number for them all"
-            )
-        return [check.whole("staff", number) for number in numbers]
-
-    def _servers(self, env: simpy.Environment, staff: Any) -> ScheduledResource:
-        wraps = self._period is not None
-        return ScheduledResource(env, self.edges, self._checked_staff(staff), period=self._period, wrap=wraps)
-
-    def _shifts(self, staff: list[int]) -> Iterator[Shift]:
-        """Yield the shifts in order. With a period they never end, unless no stretch has any staff."""
-        edges, period = self.edges, self._period
-        if period is None:
-            yield from map(Shift, edges, [*edges[1:-1], math.inf], staff)
-            return
-        is_open_throughout = math.isclose(edges[-1] - edges[0], period)
-        for cycle in itertools.count(math.floor((self._start - edges[0]) / period)) if any(staff) else ():
-            # These round as ScheduledResource's do.
-            times = [cycle * period + edge for edge in edges]
-            last = (cycle + 1) * period + edges[0] if is_open_throughout else times[-1]
-            yield from map(Shift, times, [*times[1:-1], last], staff)
+    def _checked(self, staff: Any, runs: int) -> tuple[list[float], Span]:
+        """The staff in each stretch, and the span that is measured with them."""
+        on_duty = self._core.checked_staff(staff)
+        span = self._core.span_for(on_duty)
+        self._core.refuse_a_needless_warmup(on_duty, span, runs)
+        if doubt := self._core.doubt_about_the_edges():
+            warn(doubt)
+        return on_duty, span
 
     def __repr__(self) -> str:
         return f"<QueueModel with {len(self.edges) - 1} stretches, from {self.edges[0]:g} to {self.edges[-1]:g}>"
 
 
-class _Durations:
-    """Service times or patience, as a distribution that a stream can draw from."""
-
-    def __init__(self, name: str, given: Any) -> None:
-        self._name = name
-        self._scale = check.positive(name, given) if isinstance(given, (Real, str)) else None
-        self._distribution = None if self._scale else as_distribution(given, name, least=0)
-        if self._scale is None and not any(hasattr(self._distribution, method) for method in ("ppf", "icdf")):
-            raise TypeError(f"{name} must be a mean, a frozen SciPy distribution or observed values, not {given!r:.60}")
-        if type(given).__name__.endswith("_gen"):
-            raise TypeError(f"{name} needs its parameters, as in scipy.stats.gamma(2, scale=1.5)")
-        self.ppf(np.array([_RAREST]))  # so that a negative time is refused now, and not in some later run
-        self.mean = self._scale or float(self.ppf((np.arange(_QUANTILES) + 0.5) / _QUANTILES).mean())
-
-    def ppf(self, u: Array) -> Array:
-        if self._scale:
-            return self._scale * unit_gaps(u)
-        values = quantiles(self._distribution, u)
-        if values.min(initial=0) < 0:
-            raise ValueError(f"{self._name} can be negative; use a distribution that cannot, such as a gamma")
-        return values
-
-
-def customers_of(model: QueueModel, seed: int, runs: range) -> Iterator[Customers]:
-    """The customers of these runs, in groups of runs that fit in memory."""
-    times: list[Array] = []
-    services: list[Array] = []
-    deadlines: list[Array] = []
-    firsts = [0]
-    for run in runs:
-        streams = Streams(seed, replication=run)
-        times.append(arrivals := model._arrivals.times(streams))
-        services.append(model._service.ppf(take(streams["service"], len(arrivals))))
-        if model._patience:
-            deadlines.append(arrivals + (model._patience.ppf(take(streams["patience"], len(arrivals))) + _GRACE))
-        firsts.append(firsts[-1] + len(arrivals))
-        if firsts[-1] >= _SERVED_TOGETHER or run == runs[-1]:
-            yield Customers(
-                _emptied(times), _emptied(services), _emptied(deadlines) if deadlines else None, np.array(firsts)
-            )
-            firsts = [0]
-
-
-def _emptied(parts: list[Array]) -> Array:
-    """Concatenate the arrays and clear their list, so that only one list at a time is in memory twice."""
-    joined = np.concatenate(parts)
-    parts.clear()
-    return joined
-
-
-def measured(
-    model: QueueModel, groups: Iterable[Customers], staff: list[int], seed: int, wanted: Collection[str] = EVERYTHING
-) -> Result:
-    """The wanted metrics, for these customers under this staff."""
-    ledger = Ledger(model._arrivals.stretches, model._within, max(model._warmup, model._start), wanted)
-    server_time = partial(server_time_so_far, model._servers(simpy.Environment(model._start), staff))
-    parts: list[dict[str, Sums]] = []
-    are_all_gone = True
-    for customers in groups:
-        turns = turns_of(customers, model._shifts(staff), max(staff))
-        runs = len(customers.firsts) - 1
-        together = max(_MEASURED_TOGETHER * runs // max(len(turns), 1), 1)
-        for first in range(0, runs, together):
-            firsts = customers.firsts[first : first + together + 1]
-            requests = _requests(customers, turns, firsts)
-            parts.append(ledger.metrics(ledger.totals(requests, len(firsts) - 1), server_time, None))
-            are_all_gone &= bool((requests.has_started | requests.has_given_up).all())
-    if not are_all_gone:
-        warn(NEVER_SERVED)
-    return result_from_sums(parts, seed)
-
-
-def _requests(customers: Customers, turns: Array, firsts: Array) -> Requests:
-    """The requests of some consecutive runs. ``firsts`` has the index at which each begins, and the last one's end."""
-    some = slice(firsts[0], firsts[-1])
-    run = np.arange(len(firsts) - 1).repeat(np.diff(firsts))
-    came, turns = customers.arrivals[some], turns[some]
-    deadlines = math.inf if customers.deadlines is None else customers.deadlines[some]
-    stopped_waiting, has_given_up = np.minimum(turns, deadlines), turns > deadlines
-    has_started = (turns < math.inf) & ~has_given_up
-    ended = stopped_waiting + customers.services[some] * has_started
-    if (is_stranded := ended == math.inf).any():
-        # They are still in line when the last thing happens in their run.
-        last = np.full(len(firsts) - 1, -math.inf)
-        np.maximum.at(last, run, np.where(is_stranded, came, ended))
-        stopped_waiting[is_stranded] = ended[is_stranded] = last[run[is_stranded]]
-    return Requests(run, came, stopped_waiting, ended, has_started, has_given_up)
-
-
-class Demand(NamedTuple):
+def queue_of(model: QueueModel) -> Queue:
     """What a planner needs to know of a model."""
-
-    # The mean number who come in each stretch, and in a whole run.
-    arrivals: Array
-    in_a_run: float
-    # The share who come outside the edges.
-    outside: float
-    service: float
-    within: float
-    has_patience: bool
-    repeats: bool
-    is_random: bool
-    clock: Clock
-
-
-def demand_of(model: QueueModel) -> Demand:
-    arrivals = model._arrivals
-    expected, in_a_run = arrivals.expected(np.array(model.edges)), arrivals.in_a_run()
-    return Demand(
-        arrivals=expected,
-        in_a_run=in_a_run,
-        outside=0.0 if arrivals.trims or not in_a_run else 1 - expected.sum() * arrivals.periods / in_a_run,
-        service=model._service.mean,
-        within=model._within,
-        has_patience=model._patience is not None,
-        repeats=model._period is not None,
-        is_random=isinstance(arrivals.given, RandomRate),
-        clock=arrivals.clock,
-    )
+    return model._core

@@ -132,6 +132,124 @@ def test_an_idle_afternoon_counts_with_a_period_too(period):
     assert (found["utilisation"].mean, found["utilisation"].by_time) == (0.25, (0.5, 0))
 
 
+def test_a_later_day_keeps_its_closing_time():
+    def desk(env):
+        return nhpp.ScheduledResource(env, [9, 17], [1], period=24)
+
+    assert measured(desk, [(9, 1), (57, 2)], [9, 13, 17], period=24)["utilisation"].mean == 3 / 24
+
+
+def test_a_span_with_an_end_by_hand():
+    # The second job waits from 9 to 12, of which 1 is in the span. The third comes too late to count.
+    env = simpy.Environment()
+    desk = simpy.Resource(env)
+    monitor = nhpp.Monitor(env, desk, warmup=2, until=10, name="desk")
+    play(env, desk, [(4, 8), (9, 1), (10, 5)])
+    env.run()
+    assert list(monitor.metrics()) == [f"desk {name}" for name in measured(simpy.Resource, [])]
+    assert means(monitor.metrics()) == [1.5, 0.5, 0, 1 / 8, 6 / 8]
+
+
+@pytest.mark.parametrize(
+    ("edges", "until", "busy"), [([0, 24], 60, 2 / 48), ([9, 17], 65, 3 / 65), ([0, 24], 12, 1 / 12)]
+)
+def test_a_span_is_cut_back_to_whole_periods(edges, until, busy):
+    env = simpy.Environment()
+    desk = simpy.Resource(env)
+    monitor = nhpp.Monitor(env, desk, edges, period=24, until=until)
+    play(env, desk, [(10, 1), (34, 1), (58, 1)])
+    env.run()
+    assert monitor.metrics()["utilisation"].mean == pytest.approx(busy)
+
+
+def test_a_unit_gives_clock_times_and_no_interval_is_negative():
+    def model(streams):
+        jobs = [(730, 5), (730 + 100 * streams["a"].random(), 1)]
+        return measured(simpy.Resource, jobs, [720, 780, 840], unit="min")
+
+    result = nhpp.replicate(model, 30, seed=1)
+    assert "12:00 to 13:00" in str(result)
+    for name in ("wait", "in line"):
+        assert result[name].mean - result[name].half_width < 0 == result[name].low
+
+
+def test_a_job_that_is_preempted_as_it_starts_has_not_given_up():
+    assert measured(simpy.PreemptiveResource, [(0, 2, None, 1), (0, 2, None, 0)])["gave up"].mean == 0
+
+
+def put_back(doctor, turn):
+    doctor.queue.remove(turn)
+    turn.key = (0, *turn.key[1:])
+    doctor.queue.append(turn)
+    return turn
+
+
+def put_first(doctor, turn):
+    doctor.queue.remove(turn)
+    doctor.queue.insert(0, turn)
+    return turn
+
+
+def pop_and_put_first(doctor, turn):
+    doctor.queue.insert(0, doctor.queue.pop(doctor.queue.index(turn)))
+    return turn
+
+
+def cancel_and_ask_again(doctor, turn):
+    turn.cancel()
+    return doctor.request(priority=0)
+
+
+def ask_again_and_cancel(doctor, turn):
+    urgent = doctor.request(priority=0)
+    turn.cancel()
+    return urgent
+
+
+@pytest.mark.parametrize(
+    "move_up", [put_back, put_first, pop_and_put_first, cancel_and_ask_again, ask_again_and_cancel]
+)
+def test_a_move_up_the_line_is_not_giving_up(move_up):
+    env = simpy.Environment()
+    doctor = simpy.PriorityResource(env)
+    monitor = nhpp.Monitor(env, doctor)
+
+    def worsening():
+        yield env.timeout(1)
+        turn = doctor.request(priority=2)
+        yield env.timeout(5)
+        turn = move_up(doctor, turn)
+        yield turn
+        yield env.timeout(10)
+        doctor.release(turn)
+
+    env.process(worsening())
+    play(env, doctor, [(0, 10, None, 1), (2, 10, None, 1)])
+    env.run()
+    # The waits are 0, 9 and 18.
+    assert means(monitor.metrics()) == pytest.approx([9, 1 / 3, 0, 27 / 30, 1])
+
+
+@pytest.mark.parametrize("servers", [1, 2])
+def test_a_server_that_is_held_for_someone_who_left_is_pointed_out(servers):
+    env = simpy.Environment()
+    desk = simpy.Resource(env, servers)
+    monitor = nhpp.Monitor(env, desk)
+
+    def caller(comes):
+        yield env.timeout(comes)
+        turn = desk.request()
+        if turn in (yield turn | env.timeout(2)):
+            yield env.timeout(5)
+        desk.release(turn)
+
+    for comes in (0, 0.5, 1, 20):
+        env.process(caller(comes))
+    env.run()
+    with pytest.warns(UserWarning, match=r"cancel\(\) on giving up"):
+        monitor.metrics()
+
+
 def test_no_limit_on_servers_nobody_at_all_and_a_clock_of_fractions():
     assert means(measured(lambda env: simpy.Resource(env, math.inf), [(0, 2), (1, 2)])) == [0, 1, 0, 0, 0]
     assert means(measured(simpy.Resource, [], [0, 1])) == pytest.approx([math.nan] * 3 + [0, 0], nan_ok=True)
@@ -238,6 +356,8 @@ def test_every_metric_prints_draws_and_makes_a_frame(folder):
         (lambda env: nhpp.Monitor(simpy.Resource(env), env), "first argument must be a simpy.Environment"),
         (lambda env: nhpp.Monitor(env, simpy.Resource(simpy.Environment())), "another environment"),
         (lambda env: nhpp.Monitor(env, simpy.Resource(env), within=-1), "within must be 0 or more"),
+        (lambda env: nhpp.Monitor(env, simpy.Resource(env), warmup="auto"), "cannot know the load"),
+        (lambda env: nhpp.Monitor(env, simpy.Resource(env), warmup=9, until=5), r"until \(5\) must come after"),
         (lambda env: nhpp.Monitor(env, simpy.Resource(env)), r"return its \.metrics\(\)"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from known import WAGON
 from scipy import stats
 
 import simpy_nhpp as nhpp
+from simpy_nhpp.queues import _turns
 
 
 def figures(result):
@@ -21,9 +23,12 @@ def figures(result):
 def assert_both_ways_agree(queue, staff, runs=3):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # of customers who are never served, or runs that are all alike
-        quick, in_simpy = queue.run(staff, runs, seed=1), nhpp.replicate(partial(queue, staff=staff), runs, seed=1)
-    assert list(quick) == list(in_simpy)
-    assert figures(quick) == pytest.approx(figures(in_simpy), abs=1e-9, nan_ok=True)
+        in_simpy = nhpp.replicate(partial(queue, staff=staff), runs, seed=1)
+        for is_together in (False, True):
+            with mock.patch.object(_turns, "_is_quicker_together", return_value=is_together):
+                quick = queue.run(staff, runs, seed=1)
+            assert list(quick) == list(in_simpy)
+            assert figures(quick) == pytest.approx(figures(in_simpy), abs=1e-9, nan_ok=True)
 
 
 @pytest.mark.parametrize(("servers", "speed", "exact"), [(1, 15, 12.6701), (1, 20, 4.6572), (2, 15, 0.8086)])
@@ -66,11 +71,13 @@ VARIED = nhpp.RandomRate(nhpp.StepRate([0, 8, 20, 24], [20, 60, 10]), cv=0.3, gr
     [
         (VARIED, 1.5, {"patience": stats.gamma(2), "edges": [0, 8, 12, 20, 24]}, [35, 100, 70, 20]),
         (VARIED / 10, stats.lognorm(0.5), {"period": 24, "warmup": 24, "edges": [7, 19, 31]}, [7, 4]),
+        (VARIED / 10, 1, {"period": 24, "warmup": "auto", "patience": 0, "edges": [7, 19, 31]}, [7, 4]),
+        (VARIED / 100, 40, {"period": 24, "warmup": 24, "edges": [2, 9, 12, 19]}, [3, 0, 4]),
         (VARIED.repeat() / 10, 0.5, {"period": 24, "within": 0.2}, 3),
         (nhpp.Counts([0, 1, 2], [[30, 5], [0, 0], [9, 40]]), 0.1, {}, [3, 2]),
         (nhpp.FunctionRate(lambda t: 30 + t), 0.1, {"edges": [0, 1, 2]}, 3),
     ],
-    ids=["many servers", "a ward", "endless", "counts", "thinned"],
+    ids=["many servers", "a ward", "a loss system", "overloaded", "endless", "counts", "thinned"],
 )
 def test_both_ways_agree_for_any_arrivals(arrivals, service, options, staff):
     assert_both_ways_agree(nhpp.QueueModel(arrivals, service, **options), staff)

@@ -1,0 +1,230 @@
+"""What a `QueueModel` knows of itself: its checked arguments, the span that it measures, and what is amiss."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Set
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from .._util import check, text
+from .._util.check import Array
+from .._util.tolerances import NEGLIGIBLE
+from .._util.units import UNIT_NAMES
+from ..experiments import checked_warmup
+from ..resources import ScheduledResource
+from ..streams import Streams
+from ._arrivals import Arrivals
+from ._durations import Durations
+from ._settling import Traffic
+from ._span import Span, fills_the_period, span_of
+
+AUTO = "auto"
+# Added to each patience, so that someone whose patience ends just as a server comes free is served, whichever way the
+# two times were rounded.
+_GRACE = 1e-9
+# After an automatic warm-up, a run measures this many times as long, so that its means are not very skewed.
+_SPANS_IN_A_WARMUP = 4
+# It also measures a week, unless that would hold over the first number of customers; and at least the second number,
+# unless that would take over so many periods.
+_PLENTY, _FEW, _MOST_PERIODS = 20_000, 500, 2000
+# An automatic warm-up waits for the line for at most this many customers, or a week. The span is held to twice that.
+_LONGEST_WARMUP = 50_000
+# A warm-up is refused if it is this many times what is needed, and a study would simulate this many customers in it.
+_NEEDLESS, _TOO_SLOW = 100, 20_000_000
+# The edges are probably in another unit if over this share come outside them, or all come in this share of them.
+_MOST, _SLIVER = 0.5, 1 / 24
+
+
+class Visits(NamedTuple):
+    """One run's customers, in order of arrival, and the run's weight in its study."""
+
+    arrivals: Array
+    services: Array
+    patience: Array | None
+    weight: float
+
+
+class Queue:
+    """The arguments are those of `QueueModel`."""
+
+    def __init__(
+        self,
+        arrivals: Any,
+        service: Any,
+        patience: Any,
+        within: float,
+        edges: ArrayLike | None,
+        period: float | None,
+        warmup: float | str,
+    ) -> None:
+        if isinstance(warmup, str):
+            check.choice("warmup, if it is not a number,", warmup, [AUTO])
+            period = period or getattr(arrivals, "cycle", None)
+            if period is None:
+                raise ValueError('warmup="auto" is for a queue that never closes, so give period= too, such as 24')
+        self.period = None if period is None else check.positive("period", period)
+        self.arrivals = Arrivals(arrivals, check.reusable(edges), self.period)
+        self.stretches, self.edges = self.arrivals.stretches, self.arrivals.stretches.edges
+        self.service = Durations("service", check.positive("service", service) if np.isscalar(service) else service)
+        never_give_up = patience is None or (isinstance(patience, Real) and patience == math.inf)
+        self.patience = None if never_give_up else Durations("patience", patience)
+        self.within = check.number("within", within, least=0)
+        self.start = self.arrivals.start if period else min(self.arrivals.start, self.edges[0])
+        # The span of every run, or None if it depends on the staff.
+        self.span = None if isinstance(warmup, str) else self._span_from(max(checked_warmup(warmup), self.start))
+
+    def checked_staff(self, staff: Any) -> list[float]:
+        stretches = len(self.edges) - 1
+        if isinstance(staff, (Mapping, Set)) or getattr(staff, "ndim", 0) > 1:
+            raise TypeError(
+                f"staff must be a list with a number for each stretch in order, or one number, not {staff!r:.60}"
+            )
+        numbers = list(staff) if np.iterable(staff) else [staff] * stretches
+        if len(numbers) != stretches:
+            raise ValueError(
+                f"staff has {len(numbers)} numbers for the {stretches} stretches from "
+                f"{text.spans(np.array([[self.edges[0], self.edges[-1]]]), self.arrivals.clock)}; give one for each "
+                "stretch between the model's .edges, or one number for them all"
+            )
+        return [math.inf if number == math.inf else check.whole("staff", number) for number in numbers]
+
+    def servers(self, env: simpy.Environment, staff: list[float]) -> ScheduledResource:
+        return ScheduledResource(env, self.edges, staff, period=self.period, wrap=self.period is not None)
+
+    def visits(self, streams: Streams, span: Span) -> Visits:
+        times, weight = self.arrivals.drawn(streams, span)
+        patience = None
+        if self.patience:
+            # In a loss system nobody waits at all.
+            patience = self.patience.draw(streams["patience"], times) + _GRACE * (self.patience.mean > 0)
+        return Visits(times, self.service.draw(streams["service"], times), patience, weight)
+
+    def customers_in(self, span: Span) -> float:
+        """The mean number of arrivals in a run, with those of its warm-up."""
+        return self.arrivals.total * ((span.ends - self.start) / self.period if self.period else 1)
+
+    def traffic(self, staff: ArrayLike) -> Traffic:
+        """The queue's mean rate and mean staff, for a model with a period."""
+        assert self.period
+        servers = float(np.diff(self.edges) @ np.asarray(staff, float)) / self.period
+        return Traffic(self.arrivals.total / self.period, servers, self.service, self.patience)
+
+    def span_for(self, staff: ArrayLike) -> Span:
+        return self.span or self._automatic_span(self.traffic(staff))
+
+    def _span_from(self, begins: float) -> Span:
+        """The span after a warm-up that ends at this time."""
+        arrivals, has_warmup = self.arrivals, begins > self.start
+        if arrivals.can_go_on and begins < math.inf:
+            return Span(begins, begins + (arrivals.week if has_warmup else arrivals.end - self.start))
+        if arrivals.end <= begins:
+            raise ValueError(
+                f"the arrivals end at {arrivals.end:g}, so nobody comes after the warm-up of {begins:g}; shorten it, "
+                "or give one cycle of them with period=, so that they are repeated"
+            )
+        if self.period:
+            return span_of(self.stretches, begins, arrivals.end if has_warmup else begins + self._whole_pattern)
+        # Someone may come just as the arrivals end.
+        return Span(begins, math.nextafter(max(arrivals.end, self.edges[-1]), math.inf) if has_warmup else math.inf)
+
+    @property
+    def _whole_pattern(self) -> float:
+        return self.arrivals.periods * (self.period or 0)
+
+    def _automatic_span(self, traffic: Traffic) -> Span:
+        assert self.period
+        week, gap = self.arrivals.week, 1 / max(traffic.rate, NEGLIGIBLE / self.period)
+        needed = traffic._replace(dispersion=self.arrivals.dispersion).time_to_settle()
+        filling = traffic._replace(servers=math.inf).time_to_settle()
+        longest = max(_LONGEST_WARMUP * gap, week)
+        warmup = min(needed, filling + longest)
+        begins = self.start + _rounded_up(warmup, self.period)
+        if not self.arrivals.can_go_on:
+            return self._span_from(begins)
+        length = max(
+            min(_SPANS_IN_A_WARMUP * warmup, 2 * longest),
+            min(week, _PLENTY * gap),
+            min(_FEW * gap, _MOST_PERIODS * self.period),
+        )
+        return Span(begins, begins + _rounded_up(length, self._whole_pattern))
+
+    def remark_on(self, span: Span) -> str:
+        """What an automatic warm-up came to."""
+        if self.span:
+            return ""
+        unit = self.stretches.unit
+        units = f" {UNIT_NAMES[unit]}s" if unit else ""
+        return (
+            f"The warm-up lasts until {span.begins:,.10g}{units}, and each run measures the next "
+            f"{span.ends - span.begins:,.10g}."
+        )
+
+    def refuse_a_needless_warmup(self, staff: list[float], span: Span, runs: int) -> None:
+        if not self.period or not self.span:
+            return
+        warmup = span.begins - self.start
+        # A change of shift takes about as long to simulate as a customer does.
+        events = runs * warmup / self.period * (self.arrivals.total + len(self.edges))
+        if events < _TOO_SLOW:
+            return
+        needed = self._automatic_span(self.traffic(staff)).begins if self.arrivals.can_go_on else math.inf
+        if warmup > _NEEDLESS * (needed - self.start):
+            raise ValueError(
+                f"a warm-up of {span.begins:g} would take very long to simulate, and {needed:g} is enough; check its "
+                'unit, or give warmup="auto"'
+            )
+
+    def doubt_about(self, staff: list[float], span: Span) -> str | None:
+        """Why runs with this staff would not give the long-run answer, if that can be told before making them."""
+        if not self.period:
+            return None
+        traffic = self.traffic(staff)
+        if traffic.is_overloaded:
+            closed = "" if fills_the_period(self.stretches) else " Nobody is on duty outside the edges."
+            return (
+                f"the staff cannot keep up: each period brings {traffic.load * self.period:,.4g} of work, and has "
+                f"{traffic.servers * self.period:,.4g} of staff time.{closed} The line grows for ever, so there is no "
+                "long-run wait, and these figures depend on the length of the run. Add staff, or give patience="
+            )
+        # Whether work carries over into the very first period depends on its hours, which the runs will show.
+        warmup = max(span.begins - self.start, self.period)
+        if not traffic.is_still_filling(Span(warmup, warmup + span.ends - span.begins)):
+            return None
+        needed = self.start + traffic.time_to_settle()
+        way_out = (
+            'Give warmup="auto"' if self.span else "The staff only just keep up, so add some, or give that warmup="
+        )
+        return (
+            f"this queue needs a warm-up until about {float(f'{needed:.2g}'):,.10g} to forget its empty start, but it "
+            f"is measured from {span.begins:,.10g}, so the figures are too low. {way_out}"
+        )
+
+    @cached_property
+    def outside(self) -> float:
+        """The share who come outside the edges."""
+        arrivals = self.arrivals
+        if arrivals.trims or not arrivals.total:
+            return 0.0
+        return 1 - arrivals.expected(np.array(self.edges)).sum() / arrivals.total
+
+    def doubt_about_the_edges(self) -> str | None:
+        arrivals, (opening, second, *_), closing = self.arrivals, self.edges, self.edges[-1]
+        is_squeezed = second < closing and arrivals.given.end <= min(second, opening + _SLIVER * (closing - opening))
+        if self.outside <= _MOST and not is_squeezed:
+            return None
+        where = f"{self.outside:.0%} of them come outside" if self.outside > _MOST else "fill only the first of"
+        return (
+            f"the arrivals are from {arrivals.start:g} to {arrivals.given.end:g}, and {where} the edges, which are "
+            f"from {opening:g} to {closing:g}; are both in the same time unit?"
+        )
+
+
+def _rounded_up(length: float, step: float) -> float:
+    """A whole number of steps, and at least one."""
+    return step * max(math.ceil(length / step - NEGLIGIBLE), 1)
