@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from known import ROOT, WAGON
+from known import ROOT, WAGON, steady_queue
 from tables import stamps
 
 import simpy_nhpp as nhpp
@@ -223,6 +223,56 @@ def test_staff_plans_from_a_log_and_says_how_the_real_days_would_have_gone(run, 
     assert 80 <= int(re.search(r"(\d+)% would have been in time in the log's 20 days", out)[1]) <= 90
     assert (folder / "plan.png").read_bytes().startswith(b"\x89PNG")
     assert not PYTHON.search(out)
+
+
+def planned_from(run, hours, *flags):
+    """What the command says of a log with arrivals at these hours since a midnight, and its table."""
+    stamps = pd.Timestamp("2025-03-03") + pd.to_timedelta(np.sort(hours), unit="h").floor("s")
+    pd.DataFrame({"arrived": stamps}).to_csv("log.csv", index=False)
+    status, out, err = run("staff", "log.csv", *flags, "-o", "plan.csv")
+    assert (status, err) == (0, "")
+    return " ".join(out.split()), pd.read_csv("plan.csv").query("staff > 0")
+
+
+def evenly(days, a_day, opens, closes):
+    rng = np.random.default_rng(1)
+    return np.concatenate([24 * day + rng.uniform(opens, closes, rng.poisson(a_day)) for day in range(days)])
+
+
+@pytest.mark.parametrize(
+    ("days", "opens", "closes", "words"),
+    [(1, 12, 13, None), (20, 22, 26, "both sides of midnight"), (10, 0, 24, "round the clock")],
+)
+def test_staff_runs_round_the_clock_only_if_people_come_then(run, folder, days, opens, closes, words):
+    out, table = planned_from(run, evenly(days, 80, opens, closes), "--service", "40s", "--within", "1min")
+    assert set(table["start"] // 60) == {hour % 24 for hour in range(opens, closes)}
+    assert re.findall("both sides of midnight|round the clock", out) == [words] * bool(words)
+    assert ("warm-up" in out) == bool(words)
+
+
+@pytest.mark.parametrize(("opens", "closes"), [(0, 24), (8, 18)])
+def test_staff_plans_one_level_of_beds(run, folder, opens, closes):
+    hours = evenly(140, 4, opens, closes)
+    _, table = planned_from(run, hours, "--service", "2d", "--within", "0s", "--share", "0.9")
+    exact = next(beds for beds in range(9, 30) if steady_queue(len(hours) / 140, 2, beds)["in time"] >= 0.9)
+    [(start, end, beds)] = table[["start", "end", "staff"]].to_numpy()
+    assert (start, end) == (0, 1440)
+    assert exact <= beds <= exact + 1
+
+
+def test_staff_names_the_worst_busy_hour(run, folder):
+    # One server is ample for 9 and 11 o'clock, and only just enough for 10.
+    hours = np.concatenate([evenly(30, 10, 9, 10), evenly(30, 19, 10, 11), evenly(30, 10, 11, 12)])
+    out, table = planned_from(run, hours, "--service", "1min", "--within", "0s", "--share", "0.6")
+    assert table["staff"].tolist() == [1, 1, 1]
+    assert "The worst busy hour is 10:00 to 11:00" in out
+
+
+@pytest.mark.parametrize("rate", [nhpp.StepRate([0, 2], [400]), nhpp.RandomRate(nhpp.StepRate([0, 2], [400]), cv=0.1)])
+def test_staff_reads_a_saved_rate_in_the_unit_that_is_given(run, folder, rate):
+    nhpp.save(rate, "rate.json")
+    run("staff", "rate.json", "--unit", "min", "--service", "1s", "--within", "1s", "-o", "plan.csv")
+    assert pd.read_csv("plan.csv")[["start", "end"]].to_numpy().tolist() == [[0, 2]]
 
 
 def test_staff_gives_one_plan_from_a_table_of_rates_and_from_that_rate_saved(run, folder):

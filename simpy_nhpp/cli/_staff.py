@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._util import text
+from .._util import intervals, text
 from .._util.advice import READ_RATES
-from .._util.tolerances import NEGLIGIBLE
-from .._util.units import SECONDS, Clock, day_length
+from .._util.units import SECONDS, WEEKDAYS, Clock, day_length
 from .._util.writing import replacing
 from ..diagnostics import replayable
 from ..errors import DataError, require
@@ -22,8 +21,9 @@ from ..fitting import fit_random_rate
 from ..observations import Data
 from ..planning import Plan, plan_staff, save_picture
 from ..queues import IN_TIME, QueueModel
-from ..rates import Playable
+from ..rates import Playable, RandomRate, arguments_of, on_clock
 from ._arguments import Duration, flag
+from ._opening import closed_hours, layout_of, opening_of
 from ._reading import read_log, reader_options
 from ._terminal import show
 
@@ -31,6 +31,7 @@ from ._terminal import show
 _FOR_RATES = ("unit", "time", "gap", "where", "sheet", "decimal", "encoding", "dayfirst", "format", "bad_rows")
 # The real days are replayed, with new service times, until they have held this many customers or made this many runs.
 _REPLAYED_CUSTOMERS, _MOST_REPLAYS = 300_000, 5000
+_FEWEST_REPLAYS = 20
 # An hour is busy if it has this share of the busiest one's arrivals.
 _BUSY = 1 / 3
 
@@ -39,16 +40,15 @@ def staff(given: Namespace) -> None:
     if given.plot:
         require("matplotlib", "plot")
     arrivals, data = _arrivals(given)
-    unit = arrivals.unit or given.unit
+    unit = arrivals.unit
     options: dict[str, Any] = {
         name: _in_model_time(name, vars(given)[name], unit) for name in ("service", "patience", "within")
     }
+    hourly = QueueModel(arrivals, **options).edges
+    layout = layout_of(arrivals, opening_of(arrivals if data is None else data), hourly, options["service"])
+    show("Queue", "\n".join([_in_words(options, unit), *layout.remarks]))
+    options |= layout.options
     queue = QueueModel(arrivals, **options)
-    if never_closes := _never_closes(queue, arrivals):
-        options |= never_closes
-        queue = QueueModel(arrivals, **options)
-        show("Round the clock", "People come on both sides of midnight, so the line carries over to the next day.")
-    show("Queue", _in_words(options, unit))
     plan = plan_staff(queue, at_least={IN_TIME: given.share}, seed=given.seed)
     show("Plan", str(plan), wraps=False)
     if data is not None:
@@ -63,7 +63,7 @@ def _arrivals(given: Namespace) -> tuple[Playable, Data | None]:
         rate = load(given.files[0])
         if rate.unit and given.unit not in (None, rate.unit):
             raise ValueError(f"the saved rate is in {rate.unit}, so leave out --unit")
-        return rate, None
+        return _in_unit(rate, given.unit), None
     try:
         data = None if given.rates else read_log(given)
     except DataError as error:
@@ -77,10 +77,23 @@ def _arrivals(given: Namespace) -> tuple[Playable, Data | None]:
             options["time"] = options["time"][0] if len(options["time"]) == 1 else options["time"]
         rate = read_rates(given.files, **options)
         show("Rates", f"{rate.total:,.2f} arrivals are expected in all. A table cannot show how days differ.")
-        return rate, None
-    arrivals = fit_random_rate(data, breaks=breaks_for(data, given.breaks or ()))
+        return _in_unit(rate, given.unit), None
+    breaks = np.vstack([breaks_for(data, given.breaks or ()), closed_hours(data, opening_of(data))])
+    arrivals = fit_random_rate(data, breaks=intervals.join(breaks))
     show("How days vary", str(arrivals))
     return arrivals, data
+
+
+def _in_unit(rate: Playable, unit: str | None) -> Playable:
+    """A rate of plain numbers, read in the unit that the user named. If it fills a day or a week, that is its cycle."""
+    if rate.unit or not unit:
+        return rate
+    length = rate.end - rate.start
+    cycle = length if length / day_length(unit) in (1, len(WEEKDAYS)) else rate.cycle
+    if isinstance(rate, RandomRate):
+        arguments: dict[str, Any] = arguments_of(rate) | {"unit": unit, "cycle": cycle}
+        return RandomRate(**arguments)
+    return on_clock(1 * rate, unit, cycle)
 
 
 def _refuse_flags(given: Namespace, allowed: tuple[str, ...], what: str) -> None:
@@ -106,28 +119,21 @@ def _in_words(options: dict[str, Any], unit: str | None) -> str:
     return f"Service takes {service} on average, and is in time if it starts within {within}. {patience}"
 
 
-def _never_closes(queue: QueueModel, arrivals: Playable) -> dict[str, Any]:
-    """The options for a queue whose hours fill the whole cycle. One day warms it up."""
-    cycle = arrivals.cycle
-    if not arrivals.unit or not cycle or queue.edges[-1] - queue.edges[0] < cycle * (1 - NEGLIGIBLE):
-        return {}
-    return {"period": cycle, "warmup": arrivals.start + day_length(arrivals.unit)}
-
-
 def _on_the_real_days(data: Data, plan: Plan, options: dict[str, Any], seed: int) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "parts of some days")  # its advice is to fit a rate, which has been done
-        replay = QueueModel(replayable(data, seed), edges=plan.edges, **options)
+        options = options | {"edges": plan.edges}
+        replay = QueueModel(replayable(data, seed), **options)
     customers = plan.result[IN_TIME].to_frame()["customers"].sum()
-    rounds = math.ceil(min(_REPLAYED_CUSTOMERS / max(customers, 1), _MOST_REPLAYS) / len(data))
-    in_time = replay.run(plan.staff, max(rounds * len(data), 2), seed=seed)[IN_TIME]
+    runs = min(_REPLAYED_CUSTOMERS / max(customers, 1), _MOST_REPLAYS)
+    # A run that never closes goes through many days, so it need not begin on every one.
+    runs = runs if "period" in options else len(data) * math.ceil(runs / len(data))
+    in_time = replay.run(plan.staff, max(int(runs), _FEWEST_REPLAYS), seed=seed)[IN_TIME]
     hours, clock = in_time.to_frame(), Clock.of(data)
     worst = hours["mean"][hours["customers"] >= _BUSY * hours["customers"].max()].idxmin()
     days, when = text.count(len(data), clock.noun), text.spans(np.array([plan.edges[worst : worst + 2]]), clock)
-    return (
-        f"With this staff, {in_time.mean:.0%} would have been in time in the log's {days}. "
-        f"The worst busy hour is {when}, at {hours['mean'][worst]:.0%}."
-    )
+    overall = f"With this staff, {in_time.mean:.0%} would have been in time in the log's {days}."
+    return overall + f" The worst busy hour is {when}, at {hours['mean'][worst]:.0%}." * (len(hours) > 1)
 
 
 def _save(given: Namespace, plan: Plan, clock: Clock) -> None:
