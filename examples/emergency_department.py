@@ -19,7 +19,7 @@ log = nhpp.Realizations(nhpp.sample_paths(truth, 16, rng=1), end=24, unit="h", c
 def department(streams, arrivals, rota):
     env = simpy.Environment()
     doctors = nhpp.ScheduledPriorityResource(env, SHIFTS, rota, period=24, wrap=True)
-    monitor = nhpp.Monitor(env, doctors, range(25), within=0.5, period=24, warmup=WARMUP)
+    monitor = nhpp.Monitor(env, doctors, range(25), within=0.5, period=24, warmup=WARMUP, until=END)
 
     def patient(i):
         is_urgent = streams["triage"].random() < URGENT_SHARE
