@@ -260,6 +260,12 @@ def test_staff_plans_one_level_of_beds(run, folder, opens, closes):
     assert exact <= beds <= exact + 1
 
 
+def test_staff_keeps_up_with_email_that_may_wait_overnight(run, folder):
+    hours = evenly(30, 16, 16, 20)
+    _, table = planned_from(run, hours, "--service", "30min", "--within", "24h")
+    assert 1 < table["staff"].sum() / (len(hours) / 30 / 2) < 1.5
+
+
 def test_staff_names_the_worst_busy_hour(run, folder):
     # One server is ample for 9 and 11 o'clock, and only just enough for 10.
     hours = np.concatenate([evenly(30, 10, 9, 10), evenly(30, 19, 10, 11), evenly(30, 10, 11, 12)])

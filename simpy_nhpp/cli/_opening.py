@@ -12,7 +12,7 @@ from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..observations import Data, binned
-from ..queues import has_customers
+from ..queues import has_customers, lasts_overnight
 from ..rates import Playable, mean_of
 
 _HOURS = 24
@@ -82,17 +82,22 @@ def closed_hours(data: Data, opening: Opening | None) -> Array:
     return intervals.where(edges, is_at_night & (counts == 0) & (exposure > 0))
 
 
-def layout_of(arrivals: Playable, opening: Opening | None, hourly: tuple[float, ...], service: float) -> Layout:
-    """How to model a queue with this opening and this mean service time. ``hourly`` has its default edges."""
+def layout_of(
+    arrivals: Playable, opening: Opening | None, hourly: tuple[float, ...], service: float, within: float
+) -> Layout:
+    """How to model a queue with this opening, mean service time and allowed wait. ``hourly`` has its default edges."""
     clock, remarks = Clock.of(arrivals), []
     options: dict[str, Any] = {}
-    stays_overnight = opening is not None and 0 < opening.night / _HOURS * clock.day < 2 * service
-    if opening and (not opening.night or stays_overnight or opening.closes > _HOURS):
+    night = opening.night / _HOURS * clock.day if opening else 0
+    stays_overnight, waits_overnight = lasts_overnight(service, night), lasts_overnight(within, night)
+    if opening and (not opening.night or stays_overnight or waits_overnight or opening.closes > _HOURS):
         options = {"period": clock.cycle, "warmup": "auto"}
         if not opening.night:
             remarks.append("People come round the clock, so the line carries over to the next day.")
         elif stays_overnight:
             remarks.append("Jobs last into the next day, so the servers are needed round the clock.")
+        elif waits_overnight:
+            remarks.append("People may wait until the next day, so the line carries over to it.")
         else:
             remarks.append("People come on both sides of midnight, so the line carries over it.")
     if service <= np.diff(hourly).max():

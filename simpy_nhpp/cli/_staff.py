@@ -45,7 +45,8 @@ def staff(given: Namespace) -> None:
         name: _in_model_time(name, vars(given)[name], unit) for name in ("service", "patience", "within")
     }
     hourly = QueueModel(arrivals, **options).edges
-    layout = layout_of(arrivals, opening_of(arrivals if data is None else data), hourly, options["service"])
+    opening = opening_of(arrivals if data is None else data)
+    layout = layout_of(arrivals, opening, hourly, options["service"], options["within"])
     show("Queue", "\n".join([_in_words(options, unit), *layout.remarks]))
     options |= layout.options
     queue = QueueModel(arrivals, **options)

@@ -13,8 +13,8 @@ import numpy as np
 
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from ..experiments import Design, Result, customers_by_time, design_of, period_of, replicate
-from ..queues import GAVE_UP, METRICS, UTILISATION, Batch, Queue, Span, batches_of, has_customers, measured
+from ..experiments import Result, customers_by_time, design_of, period_of, replicate
+from ..queues import GAVE_UP, METRICS, UTILISATION, Batch, Queue, batches_of, has_customers, measured
 from ..rates import RandomRate
 from ..streams import Streams
 from ._erlang import erlang_staff
@@ -41,6 +41,7 @@ class Trials(ABC):
     repeats: bool
     # The staff time that a period's work takes, if the queue never closes and nobody gives up; and otherwise 0.
     work = 0.0
+    utilisation = UTILISATION
     # The number of runs in the search's last stage, and in the confirmation of its plan.
     most_runs: int
 
@@ -68,7 +69,7 @@ class Trials(ABC):
 
     def _allow_for_jobs_of(self, service: float) -> None:
         if service > _LONG * np.diff(self.edges).min():
-            self.targets = [*self.targets, _NO_UNPAID_WORK]
+            self.targets = [*self.targets, _NO_UNPAID_WORK._replace(metric=self.utilisation)]
 
     @abstractmethod
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result: ...
@@ -103,18 +104,19 @@ class QueueTrials(Trials):
         wanted = np.clip(self._COST / cost, self._FEWEST_RUNS, self._MOST_RUNS)
         self.most_runs = max(int(min(wanted, self._MOST_CUSTOMERS / cost)), FEWEST_RUNS)
         queue.refuse_a_needless_warmup(self.guess.tolist(), span, self.most_runs)
-        self._drawn_for: tuple[Design, Span] | None = None
+        self._drawn_for: tuple[int, int] | None = None
         self._batches: list[Batch] = []
 
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result:
-        design = design_of(runs, seed)
         # The trials of one stage share their customers, and so the span that suits the stage's first staff.
-        if self._drawn_for is None or self._drawn_for[0] != design:
-            self._drawn_for = design, self.queue.span_for(staff)
+        if self._drawn_for != (runs, seed):
+            self._drawn_for, self._span = (runs, seed), self.queue.span_for(staff)
+            affordable = max(int(self._MOST_CUSTOMERS / max(self.queue.customers_in(self._span), 1)), FEWEST_RUNS)
+            self._design = design_of(min(runs, affordable), seed)
             self._batches.clear()
-            self._batches += batches_of(self.queue, *self._drawn_for)
-        wanted = () if in_full else ([target.metric for target in self.targets],)
-        return measured(self.queue, self._batches, list(staff), *self._drawn_for, *wanted)
+            self._batches += batches_of(self.queue, self._design, self._span)
+        only = None if in_full else [target.metric for target in self.targets]
+        return measured(self.queue, self._batches, list(staff), self._design, self._span, only)
 
 
 class SimPyTrials(Trials):
@@ -143,19 +145,33 @@ class SimPyTrials(Trials):
         self.has_customers = np.ones(stretches, bool) if customers is None else customers > 0
         in_a_run = 1.0 if customers is None else max(customers.sum(), 1)
         self.most_runs = int(np.clip(self._CUSTOMERS / in_a_run, self._FEWEST_RUNS, self._MOST_RUNS))
-        loads = _AMPLE * np.nan_to_num([one.mean for one in getattr(ample.get(UTILISATION), "by_time", ())])
+        # The monitor is the one that a target names, as "beds wait" names "beds".
+        name = next(
+            (
+                str(one.metric).removesuffix(kind)
+                for one in targets
+                for kind in METRICS
+                if str(one.metric).endswith(kind)
+            ),
+            "",
+        )
+        self.utilisation, self._gave_up = name + UTILISATION, name + GAVE_UP
+        loads = _AMPLE * np.nan_to_num([one.mean for one in getattr(ample.get(self.utilisation), "by_time", ())])
         self.guess = np.ones(stretches, int)
         if len(loads) == stretches:
             self.guess = np.ceil(loads + np.sqrt(loads)).astype(int) * self.has_customers
             self._allow_for_jobs_of(float(loads @ np.diff(edges)) / in_a_run)
-            self.repeats = period_of(ample[UTILISATION]) is not None
-            if self.repeats and not self._has_patience(seed):
+            self.repeats = period_of(ample[self.utilisation]) is not None
+            if self.repeats and self._gave_up in ample and self._serves_everyone(seed):
                 self.work = float(loads @ np.diff(edges))
 
-    def _has_patience(self, seed: int) -> bool:
-        """Whether anyone gives up when the staff are too few."""
-        few = self.result(np.maximum(self.guess // 2, 1), 2, seed)
-        return GAVE_UP not in few or few[GAVE_UP].mean > 0
+    def _serves_everyone(self, seed: int) -> bool:
+        """Whether too few staff still serve as many as ample staff do. Otherwise people give up or are turned away."""
+        ample, few = (self.result(staff, 2, seed) for staff in (self.guess + _AMPLE, np.maximum(self.guess // 3, 1)))
+        served = [
+            one[self._gave_up].to_frame()["customers"].sum() * (1 - one[self._gave_up].mean) for one in (ample, few)
+        ]
+        return served[1] >= served[0] * (1 - NEGLIGIBLE)
 
     def _result(self, staff: list[int], runs: int, seed: int, in_full: bool) -> Result:
         model = partial(_with_staff, self.model, staff)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from .._util.units import UNIT_NAMES, WEEKDAYS, Clock, day_length
 from ..errors import warn
 from ..experiments import Stretches
 from ..observations import Counts, Realizations, binned, times_within_bins, watch_of
-from ..rates import RandomRate, curve_of, mean_of
+from ..rates import RandomRate, curve_of, longest_cycle_of, mean_of
 from ..sampling import sample
 from ..streams import Streams
 from ._replay import turn_of
@@ -29,6 +30,8 @@ _LIKELY_HOURS, _HOURS_IN_A_WEEK = (1, 60, 3600), 168
 _MOST_DEFAULT_STRETCHES = 1000
 # A spell of busy days is taken to last at most this many, or one that never faded would need an endless warm-up.
 _LONGEST_SPELL = 50
+# An endless rate's cycle and the period are taken to meet again within this many of those cycles.
+_MOST_CYCLES = 60
 
 
 class Drawn(NamedTuple):
@@ -69,18 +72,26 @@ class Arrivals:
         if self.given.end < math.inf:
             return self.given.end
         if self.period:
-            return self.start + self.week
+            cycle = longest_cycle_of(mean_of(self.given)) or len(WEEKDAYS) * self.period
+            return self.start + self.period * max(
+                Fraction(cycle / self.period).limit_denominator(_MOST_CYCLES).numerator, 1
+            )
         if last_edge == math.inf:
             raise ValueError("the arrivals never end; give period= and warmup=, or edges= that say when to stop")
         return last_edge
 
     @property
-    def week(self) -> float:
-        """Seven periods, or one that is known to be longer than a day; and in either case whole laps."""
+    def usual_span(self) -> float:
+        """Seven periods, or one that is known to be longer than a day; and in either case whole patterns."""
         assert self.period
         is_long = self.given.unit and self.period > day_length(self.given.unit)
-        length, lap = self.period * (1 if is_long else len(WEEKDAYS)), self.lap or self.period
-        return lap * math.ceil(length / lap - NEGLIGIBLE)
+        return self.in_whole_patterns(self.period * (1 if is_long else len(WEEKDAYS)))
+
+    def in_whole_patterns(self, length: float) -> float:
+        """A length of time, rounded up so that the arrivals and the staff both come round at least once."""
+        assert self.period
+        pattern = self.periods * self.period
+        return pattern * max(math.ceil(length / pattern - NEGLIGIBLE), 1)
 
     @property
     def can_go_on(self) -> bool:
@@ -124,6 +135,15 @@ class Arrivals:
         mean = mean_of(self.played if self.lap != self.period else self.given)
         # A point mass on an edge belongs to the stretch that it starts.
         return np.diff(mean.cumulative(np.minimum(np.r_[np.nextafter(edges[:-1], -np.inf), edges[-1]], self.end)))
+
+    @cached_property
+    def daily_cv(self) -> float:
+        """How much one day's number of arrivals varies."""
+        if self.is_data:
+            return self._volumes(1).std() / max(self._volumes(1).mean(), NEGLIGIBLE)
+        if not isinstance(rate := self.played, RandomRate):
+            return 0.0
+        return math.sqrt(rate.cv**2 + sum(cv**2 * min(size / rate.day, 1) for size, cv in rate.swings))
 
     @cached_property
     def dispersion(self) -> float:
@@ -194,8 +214,8 @@ def _lap_of(given: Any, period: float) -> float | None:
         return given.cycle
     if clock.is_daily and period > given.cycle and _is_a_multiple(period, given.cycle):
         if isinstance(given, (Realizations, Counts)):
-            raise ValueError(
-                f"period is {period:g}, but the log is of single days, which would not meet their own weekday's staff; "
+            warn(
+                f"period is {period:g}, but the log is of single days, which will not meet their own weekday's staff; "
                 f'read it with cycle="week", or give period={given.cycle:g}'
             )
         return given.cycle

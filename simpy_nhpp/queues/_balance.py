@@ -15,14 +15,14 @@ _FALSE_ALARMS = 1e-5
 _FREEDOM_OF_THE_FLOOR = 4
 # Growth matters if it is over this share of those who came, or in a span of whole periods that began with people
 # there, over this share of those who were left. In any other span, some growth may be only the time of day.
-_OF_THOSE_WHO_CAME, _OF_THOSE_LEFT, _AT_ANOTHER_TIME_OF_DAY = 0.01, 0.1, 0.05
+_OF_THOSE_WHO_CAME, _OF_THOSE_LEFT, _AT_ANOTHER_TIME_OF_DAY = 0.01, 0.1, 0.1
 # Servers who are this busy have next to no idle time.
 _FLAT_OUT = 0.98
 # In one run, a line that is balanced strays by about the root of the number who came. This many of those is no chance.
 _BEYOND_CHANCE = 5
 # The emptying matters if it is over this share of the span, in a study and in one run. A handful of customers, as in
 # an example that is worked by hand, have no long-run averages to dilute.
-_EMPTYING, _EMPTYING_IN_ONE_RUN, _HANDFUL = 0.02, 0.1, 10
+_EMPTYING, _EMPTYING_IN_ONE_RUN, _HANDFUL = 0.02, 0.1, 15
 
 
 class Balance(NamedTuple):
@@ -38,16 +38,16 @@ class Balance(NamedTuple):
     emptying: Array
 
 
-def doubt_about(name: str, is_whole: bool, rows: Array) -> str | None:
+def verdict_on(name: str, is_whole: bool, rows: Array) -> str | None:
     """What is wrong with these runs, if anything. ``is_whole`` says whether their span is of whole periods."""
     balance, is_one_run = Balance(*rows.T), len(rows) == 1
     came, at_first, at_last, utilisation, emptying = rows.mean(axis=0)
     queue, growth = f"the queue at {name!r}" if name else "the queue", at_last - at_first
     if came > _HANDFUL and emptying > (_EMPTYING_IN_ONE_RUN if is_one_run else _EMPTYING):
         return (
-            f"{queue} took long to empty after the arrivals stopped, and that time is averaged in, so its utilisation "
-            "and its line are wrong for a queue that never closes. Give the Monitor until=, the time at which the "
-            "arrivals stop"
+            f"{queue} was measured for long after the arrivals stopped. The time in which it emptied is averaged in, "
+            "so its utilisation and its line are wrong for a queue that never closes. Give the Monitor until=, the "
+            "time at which the arrivals stop"
         )
     if is_one_run:
         is_growing = utilisation > _FLAT_OUT and growth > _BEYOND_CHANCE * math.sqrt(came)
@@ -64,7 +64,7 @@ def doubt_about(name: str, is_whole: bool, rows: Array) -> str | None:
         )
     return (
         f"{queue} was still filling while it was measured{change}, so its figures are too low for a queue that never "
-        'closes. Give it a longer warm-up; a QueueModel can choose its own, with warmup="auto"'
+        'closes. Give it a longer warm-up; a QueueModel with a period can choose its own, with warmup="auto"'
     )
 
 

@@ -12,17 +12,17 @@ import numpy as np
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE, TINY
 from ..experiments import About, Sketch, Stretches, Sums
-from ._balance import Balance, doubt_about
+from ._balance import Balance, verdict_on
 from ._span import Span, fills_the_period
 
 QUANTILES = (0.5, 0.9, 0.95)
 METRICS = WAIT, IN_TIME, GAVE_UP, IN_LINE, UTILISATION = "wait", "in time", "gave up", "in line", "utilisation"
-_SKETCH, _BALANCE = "the wait's quantiles", "whether the queue had settled"
-EVERYTHING = (*METRICS, _SKETCH, _BALANCE)
 # A few rounding steps of a float, relative to its size.
 _ROUNDING_STEPS = 1e-15
 # If this many were expected in some time and nobody came, then the arrivals had stopped.
 _TOO_MANY_TO_MISS = 10
+# A span may end with this many periods in which nobody comes, as over a long weekend.
+_QUIET_PERIODS = 3
 # Two rows for some times: the scheduled server time up to each, and the time with no limit on servers.
 ServerTime = Callable[[Array], Array]
 
@@ -69,15 +69,23 @@ class Totals(NamedTuple):
 
 
 class Ledger:
-    """Turns a queue's requests into metrics over a span. It skips whatever is not in ``wanted``."""
+    """Turns a queue's requests into metrics over a span.
+
+    A model that ``knows_the_arrivals`` has ended its span with them. With ``only`` some metrics, the others are
+    skipped, and so are the quantiles and the evidence of whether the queue had settled.
+    """
 
     def __init__(
-        self, stretches: Stretches, within: float, span: Span, has_warmup: bool, wanted: Collection[str] = EVERYTHING
+        self,
+        stretches: Stretches,
+        within: float,
+        span: Span,
+        knows_the_arrivals: bool = False,
+        only: Collection[str] | None = None,
     ) -> None:
-        self.stretches, self.within, self.span, self.wanted = stretches, within, span, wanted
-        # Only these are judged as queues that never close. For any other, filling and emptying are part of the day.
-        self._never_closes = _BALANCE in wanted and (has_warmup or stretches.period is not None)
-        self._has_warmup = has_warmup
+        self.stretches, self.within, self.span = stretches, within, span
+        self._knows_the_arrivals, self._is_full = knows_the_arrivals, only is None
+        self.wanted = METRICS if only is None else only
         self._edges, self._bounds = np.array(stretches.edges), np.array(stretches.bounds)
         # Each place's start and length. The outer two have length 0, but with a period the last runs to its end.
         first, last = (stretches.edges[0], stretches.edges[-1]) if stretches.edges else (0.0, 0.0)
@@ -111,14 +119,14 @@ class Ledger:
             first[requests.runs[starts]] = np.minimum.reduceat(requests.came, starts)
             last_request[requests.runs[starts]] = np.maximum.reduceat(requests.came, starts)
             last[requests.runs[starts]] = np.maximum.reduceat(ended, starts)
-        sketch = Sketch.of(cells, waits) if _SKETCH in self.wanted else None
+        sketch = Sketch.of(cells, waits) if self._is_full else None
         return Totals(
             count, waited, in_time, gave_up, in_line, busy, at_first, at_last, first, last_request, last, sketch
         )
 
     def _present(self, requests: Requests, t: float, runs: int) -> Array:
         """How many were in line or in service just before t, in each run."""
-        if not self._never_closes:
+        if not self._is_full:
             return np.zeros(runs)
         return np.bincount(requests.runs[(requests.came < t) & (requests.ended >= t)], minlength=runs)
 
@@ -141,7 +149,7 @@ class Ledger:
             IN_LINE: Sums.by_place(totals.in_line, watched, over_time),
             UTILISATION: Sums.by_place(busy, scheduled, over_time),
         }
-        about = self._balance(totals, found[UTILISATION], ends, stopped_at, name) if self._never_closes else About()
+        about = self._balance(totals, found[UTILISATION], ends, stopped_at, name) if self._is_full else About()
         return {metric: sums._replace(about=about) for metric, sums in found.items() if metric in self.wanted}
 
     def _begins(self, totals: Totals) -> Array:
@@ -160,10 +168,14 @@ class Ledger:
         if not fills_the_period(self.stretches):
             return closing
         # The rest of the last period is idle time if it was empty by chance, and not if the arrivals had stopped.
-        so_far = self._time_between(np.arange(runs), np.full(runs, self.span.begins), last, runs)
+        return np.where(self._had_stopped(totals, last, closing), last, closing)
+
+    def _had_stopped(self, totals: Totals, since: Array, until: Array) -> Array:
+        """Whether too many were due between these times, going by the span so far, for nobody to come by chance."""
+        runs = np.arange(len(since))
+        so_far = self._time_between(runs, np.full(len(runs), self.span.begins), since, len(runs))
         rates = np.divide(totals.requests, so_far, out=np.zeros(so_far.shape), where=so_far > 0)
-        expected = (rates * self._time_between(np.arange(runs), last, closing, runs)).sum(axis=1)
-        return np.where(expected < _TOO_MANY_TO_MISS, closing, last)
+        return (rates * self._time_between(runs, since, until, len(runs))).sum(axis=1) > _TOO_MANY_TO_MISS
 
     def _closing(self, totals: Totals) -> Array:
         return self.span.closing(self.stretches, np.maximum(totals.last_request, self.span.begins))
@@ -171,22 +183,30 @@ class Ledger:
     def _balance(self, totals: Totals, utilisation: Sums, ends: Array, stopped_at: float | None, name: str) -> About:
         """The evidence from which a study can tell whether the queue had settled."""
         span, period = Span(self.span.begins, float(ends[0])), self.stretches.period
-        is_cut = stopped_at is not None or self.span.ends < math.inf
-        is_whole = span.holds_whole_periods(self.stretches)
-        # Within a period or two, a queue may grow only because the span ends at a busier time of day than it began.
-        can_compare = is_cut and (is_whole or span.ends - span.begins > 2 * (period or 0))
-        emptying = np.zeros(len(ends))
-        if not is_cut and (self._has_warmup or fills_the_period(self.stretches)):
-            after_closing = ends - np.maximum(self._closing(totals), totals.last_request)
-            emptying = np.maximum(after_closing, 0) / np.maximum(ends - span.begins, TINY)
+        has_an_end, is_whole = self.span.ends < math.inf, span.holds_whole_periods(self.stretches)
+        is_cut, has_warmed_up = has_an_end or stopped_at is not None, totals.first < span.begins
+        # A queue may grow only because its span ends at a busier time of day than it began. That is ruled out by whole
+        # periods or by many, and with no period, it is unlikely if the user asked for no figures by time.
+        if period:
+            can_compare = is_cut and (is_whole or span.ends - span.begins > 2 * period)
+        else:
+            can_compare = is_cut and len(self.stretches.edges) <= 2 and (has_an_end or bool(has_warmed_up.any()))
+        last_request = np.maximum(totals.last_request, span.begins)
+        if is_cut:
+            is_long = ends - last_request > _QUIET_PERIODS * (period or 0)
+            emptying = (ends - last_request) * is_long * self._had_stopped(totals, last_request, ends)
+        else:
+            emptying = np.maximum(ends - np.maximum(self._closing(totals), last_request), 0)
+        # For a queue that closes, the emptying is part of the day.
+        is_dilution = (has_warmed_up | fills_the_period(self.stretches)) & (not self._knows_the_arrivals)
         balance = Balance(
             came=totals.requests.sum(axis=1),
             at_first=totals.at_first,
             at_last=totals.at_last if can_compare else totals.at_first,
             utilisation=utilisation.values[:, 0] / np.maximum(utilisation.counts[:, 0], NEGLIGIBLE),
-            emptying=emptying,
+            emptying=is_dilution * emptying / np.maximum(ends - span.begins, TINY),
         )
-        return About(evidence=np.column_stack(balance), doubt=partial(doubt_about, name, is_whole))
+        return About(evidence=np.column_stack(balance), doubt=partial(verdict_on, name, is_whole))
 
     def _folded(self, t: Array) -> tuple[Array | None, Array]:
         """The cycle that each time is in, if there is a period, and the same time in the first cycle."""

@@ -14,7 +14,6 @@ from ..experiments import NO_WARMUP, Result, RunFigures, design_of
 from ..sources import TraceSource
 from ..streams import Streams
 from ._durations import Durations
-from ._ledger import Ledger
 from ._monitor import Recorder
 from ._queue import Queue
 from ._runs import annotated, batches_of, measured
@@ -51,7 +50,8 @@ class QueueModel:
         The times at which the staff may change, from opening to closing. Each stretch between two edges gets its own
         figures. Anyone who comes before the first edge waits for it, and without a period the last staff stay until
         the line is empty. By default the edges are the hours in which customers come. Hours at either end that expect
-        almost nobody (under one arrival in a hundred runs) are then left out, along with their arrivals.
+        almost nobody (under one arrival in a hundred runs) are then left out, along with their arrivals. With
+        ``warmup="auto"``, jobs that last for over half of the night make the default one stretch for the whole period.
     period : float, optional
         The length of a cycle, such as 24 for a queue that never closes. The staff repeat after this time, and the same
         stretch of every cycle is pooled. Arrivals that cover only one cycle are repeated too, and so is a day or a week
@@ -131,7 +131,7 @@ class QueueModel:
             warn(doubt)
         env = simpy.Environment(queue.start)
         servers = queue.servers(env, on_duty)
-        recorder = Recorder(env, servers, Ledger(queue.stretches, queue.within, span, span.begins > queue.start))
+        recorder = Recorder(env, servers, queue.ledger(span))
         visits = queue.visits(streams, span)
 
         def customer(visit: tuple[float, float | None]) -> Any:

@@ -123,7 +123,7 @@ class Monitor:
         if ends <= begins:
             raise ValueError(f"until ({ends:g}) must come after the start of measuring ({begins:g}); it is a time")
         within = check.number("within", within, least=0)
-        ledger = Ledger(stretches, within, span_of(stretches, begins, ends), has_warmup=begins > float(env.now))
+        ledger = Ledger(stretches, within, span_of(stretches, begins, ends))
         self._name, self._recorder = name or "", Recorder(env, resource, ledger)
 
     def metrics(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 from .._util import check, text
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from .._util.units import UNIT_NAMES
+from .._util.units import UNIT_NAMES, WEEKDAYS, day_length
 from ..experiments import checked_warmup
 from ..resources import ScheduledResource
 from ..streams import Streams
 from ._arrivals import Arrivals
 from ._durations import Durations
+from ._ledger import Ledger
 from ._settling import Traffic
 from ._span import Span, fills_the_period, span_of
 
@@ -39,6 +40,8 @@ _LONGEST_WARMUP = 50_000
 _NEEDLESS, _TOO_SLOW = 100, 20_000_000
 # The edges are probably in another unit if over this share come outside them, or all come in this share of them.
 _MOST, _SLIVER = 0.5, 1 / 24
+# A busy day is this many standard deviations over the mean.
+_BUSY_DAY = 2.5
 
 
 class Visits(NamedTuple):
@@ -70,14 +73,19 @@ class Queue:
                 raise ValueError('warmup="auto" is for a queue that never closes, so give period= too, such as 24')
         self.period = None if period is None else check.positive("period", period)
         self.arrivals = Arrivals(arrivals, check.reusable(edges), self.period)
-        self.stretches, self.edges = self.arrivals.stretches, self.arrivals.stretches.edges
+        self.is_automatic = isinstance(warmup, str)
         self.service = Durations("service", check.positive("service", service) if np.isscalar(service) else service)
+        if self.period and self.is_automatic and edges is None:
+            night = self.period - np.ptp(self.arrivals.stretches.edges)
+            if lasts_overnight(self.service.mean, night):
+                self.arrivals = Arrivals(arrivals, arrivals.start + np.array([0, self.period]), self.period)
+        self.stretches, self.edges = self.arrivals.stretches, self.arrivals.stretches.edges
         never_give_up = patience is None or (isinstance(patience, Real) and patience == math.inf)
         self.patience = None if never_give_up else Durations("patience", patience)
         self.within = check.number("within", within, least=0)
         self.start = self.arrivals.start if period else min(self.arrivals.start, self.edges[0])
-        # The span of every run, or None if it depends on the staff.
-        self.span = None if isinstance(warmup, str) else self._span_from(max(checked_warmup(warmup), self.start))
+        if not isinstance(warmup, str):
+            self._given_span = self._span_from(max(checked_warmup(warmup), self.start))
 
     def checked_staff(self, staff: Any) -> list[float]:
         stretches = len(self.edges) - 1
@@ -97,6 +105,9 @@ class Queue:
     def servers(self, env: simpy.Environment, staff: list[float]) -> ScheduledResource:
         return ScheduledResource(env, self.edges, staff, period=self.period, wrap=self.period is not None)
 
+    def ledger(self, span: Span, only: Collection[str] | None = None) -> Ledger:
+        return Ledger(self.stretches, self.within, span, knows_the_arrivals=True, only=only)
+
     def visits(self, streams: Streams, span: Span) -> Visits:
         times, weight = self.arrivals.drawn(streams, span)
         patience = None
@@ -113,60 +124,65 @@ class Queue:
         """The queue's mean rate and mean staff, for a model with a period."""
         assert self.period
         servers = float(np.diff(self.edges) @ np.asarray(staff, float)) / self.period
-        return Traffic(self.arrivals.total / self.period, servers, self.service, self.patience)
+        traffic = Traffic(self.arrivals.total / self.period, servers, self.service, self.patience)
+        # Days that differ make the line remember longer only if a busy one leaves work for the next.
+        leaves_work = traffic.load * (1 + _BUSY_DAY * self.arrivals.daily_cv) > servers
+        return traffic._replace(dispersion=self.arrivals.dispersion) if leaves_work else traffic
 
     def span_for(self, staff: ArrayLike) -> Span:
-        return self.span or self._automatic_span(self.traffic(staff))
+        return self._automatic_span(self.traffic(staff)) if self.is_automatic else self._given_span
 
     def _span_from(self, begins: float) -> Span:
         """The span after a warm-up that ends at this time."""
         arrivals, has_warmup = self.arrivals, begins > self.start
         if arrivals.can_go_on and begins < math.inf:
-            return Span(begins, begins + (arrivals.week if has_warmup else arrivals.end - self.start))
+            return Span(
+                begins, begins + (arrivals.usual_span if has_warmup or not arrivals.lap else arrivals.end - self.start)
+            )
         if arrivals.end <= begins:
             raise ValueError(
-                f"the arrivals end at {arrivals.end:g}, so nobody comes after the warm-up of {begins:g}; shorten it, "
-                "or give one cycle of them with period=, so that they are repeated"
+                f"the arrivals end at {arrivals.end:g}, so nobody comes after the warm-up of {begins:g}; give "
+                "one cycle of them with period=, so that they are repeated, or a shorter warmup="
             )
         if self.period:
-            return span_of(self.stretches, begins, arrivals.end if has_warmup else begins + self._whole_pattern)
+            until = arrivals.end if has_warmup else begins + arrivals.periods * self.period
+            return span_of(self.stretches, begins, until)
         # Someone may come just as the arrivals end.
         return Span(begins, math.nextafter(max(arrivals.end, self.edges[-1]), math.inf) if has_warmup else math.inf)
 
-    @property
-    def _whole_pattern(self) -> float:
-        return self.arrivals.periods * (self.period or 0)
-
     def _automatic_span(self, traffic: Traffic) -> Span:
         assert self.period
-        week, gap = self.arrivals.week, 1 / max(traffic.rate, NEGLIGIBLE / self.period)
-        needed = traffic._replace(dispersion=self.arrivals.dispersion).time_to_settle()
+        week = self.arrivals.usual_span if self.arrivals.can_go_on else len(WEEKDAYS) * self.period
+        gap = 1 / max(traffic.rate, NEGLIGIBLE / self.period)
+        needed = traffic.time_to_settle()
         filling = traffic._replace(servers=math.inf).time_to_settle()
         longest = max(_LONGEST_WARMUP * gap, week)
         warmup = min(needed, filling + longest)
-        begins = self.start + _rounded_up(warmup, self.period)
         if not self.arrivals.can_go_on:
-            return self._span_from(begins)
+            return self._span_from(self.start + self.period * max(math.ceil(warmup / self.period), 1))
+        begins = self.start + self.arrivals.in_whole_patterns(warmup)
         length = max(
             min(_SPANS_IN_A_WARMUP * warmup, 2 * longest),
             min(week, _PLENTY * gap),
             min(_FEW * gap, _MOST_PERIODS * self.period),
         )
-        return Span(begins, begins + _rounded_up(length, self._whole_pattern))
+        return Span(begins, begins + self.arrivals.in_whole_patterns(length))
 
     def remark_on(self, span: Span) -> str:
         """What an automatic warm-up came to."""
-        if self.span:
+        if not self.is_automatic:
             return ""
-        unit = self.stretches.unit
-        units = f" {UNIT_NAMES[unit]}s" if unit else ""
+        unit, length = self.stretches.unit, span.ends - span.begins
+        if unit is None:
+            return f"The warm-up lasts until {span.begins:,.10g}, and each run measures the next {length:,.10g}."
+        warming, measuring = (f"{time / day_length(unit):,.4g}" for time in (span.begins - self.start, length))
         return (
-            f"The warm-up lasts until {span.begins:,.10g}{units}, and each run measures the next "
-            f"{span.ends - span.begins:,.10g}."
+            f"The warm-up lasts until {span.begins:,.10g} {UNIT_NAMES[unit]}s. In days, that is {warming}, and each "
+            f"run measures the next {measuring}."
         )
 
     def refuse_a_needless_warmup(self, staff: list[float], span: Span, runs: int) -> None:
-        if not self.period or not self.span:
+        if not self.period or self.is_automatic:
             return
         warmup = span.begins - self.start
         # A change of shift takes about as long to simulate as a customer does.
@@ -186,20 +202,28 @@ class Queue:
             return None
         traffic = self.traffic(staff)
         if traffic.is_overloaded:
-            closed = "" if fills_the_period(self.stretches) else " Nobody is on duty outside the edges."
-            return (
+            shortfall = (
                 f"the staff cannot keep up: each period brings {traffic.load * self.period:,.4g} of work, and has "
-                f"{traffic.servers * self.period:,.4g} of staff time.{closed} The line grows for ever, so there is no "
-                "long-run wait, and these figures depend on the length of the run. Add staff, or give patience="
+                f"{traffic.servers * self.period:,.4g} of staff time."
+            )
+            if fills_the_period(self.stretches):
+                return (
+                    f"{shortfall} The line grows for ever, so there is no long-run wait, and these figures depend on "
+                    "the length of the run. Add staff, or give patience="
+                )
+            return (
+                f"{shortfall} Nobody is on duty outside the edges, so the rest is done after closing or makes the line "
+                "grow for ever. Add staff; or if they are there round the clock, as beds are, give "
+                f"edges=[{self.start:g}, {self.start + self.period:g}]"
             )
         # Whether work carries over into the very first period depends on its hours, which the runs will show.
         warmup = max(span.begins - self.start, self.period)
         if not traffic.is_still_filling(Span(warmup, warmup + span.ends - span.begins)):
             return None
         needed = self.start + traffic.time_to_settle()
-        way_out = (
-            'Give warmup="auto"' if self.span else "The staff only just keep up, so add some, or give that warmup="
-        )
+        way_out = 'Give warmup="auto"'
+        if self.is_automatic:
+            way_out = "That is longer than it chooses for itself, so give that warmup=, or add staff"
         return (
             f"this queue needs a warm-up until about {float(f'{needed:.2g}'):,.10g} to forget its empty start, but it "
             f"is measured from {span.begins:,.10g}, so the figures are too low. {way_out}"
@@ -225,6 +249,6 @@ class Queue:
         )
 
 
-def _rounded_up(length: float, step: float) -> float:
-    """A whole number of steps, and at least one."""
-    return step * max(math.ceil(length / step - NEGLIGIBLE), 1)
+def lasts_overnight(length: float, night: float) -> bool:
+    """Whether a job or a wait of this length takes up over half of the time from closing to opening."""
+    return NEGLIGIBLE * length < night < 2 * length

@@ -14,7 +14,7 @@ from .._util.check import Array
 from ..errors import warn
 from ..experiments import About, Design, Result, Sums, result_from_sums
 from ..resources import server_time_so_far
-from ._ledger import EVERYTHING, Ledger, Requests
+from ._ledger import Requests
 from ._monitor import NEVER_SERVED
 from ._queue import Queue
 from ._span import Span
@@ -65,13 +65,13 @@ def measured(
     staff: list[float],
     design: Design,
     span: Span,
-    wanted: Collection[str] = EVERYTHING,
+    only: Collection[str] | None = None,
 ) -> Result:
-    """The wanted metrics, for these customers under this staff."""
-    doubt = queue.doubt_about(staff, span) if wanted is EVERYTHING else None
+    """The metrics for these customers under this staff. With ``only`` some of them, the queue is not judged."""
+    doubt = queue.doubt_about(staff, span) if only is None else None
     if doubt:
         warn(doubt)
-    ledger = Ledger(queue.stretches, queue.within, span, span.begins > queue.start, wanted)
+    ledger = queue.ledger(span, only)
     shifts = Shifts(queue.edges, staff, queue.period)
     server_time = partial(server_time_so_far, queue.servers(simpy.Environment(queue.start), staff))
     parts: list[dict[str, Sums]] = []

@@ -168,9 +168,19 @@ def origin_of(rate: Rate) -> Rate:
 
 def period_of(rate: Rate) -> float:
     """The shortest period of any repeat that went into a rate, or else the length of its window."""
-    periods, parts = [], [rate]
+    return min((repeat["period"] for repeat in _repeats_in(rate)), default=rate.end - rate.start)
+
+
+def longest_cycle_of(rate: Rate) -> float | None:
+    """The longest time that any repeat in a rate takes to come round, with all of its factors."""
+    return max((repeat["period"] * max(len(repeat["factors"]), 1) for repeat in _repeats_in(rate)), default=None)
+
+
+def _repeats_in(rate: Rate) -> list[dict[str, Any]]:
+    """The arguments of each repeat that went into a rate."""
+    repeats, parts = [], [rate]
     while parts:
         if isinstance(part := parts.pop(), Derived):
-            periods += [part._arguments["period"]] if part._kind == "repeat" else []
+            repeats += [part._arguments] if part._kind == "repeat" else []
             parts += part._parts.values()
-    return min(periods, default=rate.end - rate.start)
+    return repeats

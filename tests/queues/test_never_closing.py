@@ -15,6 +15,7 @@ from scipy import stats
 import simpy_nhpp as nhpp
 
 WARD = nhpp.LinearRate([0, 5, 11, 19, 24], [3, 1.5, 6.5, 6.5, 3])
+SPELLS = nhpp.RandomRate(nhpp.StepRate([0, 24], [20]), cv=0.25, correlation=0.8, persistence=0.9)
 ALL_DAY = {"edges": [0, 24], "period": 24}
 
 
@@ -121,6 +122,20 @@ def test_every_day_of_a_week_is_measured_once(edges, period):
     assert wait.to_frame()["customers"].sum() == pytest.approx(360, abs=4 * math.sqrt(360 / 100))
 
 
+@pytest.mark.parametrize(
+    "rate",
+    [nhpp.StepRate([0, 168, 336], [7, 2]).repeat(), nhpp.StepRate([0, 24], [1]).repeat(factors=[6] * 9 + [0] * 3)],
+)
+@pytest.mark.parametrize("warmup", [48, "auto"])
+def test_an_endless_rate_is_measured_over_its_own_cycle(rate, warmup):
+    assert_estimate(nhpp.QueueModel(rate, 1, warmup=warmup, **ALL_DAY).run(12, 30, seed=1)["utilisation"], 4.5 / 12)
+
+
+def test_beds_stay_open_though_people_only_come_by_day():
+    ward = nhpp.QueueModel(nhpp.StepRate([0, 8, 20, 24], [0, 5 / 12, 0]), 96, period=24, warmup="auto")
+    assert_estimate(ward.run(30, 30, seed=1)["utilisation"], 20 / 30)
+
+
 def test_a_day_comes_round_every_day_under_a_weekly_rota():
     day = nhpp.RandomRate(nhpp.StepRate([9, 17], [1]), unit="h", cycle=24)
     wait = nhpp.QueueModel(day, 0.1, edges=[0, 120, 168], period=168, warmup=24).run([2, 1], 100, seed=1)["wait"]
@@ -133,10 +148,11 @@ def test_a_day_comes_round_every_day_under_a_weekly_rota():
         (steady(11, 0.1, 24), 1, "cannot keep up: each period brings 26.4 of work, and has 24"),
         (steady(10, 0.1), 1, "cannot keep up"),
         (steady(5, 30, 24, edges=range(25)), [3, 4] * 12, "cannot keep up"),
-        (steady(1, 10, edges=[8, 18]), 20, "cannot keep up.* Nobody is on duty outside the edges"),
+        (steady(1, 10, edges=[8, 18]), 20, r"cannot keep up.* as beds are, give edges=\[0, 24\]"),
         (steady(0.25, 72, 24), 25, 'needs a warm-up .* warmup="auto"'),
         (steady(0.9, 1, 0), 1, "needs a warm-up"),
-        (steady(9.9999, 0.1), 1, "only just keep up"),
+        (steady(9.9999, 0.1), 1, "longer than it chooses for itself"),
+        (nhpp.QueueModel(SPELLS, 0.2, warmup=72, **ALL_DAY), 5, "needs a warm-up"),
         (steady(4, 2, 0), 15, "still filling"),
     ],
 )
@@ -221,8 +237,10 @@ def test_a_monitor_that_ends_with_the_arrivals_gives_the_long_run():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"warmup": 720}, "took long to empty.* until="),
-        ({"warmup": 720, "period": None}, "took long to empty"),
+        ({"warmup": 720}, "for long after the arrivals stopped.* until="),
+        ({"warmup": 720, "period": None}, "for long after the arrivals stopped"),
+        ({"warmup": 720, "until": 2160}, "for long after the arrivals stopped"),
+        ({"until": 480, "period": None, "edges": None}, "still filling"),
         ({"warmup": 24, "until": 1440, "name": "beds"}, "the queue at 'beds' was still filling"),
         ({"until": 1440}, "still filling"),
         ({"warmup": 720, "until": 1440, "staff": [17]}, "cannot keep up"),
@@ -239,6 +257,28 @@ def test_one_run_shows_a_queue_that_is_far_over_its_capacity():
         own_ward(nhpp.Streams(1), [10], warmup=240, until=1440)
 
 
+def shop(streams, **options):
+    env = simpy.Environment()
+    tills = simpy.Resource(env, 3)
+    monitor = nhpp.Monitor(env, tills, **options)
+
+    def customer(i):
+        with tills.request() as turn:
+            yield turn
+            yield env.timeout(streams["service"].exponential(0.25))
+
+    nhpp.ArrivalSource(env, nhpp.StepRate([9, 17], [10]), customer, rng=streams["arrivals"])
+    env.run()
+    return monitor.metrics()
+
+
+@pytest.mark.parametrize(
+    "options", [{"warmup": 9}, {"warmup": 9, "until": 17}, {"edges": [9, 13, 17], "warmup": 9.5, "until": 17}]
+)
+def test_a_queue_that_closes_gets_no_warning(options):
+    assert 0.7 < nhpp.replicate(partial(shop, **options), 100, seed=1)["utilisation"].mean < 0.85
+
+
 @pytest.mark.parametrize(("target", "beds"), [({"utilisation": 0.85}, 24), ({"wait": 5}, 25)])
 def test_beds_for_a_target(target, beds):
     [(name, limit)] = target.items()
@@ -252,5 +292,5 @@ def test_beds_for_a_target(target, beds):
 def test_a_plan_has_more_staff_time_than_work_however_long_people_may_wait():
     mail = steady(4, 0.5, 24, within=48)
     assert nhpp.plan_staff(mail, at_least={"in time": 0.8}, seed=1).staff == (3,)
-    own = partial(own_ward, stay=12, end=240, warmup=48, until=240, within=100)
-    assert nhpp.plan_staff(own, at_least={"in time": 0.5}, edges=[0, 24], seed=1).staff == (3,)
+    own = partial(own_ward, stay=12, end=240, warmup=48, until=240, within=100, name="beds")
+    assert nhpp.plan_staff(own, at_least={"beds in time": 0.5}, edges=[0, 24], seed=1).staff == (3,)

@@ -61,5 +61,5 @@ def test_a_plan_sees_the_last_days_of_a_long_log_and_knows_its_load():
 
 
 def test_single_days_cannot_meet_a_weekly_rota():
-    with pytest.raises(ValueError, match='cycle="week"'):
+    with pytest.warns(UserWarning, match='cycle="week"'):
         nhpp.QueueModel(nhpp.Realizations([[1], [2]], end=24, unit="h", cycle=24), 1, period=168)
