@@ -3,6 +3,7 @@
 import typing as _typing
 
 from ._util.lazy import loader as _loader
+from .attributes import Attributes
 from .errors import DataError
 from .observations import Counts, Realizations
 from .rates import CumulativeRate, EPTMPRate, FunctionRate, LinearRate, PowerLawRate, RandomRate, Rate, StepRate
@@ -24,6 +25,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "ArrivalSource",
+    "Attributes",
     "Box",
     "Counts",
     "CumulativeRate",

@@ -17,17 +17,20 @@ from ._util.borrowing import with_arguments_of
 from ._util.check import Array
 from ._util.clock import Time, convert, elapsed, exact, plain
 from ._util.landing import delay_until, delays
+from .attributes import Attributes, Drawer
 from .errors import Undecided, warn
 from .observations import Counts, Data, Realizations, times_to_replay
 from .rates import Playable
 from .sampling import Block, path_in_blocks
-from .streams import Rng
+from .streams import Rng, Stream, as_stream, beside, take
 
 __all__ = ["ArrivalSource", "InversionSource", "ThinningSource", "TraceSource", "timeouts"]
 
 OnArrival = Callable[[int], Any]
 Batch = int | Callable[[float], float] | None
 _Steps = Generator[simpy.Event, Any, Any]
+# The substream of ``rng`` that draws attributes. A random rate has the low numbers, and seeds depend on this one.
+_ATTRIBUTES = 100
 
 
 class _Source(simpy.Process):
@@ -116,8 +119,11 @@ class ArrivalSource(_Source):
     rate : Rate or RandomRate
         The arrival rate. It is played from ``env.now``, or from its own start if that is later.
     on_arrival : callable
-        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0. If it returns a generator, such as
-        ``customer(env, i)``, that generator is started as a SimPy process.
+        Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0, or as ``on_arrival(item)`` if there
+        are ``items``. If it returns a generator, such as ``customer(env, i)``, that is started as a SimPy process.
+    items : Attributes, optional
+        What each arrival brings, such as a service time or a row of a log. Each member of a batch gets its own. They
+        are drawn from ``rng`` too, and yet the arrival times are the same as without them.
     rng : None, int, SeedSequence, Generator or Stream, optional
         Where the random numbers come from; see `Streams`. By default every run differs. Arrival times are drawn ahead
         of the clock, so use a stream that nothing else draws from, such as ``streams["arrivals"]``.
@@ -175,8 +181,9 @@ class ArrivalSource(_Source):
         self,
         env: simpy.Environment,
         rate: Playable,
-        on_arrival: OnArrival,
+        on_arrival: Callable[[Any], Any],
         *,
+        items: Attributes | None = None,
         rng: Rng = None,
         until: float | None = None,
         limit: int | None = None,
@@ -186,7 +193,17 @@ class ArrivalSource(_Source):
     ) -> None:
         if self._method and method not in (None, self._method):
             raise ValueError(f"{type(self).__name__} always uses {self._method}; use ArrivalSource to choose a method")
-        super().__init__(env, _times(env, rate, rng, until, scv, self._method or method), on_arrival, limit, batch)
+        method = self._method or method
+        if items is None:
+            super().__init__(env, _times(env, rate, rng, until, scv, method), on_arrival, limit, batch)
+            return
+        if not isinstance(items, Attributes):
+            raise TypeError(f"items must be Attributes, not {items!r:.60}; a TraceSource takes one for each time")
+        stream = as_stream(rng)
+        for_items = beside(stream, _ATTRIBUTES)
+        times = _times(env, rate, stream, until, scv, method)
+        times, on_arrival, batch = _bringing(Drawer(items, rate), for_items, times, on_arrival, batch)
+        super().__init__(env, times, on_arrival, limit, batch)
 
 
 @with_arguments_of(ArrivalSource)
@@ -277,15 +294,15 @@ class TraceSource(_Source):
     on_arrival : callable
         Called as ``on_arrival(i)`` at each arrival, with ``i`` counting from 0, or as ``on_arrival(item)`` if there
         are ``items``. If it returns a generator, that generator is started as a SimPy process.
-    items : sequence or DataFrame, optional
+    items : sequence, DataFrame or Attributes, optional
         One item for each time, such as that customer's service time, paired with ``times`` by position. A DataFrame
         gives its rows as named tuples. Items whose times are tied keep their order. This needs plain times, and not
-        a `Realizations` or `Counts` object.
+        a `Realizations` or `Counts` object. From `Attributes`, an item is drawn for each arrival, whatever the times.
     rng : None, int, SeedSequence, Generator or Stream, optional
-        The random numbers that place a row of `Counts` within its bins; see `Streams`. Plain times need none.
+        The random numbers that place a row of `Counts` within its bins, and draw from `Attributes`; see `Streams`.
     batch : int or callable, optional
         Make a group arrive at each time. Give the size of every group, or a function that takes the time and returns
-        a size. ``on_arrival`` is called once for each member, and the members share their time's item.
+        a size. ``on_arrival`` is called once for each member, and they share their time's item, unless it is drawn.
 
     Attributes
     ----------
@@ -311,12 +328,17 @@ class TraceSource(_Source):
         times: ArrayLike | Data,
         on_arrival: Callable[[Any], Any],
         *,
-        items: Iterable[Any] | None = None,
+        items: Iterable[Any] | Attributes | None = None,
         rng: Rng = None,
         until: float | None = None,
         limit: int | None = None,
         batch: Batch = None,
     ) -> None:
+        drawer = for_items = None
+        if isinstance(items, Attributes):
+            rng = as_stream(rng)
+            drawer, for_items = Drawer(items, times if isinstance(times, Data) else None), beside(rng, _ATTRIBUTES)
+            items = None
         if isinstance(times, (Realizations, Counts)):
             if items is not None:
                 raise ValueError("items needs plain times to pair with, because data does not keep its rows' order")
@@ -336,7 +358,10 @@ class TraceSource(_Source):
             )
         if until is not None:
             trace = _up_to(trace, until)
-        super().__init__(env, [trace], on_arrival, limit, batch)
+        blocks: Iterable[Block] = [trace]
+        if drawer and for_items:
+            blocks, on_arrival, batch = _bringing(drawer, for_items, blocks, on_arrival, batch)
+        super().__init__(env, blocks, on_arrival, limit, batch)
 
 
 def _warn_of_unlike_rows(times: Any, items: Any) -> None:
@@ -391,6 +416,37 @@ def _handing_out(items: list[Any], on_arrival: Callable[[Any], Any], batch: Batc
         return size(now) if callable(size) else size
 
     return lambda _: on_arrival(items[group]), next_group
+
+
+def _bringing(
+    drawer: Drawer, stream: Stream, times: Iterable[Block], on_arrival: Callable[[Any], Any], batch: Batch
+) -> tuple[Iterator[Block], OnArrival, Batch]:
+    """Wrap the times, the callback and the batch, so that each arrival draws an item. They are drawn block by block."""
+    check.function("on_arrival", on_arrival, "lambda item: customer(env, item)")
+    size = batch if batch is None or callable(batch) else check.whole("batch", batch, least=1)
+    # Both are held last first. A group's items wait for its size to be known.
+    items: list[Any] = []
+    cells_of_groups: list[int] = []
+
+    def draw(cells: Array) -> None:
+        items[:] = drawer.pick(cells, take(stream, len(cells)))[::-1].tolist()
+
+    def blocks() -> Iterator[Block]:
+        for block in times:
+            cells = drawer.cells(np.asarray(block, float))
+            if size is None:
+                draw(cells)
+            else:
+                cells_of_groups[:] = cells[::-1].tolist()
+            yield block
+
+    def next_group(now: float) -> int:
+        members = check.whole("a batch's size", size(now) if callable(size) else size)
+        draw(np.full(members, cells_of_groups.pop()))
+        return members
+
+    next_item = items.pop
+    return blocks(), lambda _: on_arrival(next_item()), None if size is None else next_group
 
 
 def _up_to(trace: Array, until: Time) -> Array:

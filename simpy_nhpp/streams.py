@@ -13,7 +13,7 @@ import numpy as np
 
 from ._util import check
 from ._util.check import Array
-from ._util.quantiles import as_distribution, identity_of, quantiles, unchecked_quantile
+from ._util.quantiles import as_drawable, identity_of, quantiles, unchecked_quantile
 
 __all__ = ["Stream", "Streams"]
 
@@ -39,10 +39,10 @@ class _Seen:
 
     def __init__(self, given: Any, u: float) -> None:
         self.given = given  # kept alive, so that nothing else can take its id
-        self.distribution = as_distribution(given)
-        self.first_u, self.first_value = u, float(quantiles(self.distribution, np.array([u]))[0])
+        self.distribution = as_drawable(given)
+        self.first_u, self.first_value = u, quantiles(self.distribution, np.array([u])).tolist()[0]
         # The quantiles of the current buffer, and how many draws were worked out singly before those were.
-        self.values: list[float] = []
+        self.values: list[Any] = []
         self.single_draws = 0
 
     @cached_property
@@ -134,28 +134,29 @@ class Stream:
         return mean * self._gaps[len(buffer)]
 
     @overload
-    def draw(self, distribution: Any, size: None = None) -> float: ...
+    def draw(self, distribution: Any, size: None = None) -> Any: ...
     @overload
     def draw(self, distribution: Any, size: Size) -> Array: ...
-    def draw(self, distribution: Any, size: Size | None = None) -> float | Array:
-        """Draw from a SciPy distribution, or from observed values.
+    def draw(self, distribution: Any, size: Size | None = None) -> Any:
+        """Draw from a SciPy distribution, from observed values, or from labels.
 
         Parameters
         ----------
-        distribution : frozen SciPy distribution or sequence of float
+        distribution : frozen SciPy distribution, sequence or dict
             A distribution with its parameters, such as ``scipy.stats.lognorm(0.5, scale=3)``. Or give observed
-            values, such as a log's service times, and each draw picks one of them with equal probability. The stream
-            remembers a sequence that it has read, so pass a new one if the values change.
+            values, such as a log's service times, or a list of labels, and each draw picks one of them with equal
+            probability. The stream remembers a sequence that it has read, so pass a new one if the values change. A
+            dict, such as ``{"urgent": 0.2, "minor": 0.8}``, gives each label in proportion to its weight.
         size : int or tuple of int, optional
             The number of values, or the shape of the array. By default one number is drawn.
 
         Returns
         -------
-        float or numpy.ndarray
-            One number, or an array if ``size`` is given.
+        float, label or numpy.ndarray
+            One number or label, or an array if ``size`` is given.
         """
         if size is not None:
-            return quantiles(as_distribution(distribution), self.random(size))
+            return quantiles(as_drawable(distribution), self.random(size))
         buffer = self._buffer or self._refill()
         seen = self._quantiles.get(id(distribution)) or self._quantiles.get(identity_of(distribution))
         if seen is None:
@@ -367,6 +368,15 @@ class Substreams:
             bits = np.random.PCG64(np.random.SeedSequence(self._seed, spawn_key=(number,)))
             self._streams[number] = Stream(partial(_raw_bits, bits), self._antithetic)
         return self._streams[number]
+
+
+def beside(stream: Stream, number: int) -> Stream:
+    """One of the stream's `Substreams`, which leaves the stream itself as it was."""
+    u = take(stream, 1)
+    give_back(stream, u)
+    substream = Substreams(stream)[number]
+    give_back(stream, u)
+    return substream
 
 
 def take(stream: Stream, n: int) -> Array:

@@ -39,3 +39,7 @@ class Clinic:
 
 def through_a_helper():
     return GLOBAL.random()
+
+
+def mean_item(streams, attributes):
+    return {"mean": attributes.draw(24 * streams["a"].random(500), rng=streams["b"]).mean()}

@@ -79,8 +79,8 @@ def test_the_simulated_files_come_from_their_script(folder):
     source = ROOT / "examples" / "data"
     (folder / "simulate.py").write_text((source / "simulate.py").read_text())
     runpy.run_path(str(folder / "simulate.py"))
-    for name in ("simulated_sales.csv", "simulated_calls.csv", "simulated_cafe.csv"):
-        assert (folder / name).read_text() == (source / name).read_text()
+    written, kept = ({path.name: path.read_text() for path in one.glob("*.csv")} for one in (folder, source))
+    assert written == kept
 
 
 @pytest.mark.filterwarnings("ignore:every run of the model came out alike")  # 20 trials may all be covered

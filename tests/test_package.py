@@ -20,7 +20,16 @@ MODULES = {
     for path in sorted((ROOT / "simpy_nhpp").rglob("*.py"))
     if path.stem != "__main__"
 }
-FLOORS = {"rates": 2, "fitting": 3, "sampling": 3, "files": 3, "queues": 5, "staffing": 5, "planning": 6}
+FLOORS = {
+    "rates": 2,
+    "fitting": 3,
+    "sampling": 3,
+    "attributes": 3,
+    "files": 3,
+    "queues": 5,
+    "staffing": 5,
+    "planning": 6,
+}
 FLOORS |= {"results": 7, "cli": 7}
 FLOORS |= dict.fromkeys(["sources", "resources", "experiments", "diagnostics", "plots"], 4)
 PUBLIC = """
@@ -30,7 +39,7 @@ PUBLIC = """
     sample sample_paths sample_points Box Disc ArrivalSource InversionSource ThinningSource TraceSource timeouts
     read_arrivals read_counts read_rates save load replicate compare StudyError ScheduledResource
     check_poisson fit_errors plot_rate plot_cumulative Tally RandomRate fit_random_rate check_fit
-    Monitor QueueModel plan_staff
+    Monitor QueueModel plan_staff Attributes
 """
 
 
@@ -138,7 +147,8 @@ def test_nobody_touches_another_packages_private_attributes():
         f"{module} touches {name} of {', '.join(sorted(owners[name]))}"
         for module in MODULES
         for name in sorted(set(touched_attributes(module)))
-        if name in owners and package_of(module) not in owners[name]
+        if name in owners and name != "_fields"  # every named tuple has that
+        if package_of(module) not in owners[name]
     ]
     assert not crossings, "\n".join(crossings)
 

@@ -123,7 +123,7 @@ def test_a_draw_from_observed_values_takes_one_uniform_and_rises_with_it(kind):
 
 
 @pytest.mark.parametrize(
-    ("values", "message"), [([], "is empty"), ([1, np.nan], r"\[1\] is nan"), (["a"], "plain numbers")]
+    ("values", "message"), [([], "is empty"), ([1, np.nan], r"\[1\] is nan"), ([1, "a"], "plain numbers")]
 )
 def test_observed_values_must_be_numbers(values, message):
     with pytest.raises(ValueError, match=message):

@@ -1,9 +1,10 @@
-"""Writes the simulated files beside it. No real shop or call centre is behind them."""
+"""Writes the simulated files beside it. No real shop, call centre or hospital is behind them."""
 
 import datetime as dt
 from pathlib import Path
 
 import numpy as np
+import simpy
 from scipy import stats
 
 import simpy_nhpp as nhpp
@@ -38,3 +39,41 @@ for day in [day for day in range(27) if day % 7 != 6]:
     for minute in np.sort(np.r_[parties, friends[friends < cafe.end]]):
         rows.append(f"{len(rows)},{MONDAY + dt.timedelta(days=day, minutes=minute):%Y-%m-%d,%H:%M:%S}")
 (HERE / "simulated_cafe.csv").write_text("\n".join(rows) + "\n")
+
+# A smaller call centre, call by call. Calls are longer in the afternoon, mean patience is 4 minutes, and one caller
+# in twenty hangs up in the menu, before joining the line.
+AGENTS, rows = [4, 6, 6, 5, 5, 6, 6, 4], ["Arrived,Outcome,Wait,Talk"]
+line = nhpp.RandomRate(
+    nhpp.LinearRate(60 * np.array([9, 10.5, 13, 15, 17]), np.array([30, 70, 40, 45, 20]) / 60), cv=0.15
+)
+for day in [day for day in range(26) if day % 7 < 5]:
+    env, calls_of_the_day = simpy.Environment(), {}
+    agents = nhpp.ScheduledResource(env, range(540, 1021, 60), AGENTS)
+
+    def call(i, env=env, agents=agents, found=calls_of_the_day):
+        came, talk = env.now, streams["talk"].exponential(3.5 if env.now < 780 else 6)
+        if streams["menu"].random() < 0.05:
+            found[came] = "menu,0,"
+            return
+        with agents.request() as turn:
+            yield turn | env.timeout(streams["patience"].exponential(4))
+            wait = f"{60 * (env.now - came):.0f}"
+            found[came] = f"answered,{wait},{60 * talk:.0f}" if turn.triggered else f"abandoned,{wait},"
+            yield env.timeout(talk * turn.triggered)
+
+    nhpp.ArrivalSource(env, line, call, rng=streams["call log"])
+    env.run()
+    for minute, rest in sorted(calls_of_the_day.items()):
+        rows.append(f"{MONDAY + dt.timedelta(days=day, minutes=minute):%Y-%m-%d %H:%M:%S},{rest}")
+(HERE / "simulated_call_log.csv").write_text("\n".join(rows) + "\n")
+
+# An emergency department. More of the night's patients are urgent, and urgent ones need longer with a doctor.
+department = nhpp.RandomRate(nhpp.LinearRate([0, 5, 11, 19, 24], [3, 1.5, 6.5, 6.5, 3]), cv=0.12, unit="h")
+rows = ["Arrived,Class,Hours"]
+for hour in nhpp.sample(department.repeat(cycles=16), rng=streams["attendances"]):
+    is_urgent = streams["class"].random() < (0.35 if hour % 24 < 7 else 0.17)
+    need = streams["need"].draw(stats.gamma(2, scale=0.4 if is_urgent else 0.21))
+    rows.append(
+        f"{MONDAY + dt.timedelta(hours=hour):%Y-%m-%d %H:%M:%S},{'urgent' if is_urgent else 'minor'},{need:.2f}"
+    )
+(HERE / "simulated_attendances.csv").write_text("\n".join(rows) + "\n")

@@ -8,7 +8,10 @@ import numpy as np
 
 from ..errors import warn
 from .check import Array, frozen
+from .tolerances import NEGLIGIBLE
 
+# Steps of this share of a circle spread any number of points evenly round it.
+GOLDEN = (5**0.5 - 1) / 2
 NONE = frozen(np.empty((0, 2)))
 
 
@@ -88,6 +91,17 @@ def depth(rows: Array, t: Array) -> Array:
 def middles(edges: Array) -> Array:
     """The middle of each bin."""
     return edges[:-1] + np.diff(edges) / 2
+
+
+def on_the_hour(start: float, end: float, hour: float) -> Array:
+    """Edges from start to end, with one at each whole hour in between."""
+    inner = np.arange(np.floor(start / hour + NEGLIGIBLE) + 1, np.ceil(end / hour - NEGLIGIBLE))
+    return np.r_[start, hour * inner, end]
+
+
+def scattered(count: int) -> Array:
+    """Points from 0 to 1, of which any number in a row are evenly spread."""
+    return (np.arange(count) + 0.5) * GOLDEN % 1
 
 
 def bin_of(edges: Array, t: Array) -> Array:

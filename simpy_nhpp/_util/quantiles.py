@@ -1,9 +1,10 @@
-"""The quantiles of a user's SciPy distribution, or of their observed values."""
+"""The quantiles of a user's SciPy distribution, of their observed values, or of their labels."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,40 @@ class Observed:
         return self.values.take((u * len(self.values)).astype(np.intp), mode="clip")
 
 
+class Labels:
+    """Labels with weights. In their given order, each takes its share of the uniforms from 0 to 1."""
+
+    def __init__(self, name: str, labels: Sequence[Any], weights: Any) -> None:
+        so_far = check.numbers(f"the weights in {name}", weights, least=0).cumsum()
+        if not len(so_far) or not so_far[-1]:
+            raise ValueError(f"{name} has no label with a weight above 0, so there is nothing to draw")
+        self._ends = so_far / so_far[-1]
+        are_numbers = all(type(label) in (int, float) for label in labels)
+        self.labels = np.array(labels) if are_numbers else np.fromiter(labels, object, len(labels))
+
+    def ppf(self, u: Array) -> Array:
+        return self.labels.take(self._ends.searchsorted(u, "right"), mode="clip")
+
+
+def as_drawable(given: Any, name: str = "observed") -> Any:
+    """As `as_distribution`, but labels will do too: a dict of their weights, or a sequence of them."""
+    if isinstance(given, Mapping):
+        return Labels(name, list(given), list(given.values()))
+    is_a_column = isinstance(given, (list, tuple)) or getattr(getattr(given, "dtype", None), "kind", "") in ("O", "U")
+    if is_a_column and np.size(given) and _is_a_label(next(iter(given))):
+        labels = given.tolist() if hasattr(given, "tolist") else list(given)
+        for stray in [label for label in labels if not _is_a_label(label)][:1]:
+            raise ValueError(f"{name} has labels such as {labels[0]!r}, but also {stray!r}; drop it, or make it text")
+        return Labels(name, labels, np.ones(len(labels)))
+    return as_distribution(given, name)
+
+
+def _is_a_label(value: Any) -> bool:
+    return isinstance(value, str) or not (
+        value is None or isinstance(value, (Number, np.generic)) or np.iterable(value)
+    )
+
+
 def as_distribution(given: Any, name: str = "observed", least: float = -math.inf) -> Any:
     """Something with quantiles, from a distribution or from observed values."""
     if hasattr(type(given), "ppf") or hasattr(type(given), "icdf") or not hasattr(given, "__len__"):
@@ -36,8 +71,11 @@ def as_distribution(given: Any, name: str = "observed", least: float = -math.inf
 def identity_of(given: Any) -> Hashable:
     """A cache key for a distribution, valid while it is alive.
 
-    A pandas Series is keyed by its data's address, because each look-up of a column makes a new Series.
+    A pandas Series is keyed by its data's address, because each look-up of a column makes a new Series. A dict of
+    weights is keyed by its contents, because it is usually written anew for each draw, and may be changed.
     """
+    if isinstance(given, Mapping):
+        return tuple(given), tuple(map(type, given)), tuple(given.values())
     if not (hasattr(given, "to_numpy") and isinstance(getattr(given, "dtype", None), np.dtype)):
         return id(given)
     values = given.to_numpy()
@@ -46,6 +84,8 @@ def identity_of(given: Any) -> Hashable:
 
 def quantiles(distribution: Any, u: Array) -> Array:
     """The quantiles at u, from the distribution's ``ppf`` or ``icdf``. SciPy's cost about 50 microseconds a call."""
+    if isinstance(distribution, Labels):
+        return distribution.ppf(u)
     quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
     if quantile is None:
         raise TypeError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -12,6 +13,11 @@ MINUTES_IN_A_DAY = 1440
 
 def day_length(unit: str) -> float:
     return SECONDS["d"] / SECONDS[unit]
+
+
+def likely_hour(length: float) -> float:
+    """For times with no unit: the shortest of an hour in hours, minutes or seconds that makes this at most a week."""
+    return next((hour for hour in (1, 60, 3600) if length <= hour * 24 * len(WEEKDAYS)), math.inf)
 
 
 class Clock(NamedTuple):

@@ -68,8 +68,8 @@ def opening_of(given: Data | Playable) -> Opening | None:
 def _hours_of(given: Data | Playable) -> tuple[Array, Array]:
     """The number of each clock hour in the window, and their edges."""
     hour = Clock.of(given).day / _HOURS
-    hours = np.arange(math.floor(given.start / hour + NEGLIGIBLE), math.ceil(given.end / hour - NEGLIGIBLE))
-    return hours, np.r_[given.start, hour * hours[1:], given.end]
+    edges = intervals.on_the_hour(given.start, given.end, hour)
+    return (intervals.middles(edges) // hour).astype(int), edges
 
 
 def closed_hours(data: Data, opening: Opening | None) -> Array:

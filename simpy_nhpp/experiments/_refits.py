@@ -13,7 +13,7 @@ import numpy as np
 from .._util import check, intervals, text
 from .._util.check import Array
 from .._util.units import Clock
-from ..observations import Counts, Data, Realizations, Record, by_volume, checked, is_overdispersed, watch_of
+from ..observations import Counts, Data, Realizations, Record, by_volume, checked, is_overdispersed, kept_of, watch_of
 from ..rates import RandomRate, Rate
 from ..sampling import sample_paths
 from ..streams import Streams
@@ -57,10 +57,12 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
         raise TypeError("fit must be a function of data, such as nhpp.fit_random_rate, and not a rate that it gave")
     check.function("fit", fit, "nhpp.fit_random_rate")
     whole, stream = fit(checked(data)), Streams(seed)[_STREAM]
+    # A fit may come with other things, such as the log's attributes.
+    parts = whole if isinstance(whole, (tuple, list)) else [whole]
     days, noun = len(data), Clock.of(data).noun
     if days == 1:
         # Simulate from a standard fit. The user's function may shift or scale the rate, and refits would do so twice.
-        truth = _quietly(fit_random_rate if isinstance(whole, RandomRate) else usual_fit, data)
+        truth = _quietly(fit_random_rate if any(isinstance(one, RandomRate) for one in parts) else usual_fit, data)
         paths = sample_paths(truth, _REFITS, rng=stream, start=data.start, end=data.end)
         logs = [_logged(path, data) for path in paths]
         remark = f"One {noun} cannot show how {noun}s differ. The doubt in it comes from logs simulated from its fit."
@@ -82,7 +84,7 @@ def fits_of(data: Any, fit: Fitter | None, seed: int, n_jobs: int) -> Fits | Non
     if spells.inflation > 1:
         worth = text.count(max(round(days / spells.inflation), 1), f"independent {noun}")
         remarks.append(f"Busy and quiet {noun}s come in spells, so the log is worth about {worth}.")
-    if isinstance(whole, Rate) and is_overdispersed(data):
+    if any(isinstance(one, Rate) for one in parts) and is_overdispersed(data):
         remarks.append(f"Its {noun}s vary more than one rate allows, so waits come out short: use fit=fit_random_rate.")
     if any(not np.array_equal(watch_of(log).unwatched, watch_of(data).unwatched) for log in logs):
         remarks.append(f"Some times were watched on so few {noun}s that a refit saw none, which overstates that doubt.")
@@ -96,6 +98,9 @@ def _logged(times: Array, like: Data) -> Data:
         counts = np.histogram(times, like.edges)[0]
         return Counts(like.edges, counts, observed=record, unit=like.unit, cycle=like.cycle, labels=like.labels)
     seen = times[intervals.covers(watch_of(like).open, times)]
+    # Each arrival brings the columns of the logged one who came nearest in time.
+    nearest = intervals.middles(like.times[0]).searchsorted(seen)
+    record = record._replace(kept={name: column[nearest] for name, column in kept_of(like).items()})
     return Realizations(
         [seen],
         start=like.start,

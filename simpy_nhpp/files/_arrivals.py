@@ -1,13 +1,17 @@
 """Reading a log with one row for each arrival."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._util import check
 from ..errors import DataError, warn
 from ..observations import Realizations, Record
 from . import _rows
 from ._ids import one_for_each
+from ._kept import kept_columns, kept_values
 from ._table.limits import explaining_memory
 from ._table.sources import outline_of
 from ._table.table import Column, Outline, Table, Where, Wishes
@@ -45,6 +49,7 @@ def read_arrivals(
     restarts: bool | None = None,
     rows: str = "auto",
     bad_rows: str = "error",
+    keep: Column | Sequence[Column] | None = None,
 ) -> Realizations:
     """Read a log with one row for each arrival. A column is given by its name, or by its position from 0.
 
@@ -104,6 +109,10 @@ def read_arrivals(
         "arrivals" says that each row really is one, which ends the warnings about items, events, gaps and counts.
     bad_rows : {"error", "skip"}
         Whether a row that cannot be read raises `DataError`, or is dropped and counted.
+    keep : column or list of columns, optional
+        Columns to carry along with each arrival, such as its service time, for `Attributes` and ``to_frame()``. A
+        column of numbers comes as numbers, in the file's own unit, and any other as text. With ``unique``, the values
+        are those of each id's first row.
 
     Returns
     -------
@@ -130,10 +139,13 @@ def read_arrivals(
     outline = outline_of(source, wishes)
     asked = Asked.of(outline.sample, time, format, where, realization, outline.sample.find_all("unique", unique))
     plan = _plan(outline, asked, outline.sample.find_any("gap", gap), reading, is_vouched_for=rows == "arrivals")
-    arrivals = _as_arrivals(_timed(outline.load(plan.columns), plan, reading), plan, calendar, restarts)
+    kept = kept_columns(outline.sample, keep)
+    arrivals = _as_arrivals(
+        _timed(outline.load([*plan.columns, *kept.values()]), plan, reading), plan, calendar, restarts, kept
+    )
     folded = fold_gaps(arrivals, calendar) if plan.has_gaps else fold(arrivals, calendar, watched)
     clock = calendar if arrivals.moments.on_clock else None
-    return _realizations(arrivals.name, as_watched(folded, observed if watched is None else "all", clock), clock, heaps)
+    return _realizations(arrivals, as_watched(folded, observed if watched is None else "all", clock), clock, heaps)
 
 
 class _Plan(NamedTuple):
@@ -196,7 +208,7 @@ def _timed(table: Table, plan: _Plan, reading: Reading) -> Timed:
     return rows
 
 
-def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | None) -> Arrivals:
+def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | None, kept: dict[str, int]) -> Arrivals:
     """One row for each arrival, and a warning for each reason to doubt that."""
     calendar.refuse_what_needs_dates(rows)
     if calendar.cycle == "day":
@@ -211,7 +223,8 @@ def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | 
         doubts += _rows.doubts(rows, plan.outline, plan.named, plan.suspects, groups)
     for doubt in (*rows.table.doubts, *doubts):
         warn(doubt)
-    return arrivals_of(rows, groups)
+    table, values = kept_values(rows.table, kept)
+    return arrivals_of(replace(rows, table=table), groups, values)
 
 
 def _doubts_about_times(rows: Timed, plan: _Plan, calendar: Calendar) -> list[str]:
@@ -221,18 +234,19 @@ def _doubts_about_times(rows: Timed, plan: _Plan, calendar: Calendar) -> list[st
     return checks.stamp_doubts(rows) or (checks.restart_doubts(rows, calendar.window is not None) if is_one_run else [])
 
 
-def _realizations(name: str, folded: Folded, calendar: Calendar | None, heaps: str) -> Realizations:
+def _realizations(arrivals: Arrivals, folded: Folded, calendar: Calendar | None, heaps: str) -> Realizations:
     """calendar is for times that are on the clock."""
-    runs = folded.runs
+    name, runs = arrivals.name, folded.runs
     if not runs:
         raise DataError(f"{name}: nothing is left to read; check days= and observed=")
     if not any(len(run.times) for run in runs):
         warn(f"no arrival in {name} is left; check window=, days= and observed=")
+    kept = {title: column[np.concatenate([run.rows for run in runs])] for title, column in arrivals.kept.items()}
     return Realizations(
         [run.times for run in runs],
         start=folded.frame.start,
         end=folded.frame.end,
-        observed=Record([run.watched for run in runs], folded.frame.closed, folded.notes),
+        observed=Record([run.watched for run in runs], folded.frame.closed, folded.notes, kept),
         unit=None if calendar is None else calendar.unit,
         cycle=None if calendar is None else calendar.period,
         labels=[run.label for run in runs],

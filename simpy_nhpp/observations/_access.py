@@ -50,6 +50,11 @@ def pooled(data: Realizations) -> Array:
     return data._pooled
 
 
+def kept_of(data: Realizations) -> dict[str, Array]:
+    """The columns that the reader kept, in the order of ``data.to_frame()``."""
+    return data._record.kept or {}
+
+
 def rounding_of(data: Data) -> Rounding:
     """How the times were rounded. Counts have no times, so they have no rounding."""
     return data._rounding if isinstance(data, Realizations) else Rounding()
@@ -63,6 +68,23 @@ def rooms_of(data: Realizations, breaks: Array) -> list[Array]:
 def with_times(data: Realizations, times: Sequence[Array]) -> Realizations:
     """The same log, with other times."""
     return data._with_times(times)
+
+
+def unobserved_in(data: Data, gaps: Sequence[Array]) -> Data:
+    """The same log, as if each realization had not been recording in its own gaps. It keeps no columns."""
+    options: dict[str, Any] = {"unit": data.unit, "cycle": data.cycle, "labels": data.labels}
+    if isinstance(data, Counts):
+        is_in_a_gap = np.array([intervals.covers(own, intervals.middles(data.edges)) for own in gaps])
+        record = data._record._replace(observed=data.observed & ~is_in_a_gap)
+        return Counts(data.edges, data.counts, observed=record, **options)
+    rest = (intervals.complement(own, data.start, data.end) for own in gaps)
+    watched = [intervals.intersect(*both) for both in zip(data.observed, rest)]
+    times = [
+        own[intervals.covers(seen, own) & (intervals.depth(gap, own) == 0)]
+        for own, seen, gap in zip(data, watched, gaps)
+    ]
+    record = data._record._replace(observed=watched, kept=None)
+    return Realizations(times, start=data.start, end=data.end, observed=record, heaps=data.heaps, **options)
 
 
 def by_volume(data: Data) -> list[int]:

@@ -82,7 +82,8 @@ class Realizations(Observations):
     ``data[3]`` is the array of times of one realization, and iterating gives each such array in turn.
 
     ``data[:10]``, ``data[[0, 3]]`` and ``data[mask]``, with True or False for each realization, return new
-    `Realizations`. The selected ones keep their labels, breaks and observed intervals. Selecting none is an error.
+    `Realizations`. The selected ones keep their labels, breaks, observed intervals and kept columns. Selecting none is
+    an error.
 
     Examples
     --------
@@ -118,6 +119,12 @@ class Realizations(Observations):
         names = [f"times[{i}]" for i in range(len(rows))] if len(rows) > 1 else ["times"]
         self.times = tuple(map(self._checked_times, names, rows))
         self.observed = self._checked_watches(record.observed)
+        if record.kept and not all(map(np.array_equal, rows, self.times)):
+            order = np.lexsort((np.concatenate(rows), self._realization_of_each()))
+            self._record = self._record._replace(kept={name: column[order] for name, column in record.kept.items()})
+
+    def _realization_of_each(self) -> Array:
+        return np.arange(len(self)).repeat([len(times) for times in self.times])
 
     def _checked_times(self, name: str, row: Any) -> Array:
         times = check.numbers(name, row, error=DataError)
@@ -188,7 +195,8 @@ class Realizations(Observations):
         -------
         pandas.DataFrame
             One row for each arrival. The columns are ``realization`` (its position, from 0), ``label`` and
-            ``time``. A realization with no arrivals has no rows, so divide by ``len(data)`` to get a daily mean.
+            ``time``, and then any that `read_arrivals` kept. One that has any of those three names is renamed, as to
+            ``kept time``. A realization with no arrivals has no rows, so divide by ``len(data)`` to get a daily mean.
 
         Examples
         --------
@@ -196,8 +204,10 @@ class Realizations(Observations):
         >>> nhpp.Realizations([[1, 4], [], [3.5]], end=8).to_frame()["realization"].tolist()
         [0, 0, 2]
         """
-        rows = np.arange(len(self)).repeat([len(times) for times in self.times])
-        return self._frame(rows, {"time": np.concatenate([np.empty(0), *self.times])})
+        frame = self._frame(self._realization_of_each(), {"time": np.concatenate([np.empty(0), *self.times])})
+        for name, column in (self._record.kept or {}).items():
+            frame[f"kept {name}" if name in frame else name] = column.copy()
+        return frame
 
     def unround(
         self, resolution: float, *, rng: Rng = None, rounding: str = "down", breaks: Iterable[Sequence[float]] = ()
@@ -224,7 +234,7 @@ class Realizations(Observations):
         Returns
         -------
         Realizations
-            The same realizations, each with as many arrivals as before.
+            The same realizations, each with as many arrivals as before. Any kept columns move with their times.
 
         Examples
         --------
@@ -239,7 +249,8 @@ class Realizations(Observations):
         self._refuse_arrivals_in(given)
         stream, back = as_stream(rng), step * _LOOKS_BACK[rounding]
         rooms = self._rooms(given)
-        return self._with_times([_spread(times, room, step, back, stream) for times, room in zip(self.times, rooms)])
+        moved = [_spread(times, room, step, back, stream) for times, room in zip(self.times, rooms)]
+        return self._remade(range(len(self)), moved)
 
     def _rooms(self, breaks: Array) -> list[Array]:
         """For each arrival, the observed interval without breaks that holds it, or (t, t) if there is none."""
@@ -255,12 +266,18 @@ class Realizations(Observations):
         return rooms
 
     def _with_times(self, times: Sequence[Array]) -> Realizations:
-        """The same log, with other times."""
-        return self._remade(range(len(self)), times)
+        """The same log, with times that need not be its own arrivals', and so without its kept columns."""
+        return self._remade(range(len(self)), times, keeps_columns=False)
 
-    def _remade(self, rows: Sequence[int], times: Sequence[Array]) -> Realizations:
-        """These realizations of the log, with these times."""
-        record = self._record._replace(observed=[self.observed[i] for i in rows] if self._is_partial else None)
+    def _remade(self, rows: Sequence[int], times: Sequence[Array], keeps_columns: bool = True) -> Realizations:
+        """These realizations of the log, with these times for their arrivals."""
+        kept = None
+        if keeps_columns and self._record.kept:
+            firsts = np.cumsum([0, *map(len, self.times)])
+            arrivals = np.concatenate([np.arange(firsts[i], firsts[i + 1]) for i in rows])
+            kept = {name: column[arrivals] for name, column in self._record.kept.items()}
+        observed = [self.observed[i] for i in rows] if self._is_partial else None
+        record = self._record._replace(observed=observed, kept=kept)
         return Realizations(
             times,
             start=self.start,
@@ -366,8 +383,9 @@ def _spread(times: Array, room: Array, step: float, back: float, stream: Stream)
     # If a time's rounding interval lies outside its room, as at closing time, use the neighbouring interval.
     is_cramped = high - low < NEGLIGIBLE * step
     low, high = np.maximum(low - is_cramped * step, first), np.minimum(high + is_cramped * step, last)
-    moved = np.minimum(low + (high - low) * stream.random(len(low)), high)
-    return np.r_[times[~has_room], moved]
+    moved = times.copy()
+    moved[has_room] = np.minimum(low + (high - low) * stream.random(len(low)), high)
+    return moved
 
 
 def _rows(times: Iterable[Any]) -> list[Any]:

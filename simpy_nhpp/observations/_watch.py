@@ -23,6 +23,8 @@ class Record(NamedTuple):
     breaks: Array = intervals.NONE
     # What was dropped or assumed, a sentence each.
     notes: tuple[str, ...] = ()
+    # The columns that were kept, with an entry for each time as it is given, one realization after another.
+    kept: dict[str, Array] | None = None
 
 
 @dataclass(frozen=True)

@@ -91,11 +91,11 @@ class QueueTrials(Trials):
         self.queue, self.arrivals = queue, queue.arrivals.expected(np.array(queue.edges))
         _refuse_if_pointless(queue, self.arrivals, targets)
         self.has_customers, self.repeats = has_customers(self.arrivals), queue.period is not None
-        service = queue.service.mean
-        self.loads = self.arrivals / np.diff(self.edges) * service
+        service, services = queue.service.mean, queue.service.means(queue.arrivals)
+        self.loads = self.arrivals / np.diff(self.edges) * services
         if self.repeats and not queue.patience:
             self.work = queue.arrivals.total * service
-        by_erlang = [erlang_staff(load, service, queue.within, targets) for load in self.loads.tolist()]
+        by_erlang = [erlang_staff(*one, queue.within, targets) for one in zip(self.loads.tolist(), services.tolist())]
         self.guess = np.array(by_erlang) * self.has_customers
         self._allow_for_jobs_of(service)
         span = queue.span_for(self.guess)

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util import intervals
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from .._util.units import UNIT_NAMES, WEEKDAYS, Clock, day_length
+from .._util.units import UNIT_NAMES, WEEKDAYS, Clock, day_length, likely_hour
 from ..errors import warn
 from ..experiments import Stretches
 from ..observations import Counts, Realizations, binned, times_within_bins, watch_of
@@ -25,13 +26,12 @@ from ._span import Span
 # A stretch counts as empty if it expects fewer arrivals than this, and also under this share of all arrivals. A test
 # for zero would not do, since a fitted rate is never quite zero.
 _FEWEST, _LEAST_SHARE = 0.01, 0.001
-# With no unit, an hour is taken to be the first of these lengths for which the arrivals last at most a week.
-_LIKELY_HOURS, _HOURS_IN_A_WEEK = (1, 60, 3600), 168
 _MOST_DEFAULT_STRETCHES = 1000
 # A spell of busy days is taken to last at most this many, or one that never faded would need an endless warm-up.
 _LONGEST_SPELL = 50
 # An endless rate's cycle and the period are taken to meet again within this many of those cycles.
 _MOST_CYCLES = 60
+_MINUTES_IN_A_WEEK = 10_080
 
 
 class Drawn(NamedTuple):
@@ -39,6 +39,11 @@ class Drawn(NamedTuple):
 
     times: Array
     weight: float
+    # In a replay of arrival times, the position of each among all of the log's.
+    rows: Array | None = None
+
+    def only(self, some: Array | slice) -> Drawn:
+        return Drawn(self.times[some], self.weight, None if self.rows is None else self.rows[some])
 
 
 class Arrivals:
@@ -103,14 +108,12 @@ class Arrivals:
         low, high = self.start, min(self.played.end, self.end, self.start + (self.period or math.inf))
         if self.lap and self.lap == self.period:
             high = min(high, self.given.end)
-        likely = next((hour for hour in _LIKELY_HOURS if high - low <= hour * _HOURS_IN_A_WEEK), math.inf)
-        hour = day_length(self.given.unit) / 24 if self.given.unit else likely
+        hour = day_length(self.given.unit) / 24 if self.given.unit else likely_hour(high - low)
         if not 0 < (high - low) / hour <= _MOST_DEFAULT_STRETCHES:
             raise ValueError(
                 "the arrivals last too long to staff by the hour; give edges=, or period= if the staff repeat in cycles"
             )
-        inner = hour * np.arange(math.floor(low / hour + NEGLIGIBLE) + 1, math.ceil(high / hour - NEGLIGIBLE))
-        edges = np.array([low, *inner, high])
+        edges = intervals.on_the_hour(low, high, hour)
         busy = np.flatnonzero(has_customers(self.expected(edges)))
         return edges[busy[0] : busy[-1] + 2] if len(busy) else edges
 
@@ -135,6 +138,12 @@ class Arrivals:
         mean = mean_of(self.played if self.lap != self.period else self.given)
         # A point mass on an edge belongs to the stretch that it starts.
         return np.diff(mean.cumulative(np.minimum(np.r_[np.nextafter(edges[:-1], -np.inf), edges[-1]], self.end)))
+
+    @cached_property
+    def profile(self) -> tuple[Array, Array]:
+        """Many evenly spaced times in the arrivals' pattern, and the mean number who come round each."""
+        edges = np.linspace(self.start, self.end, _MINUTES_IN_A_WEEK + 1)
+        return intervals.middles(edges), self._between(edges)
 
     @cached_property
     def daily_cv(self) -> float:
@@ -175,20 +184,20 @@ class Arrivals:
         """One run's arrivals, up to the end of its span. Later ones would keep nobody in the span waiting."""
         end = span.ends if self.period else self.end
         if self.is_data:
-            times, weight = self._replayed(streams, span)
+            drawn = self._replayed(streams, span)
         else:
             goes_on = bool(self.lap) and (self.lap != self.period or end > self.end)
             # The span's end starts another day, which need not be drawn.
             rate, end = (self.played, math.nextafter(end, -math.inf)) if goes_on else (self.given, end)
-            times, weight = sample(rate, rng=streams["arrivals"], end=end), 1.0
+            drawn = Drawn(sample(rate, rng=streams["arrivals"], end=end), 1.0)
         if span.ends < math.inf:
-            times = times[: times.searchsorted(span.ends)]
+            drawn = drawn.only(slice(drawn.times.searchsorted(span.ends)))
         if not self.trims:
-            return Drawn(times, weight)
+            return drawn
         low, high = self.stretches.edges[0], self.stretches.edges[-1]
         if self.period:
-            return Drawn(times[(times - low) % self.period <= high - low], weight)
-        return Drawn(times[times.searchsorted(low) : times.searchsorted(high, "right")], weight)
+            return drawn.only((drawn.times - low) % self.period <= high - low)
+        return drawn.only(slice(drawn.times.searchsorted(low), drawn.times.searchsorted(high, "right")))
 
     def _replayed(self, streams: Streams, span: Span) -> Drawn:
         """Some days of the log in a row. Those before the run's own first day are its warm-up."""
@@ -197,13 +206,13 @@ class Arrivals:
             warming = math.floor((span.begins - self.start) / self.lap + NEGLIGIBLE)
             laps = math.ceil((span.ends - self.start) / self.lap - NEGLIGIBLE)
         first, weight = turn_of(streams, self._volumes(laps - warming))
-        days = [self._day((first - warming + i) % len(self.given), streams) for i in range(laps)]
-        return Drawn(np.concatenate([day + i * (self.lap or 0) for i, day in enumerate(days)]), weight)
-
-    def _day(self, number: int, streams: Streams) -> Array:
+        days = [(first - warming + lap) % len(self.given) for lap in range(laps)]
         if isinstance(self.given, Realizations):
-            return self.given.times[number]
-        return np.sort(times_within_bins(self.given, number, streams["arrivals"]))
+            times = [self.given.times[day] for day in days]
+            rows = np.concatenate([np.arange(*self._before_each_day[day : day + 2]) for day in days])
+        else:
+            times, rows = [np.sort(times_within_bins(self.given, day, streams["arrivals"])) for day in days], None
+        return Drawn(np.concatenate([own + i * (self.lap or 0) for i, own in enumerate(times)]), weight, rows)
 
 
 def _lap_of(given: Any, period: float) -> float | None:

@@ -37,13 +37,15 @@ class QueueModel:
     arrivals : Rate, RandomRate, Realizations or Counts
         The arrival rate, or observed data. The days of observed data are replayed in turn, and a study weighs them all
         alike. If it has fewer runs than days, it picks days evenly from the quietest to the busiest.
-    service : float, frozen SciPy distribution or sequence of float
+    service : float, frozen SciPy distribution, sequence of float or Attributes
         The service times, in the same unit of time as the arrivals. A number is the mean of an exponential
         distribution. From a sequence of observed values, one is drawn for each customer, so ``[3]`` is a constant.
-    patience : float, frozen SciPy distribution or sequence of float, optional
+        With `Attributes`, they depend on the hour and on how busy the day is. If the queue replays the very log that
+        those came from, each customer keeps their own.
+    patience : float, frozen SciPy distribution, sequence of float or Attributes, optional
         How long a customer will wait before giving up (reneging). Give the mean of an exponential distribution,
-        another distribution, or observed values. By default nobody gives up. With 0, anyone who finds no free server
-        leaves at once, which makes a loss system.
+        another distribution, observed values or `Attributes`. By default nobody gives up. With 0, anyone who finds no
+        free server leaves at once, which makes a loss system.
     within : float, default 0
         The longest wait that counts as in time, for the service level.
     edges : sequence of float, optional

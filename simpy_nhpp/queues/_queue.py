@@ -20,7 +20,7 @@ from ..experiments import checked_warmup
 from ..resources import ScheduledResource
 from ..streams import Streams
 from ._arrivals import Arrivals
-from ._durations import Durations
+from ._durations import durations_of
 from ._ledger import Ledger
 from ._settling import Traffic
 from ._span import Span, fills_the_period, span_of
@@ -74,14 +74,15 @@ class Queue:
         self.period = None if period is None else check.positive("period", period)
         self.arrivals = Arrivals(arrivals, check.reusable(edges), self.period)
         self.is_automatic = isinstance(warmup, str)
-        self.service = Durations("service", check.positive("service", service) if np.isscalar(service) else service)
+        service = check.positive("service", service) if np.isscalar(service) else service
+        self.service = durations_of("service", service, self.arrivals)
         if self.period and self.is_automatic and edges is None:
             night = self.period - np.ptp(self.arrivals.stretches.edges)
             if lasts_overnight(self.service.mean, night):
                 self.arrivals = Arrivals(arrivals, arrivals.start + np.array([0, self.period]), self.period)
         self.stretches, self.edges = self.arrivals.stretches, self.arrivals.stretches.edges
         never_give_up = patience is None or (isinstance(patience, Real) and patience == math.inf)
-        self.patience = None if never_give_up else Durations("patience", patience)
+        self.patience = None if never_give_up else durations_of("patience", patience, self.arrivals)
         self.within = check.number("within", within, least=0)
         self.start = self.arrivals.start if period else min(self.arrivals.start, self.edges[0])
         if not isinstance(warmup, str):
@@ -109,12 +110,12 @@ class Queue:
         return Ledger(self.stretches, self.within, span, knows_the_arrivals=True, only=only)
 
     def visits(self, streams: Streams, span: Span) -> Visits:
-        times, weight = self.arrivals.drawn(streams, span)
+        drawn = self.arrivals.drawn(streams, span)
         patience = None
         if self.patience:
             # In a loss system nobody waits at all.
-            patience = self.patience.draw(streams["patience"], times) + _GRACE * (self.patience.mean > 0)
-        return Visits(times, self.service.draw(streams["service"], times), patience, weight)
+            patience = self.patience.draw(streams["patience"], drawn) + _GRACE * (self.patience.mean > 0)
+        return Visits(drawn.times, self.service.draw(streams["service"], drawn), patience, drawn.weight)
 
     def customers_in(self, span: Span) -> float:
         """The mean number of arrivals in a run, with those of its warm-up."""

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._util.check import Array
+from .._util.intervals import GOLDEN
 from ..streams import Streams, run_of_study
-
-# Steps of this share of a circle spread any number of points evenly round it.
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Turn(NamedTuple):
@@ -38,6 +35,6 @@ def turn_of(streams: Streams, volumes: Array) -> Turn:
     offset = Streams(streams.seed)["simpy_nhpp: days to replay"].random()
     by_volume = volumes.argsort(kind="stable")
     if run.may_stop_early:
-        return Turn(int(by_volume[int((offset + run.number * _GOLDEN) % 1 * days)]))
+        return Turn(int(by_volume[int((offset + run.number * GOLDEN) % 1 * days)]))
     picked = by_volume[((np.arange(run.runs) + offset) * days / run.runs).astype(int)]
     return Turn(int(np.sort(picked)[run.number % run.runs]))

@@ -2,7 +2,7 @@
 
 from . import _first_release  # noqa: F401 - importing it lets old pickles load
 from ._band import Spread, spread_of, with_spread
-from ._built_in import BuiltIn, longest_cycle_of, origin_of
+from ._built_in import BuiltIn, longest_cycle_of, origin_of, period_of
 from ._curves.curve import Curve
 from ._curves.operations import upper_bound
 from ._curves.piecewise_linear import PiecewiseLinear
@@ -54,6 +54,7 @@ __all__ = [
     "normal_scores",
     "on_clock",
     "origin_of",
+    "period_of",
     "recipe_of",
     "spread_of",
     "table_of",

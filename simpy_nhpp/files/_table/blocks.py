@@ -234,5 +234,6 @@ def _cells(written: Array, starts: Array, ends: Array) -> Array | None:
         return None
     cells = sliding_window_view(written, longest)[starts]
     if lengths.min() < longest:
-        cells *= np.arange(longest) < lengths[:, None]
+        # Row n of this table has n ones, and so keeps a cell of that length.
+        cells *= np.tri(longest + 1, longest, -1, np.uint8).take(lengths, axis=0)
     return None if (cells == _QUOTE).any() else cells.view(f"S{longest}").ravel()

@@ -18,6 +18,8 @@ _TIDY = str.maketrans({"\u2212": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ",
 _UNGROUP = str.maketrans("", "", ", '")
 # Beside numbers this large, 1.200 is as likely to be a larger one as a far smaller one.
 _NEAR_A_THOUSAND = 100
+# In characters.
+_SHORT = 6
 
 
 def numbers(table: Table, j: int, *, whole: bool = False) -> Array:
@@ -71,13 +73,15 @@ def _from_text(table: Table, j: int, cells: Array, whole: bool) -> Array:
 
 
 def _as_python_reads_them(cells: Array) -> Array | None:
+    # Short numbers are bound to repeat, so each is read only once.
+    codes, cells = factorize(cells) if cells.dtype.itemsize <= _SHORT else (np.arange(len(cells)), cells)
     missing = is_missing(cells)
     values = np.full(len(cells), np.nan)
     try:
         values[~missing] = cells[~missing].astype(float)
     except ValueError:
         return None
-    return values
+    return values[codes]
 
 
 def _may_be_thousands(cells: Array, values: Array, whole: bool) -> bool:

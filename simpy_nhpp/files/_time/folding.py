@@ -42,6 +42,12 @@ class Arrivals(NamedTuple):
     groups: Array
     labels: list[Any] | None
     notes: tuple[str, ...]
+    # The columns in keep=, with an entry for each row.
+    kept: dict[str, Array]
+
+    @property
+    def rows(self) -> Array:
+        return np.arange(len(self.moments.values), dtype=np.int32)
 
 
 class Run(NamedTuple):
@@ -49,7 +55,16 @@ class Run(NamedTuple):
 
     label: Any
     times: Array
+    # The row that each time is from.
+    rows: Array
     watched: Array
+
+    def in_order(self) -> Run:
+        """Tied times stay in the order of their rows."""
+        if not (self.times[1:] < self.times[:-1]).any():
+            return self
+        order = self.times.argsort(kind="stable")
+        return self._replace(times=self.times[order], rows=self.rows[order])
 
 
 @dataclass(frozen=True)
@@ -64,11 +79,11 @@ class Folded:
         return replace(self, notes=(*self.notes, *notes))
 
 
-def arrivals_of(rows: Timed, groups: Groups) -> Arrivals:
+def arrivals_of(rows: Timed, groups: Groups, kept: dict[str, Array]) -> Arrivals:
     every = None if rows.whole is None else rows.whole.moments
     if every is not None and every.missing.any():
         every = every[~every.missing]
-    return Arrivals(rows.table.name, rows.moments, every, *groups, rows.table.notes)
+    return Arrivals(rows.table.name, rows.moments, every, *groups, rows.table.notes, kept)
 
 
 def fold(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> Folded:
@@ -111,8 +126,9 @@ def _by_label(arrivals: Arrivals, calendar: Calendar) -> Folded:
     notes += empty_notes("realization", skipped, counted, labels.__getitem__)
     notes += dropped(int((~inside).sum()), "outside the window")
     whole = np.array([[frame.start, frame.end]])
-    parts = _split(times[inside], groups[inside], np.arange(len(labels)))
-    runs = [Run(label, np.sort(part), whole) for label, part, is_closed in zip(labels, parts, closed) if not is_closed]
+    parts = (_split(column[inside], groups[inside], np.arange(len(labels))) for column in (times, arrivals.rows))
+    every = [Run(label, own, rows, whole).in_order() for label, own, rows in zip(labels, *parts)]
+    runs = [run for run, is_closed in zip(every, closed) if not is_closed]
     return Folded(runs, frame, tuple(notes))
 
 
@@ -133,8 +149,12 @@ class _Dated(NamedTuple):
     written: Array
     days: Array
     clock: Array
+    numbers: Array
     # On a chosen weekday, and in the window.
     inside: Array
+
+    def only(self, is_wanted: Array) -> _Dated:
+        return self if is_wanted.all() else _Dated(*(column[is_wanted] for column in self))
 
 
 def _by_date(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> Folded:
@@ -145,7 +165,7 @@ def _by_date(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> F
     inside = wanted & (clock >= calendar.hours.opens) & (clock <= calendar.hours.closes)
     notes = dropped(int((~wanted).sum()), "on other weekdays")
     notes += dropped(int((wanted & ~inside).sum()), "outside the window")
-    rows = _Dated(moments.days, days, clock, inside)
+    rows = _Dated(moments.days, days, clock, arrivals.rows, inside)
     logs = _logs(arrivals, rows, calendar)
     parts, judged = zip(*(_one_log(label, own, wider, calendar, watched) for label, own, wider in logs))
     notes += [*dict.fromkeys(note for part in parts for note in part.notes), *empty_day_notes(judged)]
@@ -170,7 +190,8 @@ def _one_log(
 ) -> tuple[Folded, OpenDays]:
     """wider has the days of all rows, if some were dropped: a day on which none of them came was closed."""
     logs = [*wider, rows.days]
-    days, clock = (rows.days, rows.clock) if rows.inside.all() else (rows.days[rows.inside], rows.clock[rows.inside])
+    inside = rows.only(rows.inside)
+    days, clock = inside.days, inside.clock
     if watched is not None:
         cover = _Cover(_days_watched(watched, calendar), watched)
     elif calendar.hours.closes > DAY and len(days):
@@ -178,7 +199,7 @@ def _one_log(
     else:
         cover = _Cover(_days_from(logs[0].min(), logs[0].max()))
     judged = open_days(cover.days[calendar.wants(cover.days)], [(log, None) for log in logs], calendar.empty)
-    folded = _realizations(judged.days, days, clock, calendar, cover.watched).noted(*cover.notes)
+    folded = _realizations(judged.days, inside, calendar, cover.watched).noted(*cover.notes)
     if label is None:
         return folded, judged
     runs = [run._replace(label=label if len(folded.runs) == 1 else f"{label} {run.label}") for run in folded.runs]
@@ -220,23 +241,21 @@ def _nights(written: Array, days: Array, clock: Array) -> _Cover:
     return _Cover(_days_from(first, last), watched, (note,) if cut_first or cut_last else ())
 
 
-def _realizations(span: Array, days: Array, clock: Array, calendar: Calendar, watched: Array | None) -> Folded:
+def _realizations(span: Array, rows: _Dated, calendar: Calendar, watched: Array | None) -> Folded:
     """span has the days that count."""
-    known = np.isin(days, span)
+    known = np.isin(rows.days, span)
     if not len(span):
-        return Folded([], Frame(0, 0), (), len(days))
-    if not known.all():
-        days, clock = days[known], clock[known]
+        return Folded([], Frame(0, 0), (), len(rows.days))
+    rows = rows.only(known)
     origins = np.unique(calendar.origins(span))
     runs = []
-    parts = _split(span, span, origins), _split(days, days, origins), _split(clock, days, origins)
-    for origin, own, own_days, own_clock in zip(origins, *parts):
+    parts = (_split(column, rows.days, origins) for column in (rows.days, rows.clock, rows.numbers))
+    for origin, own, own_days, own_clock, numbers in zip(origins, _split(span, span, origins), *parts):
         hours = intervals.join(calendar.hours.on(own - origin).astype(float))
         if watched is not None:
             hours = intervals.intersect(hours, watched - origin * DAY)
         times = (midnights(own_days - origin) + own_clock) / calendar.tick
-        times.sort()
-        runs.append(Run(date(origin), times, hours / calendar.tick))
+        runs.append(Run(date(origin), times, numbers, hours / calendar.tick).in_order())
     frame = calendar.frame(calendar.days_in_a_realization(int(span[-1] - span[0]) + 1), origins[0], calendar.hours)
     return Folded(runs, frame, (), int((~known).sum()))
 
@@ -336,7 +355,9 @@ def _narrowed(run: Run, entry: Any, calendar: Calendar | None) -> Run:
         rows = [one if is_number(one[0]) else _in_model_time(one, calendar) for one in _pairs(entry)]
         watched = intervals.intersect(watched, intervals.join(intervals.parse("observed", rows)))
     inside = intervals.covers(watched, run.times)
-    return Run(run.label, run.times if inside.all() else run.times[inside], watched)
+    if not inside.all():
+        run = run._replace(times=run.times[inside], rows=run.rows[inside])
+    return run._replace(watched=watched)
 
 
 def _in_model_time(ends: Any, calendar: Calendar | None) -> tuple[float, float]:
