@@ -11,6 +11,7 @@ from ._choose import fit_to
 from ._setting import Setting
 from ._variation.calendar import what_the_mean_hides
 from ._variation.days import Days, days_of
+from ._variation.freaks import freak_notes, freaks_in, without
 from ._variation.hours import hours_of
 from ._variation.parameters import parameters_of
 from ._variation.spells import FEWEST_PAIRS, pairs_in_a_row
@@ -50,8 +51,8 @@ def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()
     -------
     RandomRate
         The fitted process. Print it to see what was found. Its ``notes`` list any patterns that a single mean day
-        hides, such as weekdays that differ or a drift in volume, and anything that there was too little data to
-        estimate.
+        hides, such as weekdays that differ, a drift in volume or one freak hour, and anything that there was too
+        little data to estimate.
 
     Examples
     --------
@@ -69,31 +70,38 @@ def fit_random_rate(data: Data, *, mean: Rate | None = None, breaks: Breaks = ()
         setting.warn_of_unwatched()
     # Variation is measured around our own smooth fit, since a user's mean may follow every arrival and leave none. For
     # counts the fit is constant in each bin: they do not show a slope there, and an invented one would alter waits.
-    smooth = fit_to(setting, level_between=data.edges if isinstance(data, Counts) else None)
+    bins = data.edges if isinstance(data, Counts) else None
+    smooth = fit_to(setting, level_between=bins)
     played = smooth if mean is None else _with_breaks(mean, setting)
     clock: dict[str, Any] = {"unit": data.unit, "cycle": played.cycle or data.cycle}
     if not setting.has_arrivals:
         return RandomRate(played, notes=["There were no arrivals, so no variation could be found."], **clock)
     days = days_of(setting, smooth)
     hours = hours_of(setting, smooth, days)
+    freaks = freaks_in(hours, days, setting)
+    hidden = [*what_the_mean_hides(days, hours, setting), *freak_notes(freaks, days, setting, is_random=True)]
+    if dominating := [freak for freak in freaks if freak.dominates]:
+        # The mean that variation is measured round must leave them out too, or every other day would fall short of it.
+        setting = Setting(without(dominating, data), breaks)
+        smooth = fit_to(setting, level_between=bins)
+        days = days_of(setting, smooth)
+        hours = hours_of(setting, smooth, days)
     found = parameters_of(days, hours)
     if "_kinds" in found:
         found["_kinds"] = found["_kinds"].for_days_from(played.start - setting.start, days.day)
-    notes = [
-        *_totals(setting, days, found),
-        *what_the_mean_hides(days, hours, setting),
-        *_left_out(days, setting, "cv" in found),
-    ]
+    notes = [*_totals(setting, days, found), *hidden, *_left_out(days, setting, "cv" in found)]
     return RandomRate(played, day=days.day, notes=notes, **clock, **found)
 
 
 def what_a_fit_hides(data: Data, mean: Rate, breaks: Breaks) -> list[str]:
-    """Return notes on unlike weekdays, drift and unusual dates, for a fixed rate that was fitted to this data."""
+    """Return notes on unlike weekdays, drift, and unusual dates and hours, for a fixed rate fitted to this data."""
     setting = Setting(data, breaks)
     if not setting.has_arrivals:
         return []
     days = days_of(setting, mean)
-    return what_the_mean_hides(days, hours_of(setting, mean, days), setting)
+    hours = hours_of(setting, mean, days)
+    freaks = freaks_in(hours, days, setting)
+    return [*what_the_mean_hides(days, hours, setting), *freak_notes(freaks, days, setting, is_random=False)]
 
 
 def _check_mean(mean: Rate, setting: Setting) -> None:

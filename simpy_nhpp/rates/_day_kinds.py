@@ -6,6 +6,7 @@ are tied together by correlated normal variables (a normal copula).
 
 from __future__ import annotations
 
+import math
 from functools import cache, cached_property
 from typing import Any
 
@@ -83,7 +84,9 @@ class DayKinds:
         hours = self.starts.searchsorted((middles(np.r_[starts, day]) + delay) % day, "right") - 1
         loadings = np.pad(self.loadings[:, hours], [(0, 0), (0, 0), (0, len(starts) - len(self.starts))])
         shares = (self.shares / np.maximum(np.bincount(hours, minlength=len(self.starts)), 1))[hours]
-        chances = np.roll(self.chances, -round(delay / day), axis=0)
+        # A new day spans two of the log's. It takes the chances of the one from which it has more arrivals.
+        has_mostly_gone = shares[starts < (-delay % day or day)].sum() < shares.sum() / 2
+        chances = np.roll(self.chances, -(math.floor(delay / day) + int(has_mostly_gone)), axis=0)
         return DayKinds(starts, shares, chances, self.quantiles[:, hours], loadings, self.rushes[:, hours])
 
     def repeated_every(self, days: int) -> DayKinds:
