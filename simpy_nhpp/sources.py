@@ -17,7 +17,7 @@ from ._util.borrowing import with_arguments_of
 from ._util.check import Array
 from ._util.clock import Time, convert, elapsed, exact, plain
 from ._util.landing import delay_until, delays
-from .attributes import Attributes, Drawer
+from .attributes import Attributes, Drawer, own_values
 from .errors import Undecided, warn
 from .observations import Counts, Data, Realizations, times_to_replay
 from .rates import Playable
@@ -297,7 +297,8 @@ class TraceSource(_Source):
     items : sequence, DataFrame or Attributes, optional
         One item for each time, such as that customer's service time, paired with ``times`` by position. A DataFrame
         gives its rows as named tuples. Items whose times are tied keep their order. This needs plain times, and not
-        a `Realizations` or `Counts` object. From `Attributes`, an item is drawn for each arrival, whatever the times.
+        a `Realizations` or `Counts` object. From `Attributes`, an item is drawn for each arrival, unless they are from
+        this very log and it has a value for everyone, in which case each keeps their own.
     rng : None, int, SeedSequence, Generator or Stream, optional
         The random numbers that place a row of `Counts` within its bins, and draw from `Attributes`; see `Streams`.
     batch : int or callable, optional
@@ -335,13 +336,23 @@ class TraceSource(_Source):
         batch: Batch = None,
     ) -> None:
         drawer = for_items = None
+        if (
+            isinstance(items, Attributes)
+            and (own := own_values(items, times)) is not None
+            and (own == own).all()
+            and None not in own.tolist()
+        ):
+            times, items = times_to_replay(times, rng), own.tolist()  # type: ignore[arg-type]
         if isinstance(items, Attributes):
             rng = as_stream(rng)
             drawer, for_items = Drawer(items, times if isinstance(times, Data) else None), beside(rng, _ATTRIBUTES)
             items = None
         if isinstance(times, (Realizations, Counts)):
             if items is not None:
-                raise ValueError("items needs plain times to pair with, because data does not keep its rows' order")
+                raise ValueError(
+                    "items needs plain times to pair with, because data need not keep its rows' order; give "
+                    "Attributes, or take both from data.to_frame()"
+                )
             times = times_to_replay(times, rng)
         _warn_of_unlike_rows(times, items)
         given = _as_trace(times)

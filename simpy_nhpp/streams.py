@@ -146,7 +146,8 @@ class Stream:
             A distribution with its parameters, such as ``scipy.stats.lognorm(0.5, scale=3)``. Or give observed
             values, such as a log's service times, or a list of labels, and each draw picks one of them with equal
             probability. The stream remembers a sequence that it has read, so pass a new one if the values change. A
-            dict, such as ``{"urgent": 0.2, "minor": 0.8}``, gives each label in proportion to its weight.
+            dict, such as ``{"urgent": 0.2, "minor": 0.8}``, gives each label in proportion to its weight. A pandas
+            Series is read as values, so turn the result of ``value_counts()`` into weights with ``.to_dict()``.
         size : int or tuple of int, optional
             The number of values, or the shape of the array. By default one number is drawn.
 

@@ -235,6 +235,26 @@ def test_a_study_makes_them_from_each_refits_own_days(days, workers):
     assert 1.2 * error < estimate.half_width < 4 * error
 
 
+def test_a_trace_of_the_log_keeps_its_own_and_times_past_the_rate_repeat_it():
+    day = LOG[:1]
+    assert played(day, nhpp.TraceSource, items=nhpp.Attributes(day, day[0]))[1].tolist() == day[0].tolist()
+    volumes, times = nhpp.Attributes(LOG, TRUTH["volume"]), nhpp.sample(VARIED.repeat(), end=240, rng=1)
+    assert volumes.draw(times, rng=1, rate=VARIED).tolist() == volumes.draw(times, rng=1, rate=VARIED.repeat()).tolist()
+
+
+def test_likely_slips_are_pointed_out():
+    table = pd.read_csv(io.StringIO(TEXT))
+    plain, keeping = (nhpp.read_arrivals(table, rows="arrivals", keep=keep) for keep in (None, "id"))
+    for log, values in ((plain, table["id"]), (keeping, keeping.to_frame()["id"].sort_values())):
+        with pytest.warns(UserWarning, match="may be in another order"):
+            nhpp.Attributes(log, values)
+    nhpp.Attributes(plain, table.sort_values("at")["id"])
+    in_minutes = nhpp.RandomRate(nhpp.StepRate([480, 1020], [1]), unit="min")
+    for period, message in ((24, "a day in hours"), (None, "same time unit")):
+        with pytest.warns(UserWarning, match=message):
+            nhpp.QueueModel(in_minutes, nhpp.Attributes.from_table([8, 12, 17], [3, 4], period=period))
+
+
 def queue_with(values, rate=DAY):
     return nhpp.QueueModel(rate, nhpp.Attributes(nhpp.Realizations([1, 2], end=24, unit="h"), values))
 
@@ -247,7 +267,7 @@ def queue_with(values, rate=DAY):
         (lambda: nhpp.Attributes(LOG, [1, 2]), "has 2 entries for the log's"),
         (lambda: nhpp.Attributes(nhpp.Counts([0, 1], [[1]]), [1]), "Attributes.from_table"),
         (lambda: queue_with([np.nan, None]), "has nothing in it"),
-        (lambda: queue_with([1, -2]), "service must be finite and 0 or more, but 'values' has -2"),
+        (lambda: queue_with([1, -2]), "service cannot be negative, but 'values' has -2"),
         (lambda: queue_with(["1", "4a"]), "holds text such as '4a'"),
         (lambda: queue_with({"a": [1, 2], "b": [1, 2]}), "needs Attributes of one column"),
         (lambda: queue_with(pd.to_timedelta([1, 2], unit="s")), "turn them into numbers"),
@@ -259,6 +279,8 @@ def queue_with(values, rate=DAY):
         (lambda: nhpp.Attributes.from_table([0, 1, 2], [3]), "1 entries for the 2 stretches"),
         (lambda: nhpp.Attributes.from_table([0, 1, 2], [3, {"a": 1}]), "labels in some stretches"),
         (lambda: nhpp.Attributes.from_table([0, 1], ["a"]), r"values\[0\] must be a mean"),
+        (lambda: nhpp.Streams(1)["a"].draw(pd.Series(["a", None], dtype="string")), "but also <NA>"),
+        (lambda: nhpp.read_arrivals(io.StringIO(TEXT), keep=True), "keep takes the columns to keep"),
         (lambda: played(DAY, items=[1, 2]), "items must be Attributes"),
         (lambda: nhpp.Streams(1)["a"].draw({"a": 0}), "no label with a weight above 0"),
         (lambda: nhpp.Streams(1)["a"].draw({"a": -1, "b": 2}), "0 or more"),

@@ -167,7 +167,9 @@ def test_several_files_and_the_readers_flags(run, folder):
 @pytest.mark.parametrize("reader", [nhpp.read_arrivals, nhpp.read_counts])
 def test_each_option_has_a_flag(run, reader):
     flags = run("fit", "--help")[1]
-    assert all(f"--{name.replace('_', '-')}" in flags for name in list(inspect.signature(reader).parameters)[1:])
+    # No command has a use for kept columns.
+    options = [name for name in inspect.signature(reader).parameters if name not in ("source", "keep")]
+    assert all(f"--{name.replace('_', '-')}" in flags for name in options)
 
 
 @pytest.mark.parametrize(("flags", "step"), [(["--unround"], 1), (["--unround", "1/2"], 0.5)])

@@ -147,7 +147,7 @@ def test_nobody_touches_another_packages_private_attributes():
         f"{module} touches {name} of {', '.join(sorted(owners[name]))}"
         for module in MODULES
         for name in sorted(set(touched_attributes(module)))
-        if name in owners and name != "_fields"  # every named tuple has that
+        if name in owners and name not in ("_fields", "_asdict")  # every named tuple has those
         if package_of(module) not in owners[name]
     ]
     assert not crossings, "\n".join(crossings)

@@ -31,34 +31,46 @@ class Labels:
     """Labels with weights. In their given order, each takes its share of the uniforms from 0 to 1."""
 
     def __init__(self, name: str, labels: Sequence[Any], weights: Any) -> None:
-        so_far = check.numbers(f"the weights in {name}", weights, least=0).cumsum()
+        so_far = check.numbers(f"{name}'s weights", weights, least=0).cumsum()
         if not len(so_far) or not so_far[-1]:
             raise ValueError(f"{name} has no label with a weight above 0, so there is nothing to draw")
         self._ends = so_far / so_far[-1]
-        are_numbers = all(type(label) in (int, float) for label in labels)
+        are_numbers = all(type(label) in (int, float) or isinstance(label, np.number) for label in labels)
         self.labels = np.array(labels) if are_numbers else np.fromiter(labels, object, len(labels))
 
     def ppf(self, u: Array) -> Array:
         return self.labels.take(self._ends.searchsorted(u, "right"), mode="clip")
 
 
-def as_drawable(given: Any, name: str = "observed") -> Any:
+def as_drawable(given: Any, name: str = "distribution") -> Any:
     """As `as_distribution`, but labels will do too: a dict of their weights, or a sequence of them."""
     if isinstance(given, Mapping):
         return Labels(name, list(given), list(given.values()))
-    is_a_column = isinstance(given, (list, tuple)) or getattr(getattr(given, "dtype", None), "kind", "") in ("O", "U")
-    if is_a_column and np.size(given) and _is_a_label(next(iter(given))):
-        labels = given.tolist() if hasattr(given, "tolist") else list(given)
-        for stray in [label for label in labels if not _is_a_label(label)][:1]:
-            raise ValueError(f"{name} has labels such as {labels[0]!r}, but also {stray!r}; drop it, or make it text")
-        return Labels(name, labels, np.ones(len(labels)))
-    return as_distribution(given, name)
+    try:
+        return as_distribution(given, name)
+    except ValueError:
+        is_a_column = isinstance(given, (list, tuple)) or getattr(getattr(given, "dtype", None), "kind", "") in (
+            "O",
+            "U",
+        )
+        if not is_a_column or not np.ndim(np.asarray(given, object)) or not _is_a_label(next(iter(given), None)):
+            raise
+    labels = given.tolist() if hasattr(given, "tolist") else list(given)
+    if strays := [label for label in labels if not _is_a_label(label)]:
+        raise ValueError(f"{name} has labels such as {labels[0]!r}, but also {strays[0]!r}; drop it, or make it text")
+    return Labels(name, labels, np.ones(len(labels)))
 
 
 def _is_a_label(value: Any) -> bool:
+    """Text, or any other single thing that is neither a number nor a gap."""
     return isinstance(value, str) or not (
-        value is None or isinstance(value, (Number, np.generic)) or np.iterable(value)
+        is_a_gap(value) or isinstance(value, (Number, np.generic)) or np.iterable(value)
     )
+
+
+def is_a_gap(value: Any) -> bool:
+    """None, NaN, or pandas's NA, which cannot say whether it equals itself."""
+    return value is None or not isinstance(is_itself := value == value, (bool, np.bool_)) or not is_itself
 
 
 def as_distribution(given: Any, name: str = "observed", least: float = -math.inf) -> Any:

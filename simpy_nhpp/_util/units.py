@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from ..errors import warn
+
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 UNIT_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -18,6 +20,18 @@ def day_length(unit: str) -> float:
 def likely_hour(length: float) -> float:
     """For times with no unit: the shortest of an hour in hours, minutes or seconds that makes this at most a week."""
     return next((hour for hour in (1, 60, 3600) if length <= hour * 24 * len(WEEKDAYS)), math.inf)
+
+
+def warn_of_another_unit(period: float, unit: str | None) -> None:
+    """Warn if a period is a day or a week in another unit than that of the arrivals."""
+    for other in ("h", "min", "s"):
+        days = period / day_length(other)
+        if unit and unit != other and days in (1, len(WEEKDAYS)):
+            warn(
+                f"period is {period:g}, which is a {'day' if days == 1 else 'week'} in {UNIT_NAMES[other]}s, but the "
+                f"arrivals are in {UNIT_NAMES[unit]}s; give period={days * day_length(unit):g}, and every other time "
+                "in that unit too"
+            )
 
 
 class Clock(NamedTuple):

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from .._util import check, text
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from .._util.units import UNIT_NAMES, day_length
+from .._util.units import UNIT_NAMES, day_length, warn_of_another_unit
+from ..errors import warn
 from ..observations import Counts, Realizations, checked
 from ..rates import Playable, RandomRate, curve_of, longest_cycle_of, mean_of, period_of
 from ..streams import Rng, as_stream, take
@@ -46,7 +47,8 @@ class Attributes:
     ``row.talk_time`` or ``row.class_``.
 
     A time at which the log has nobody takes the rows of the nearest hour that has someone. How busy a simulated day
-    is, is judged among the rate's own days, so scaling the rate to a forecast changes nothing.
+    is, is judged among the rate's own days, so scaling the rate to a forecast changes nothing. Times are read on the
+    log's own clock, so shifting a rate does not move its attributes, and those of a weekly log begin on Monday.
 
     Examples
     --------
@@ -63,8 +65,8 @@ class Attributes:
         if isinstance(checked(data), Counts):
             raise TypeError("counts have no row for each arrival; use read_arrivals, or Attributes.from_table")
         self._pool = LoggedPool(data, columns_of(data, values))
-        self._unit, self._window = data.unit, data.end - data.start
-        fits_in_a_day = data.unit and self._window <= day_length(data.unit)
+        self._unit, self._length = data.unit, data.end - data.start
+        fits_in_a_day = data.unit and self._length <= day_length(data.unit)
         self._cycle = data.cycle or (day_length(data.unit) if data.unit and fits_in_a_day else None)
 
     @classmethod
@@ -79,8 +81,8 @@ class Attributes:
             An entry for each stretch, so one fewer than there are edges. Each is the mean of an exponential
             distribution, a frozen SciPy distribution, observed values, or a dict of labels and their weights.
         period : float, optional
-            The time after which the table repeats, such as 24 for a day in hours. By default it repeats only if
-            the arrivals do, and with them.
+            The time after which the table repeats, such as 24 for a day in hours. By default it repeats only with
+            a rate that was made by ``repeat``, and with that rate's period.
 
         Returns
         -------
@@ -101,10 +103,10 @@ class Attributes:
         if len(entries) != len(times) - 1:
             raise ValueError(f"values has {len(entries)} entries for the {len(times) - 1} stretches between the edges")
         table = object.__new__(cls)
-        table._pool, table._unit, table._window = TabledPool(times, entries), None, float(np.ptp(times))
+        table._pool, table._unit, table._length = TabledPool(times, entries), None, float(np.ptp(times))
         table._cycle = None if period is None else check.positive("period", period)
-        if table._cycle and table._cycle < table._window * (1 - NEGLIGIBLE):
-            raise ValueError(f"period ({table._cycle:g}) is shorter than the edges, which span {table._window:g}")
+        if table._cycle and table._cycle < table._length * (1 - NEGLIGIBLE):
+            raise ValueError(f"period ({table._cycle:g}) is shorter than the edges, which span {table._length:g}")
         return table
 
     def draw(self, times: ArrayLike, *, rng: Rng, rate: Playable | None = None) -> Any:
@@ -127,7 +129,10 @@ class Attributes:
         """
         if rate is not None:
             curve_of(mean_of(rate))
-        drawer, checked_times = Drawer(self, rate), check.numbers("times", times)
+        checked_times = check.numbers("times", times)
+        if isinstance(rate, RandomRate) and checked_times.max(initial=rate.start) > rate.end:
+            rate = rate.repeat()
+        drawer = Drawer(self, rate)
         values = drawer.pick(drawer.cells(checked_times), take(as_stream(rng), len(checked_times)))
         return values.tolist() if isinstance(self._pool, LoggedPool) and len(self._pool.columns) > 1 else values
 
@@ -151,6 +156,8 @@ class Drawer:
                 f"the attributes are from a log in {UNIT_NAMES[unit]}s, but the arrivals are in "
                 f"{UNIT_NAMES[str(arrivals.unit)]}s; read the log with unit={arrivals.unit!r}"
             )
+        if arrivals is not None and not unit:
+            _warn_of_another_clock(attributes, arrivals)
         self.pick = self._pool.pick
         self._rate = arrivals if isinstance(arrivals, RandomRate) else None
         if self._rate:
@@ -175,13 +182,25 @@ class Drawer:
         return self._pool.cells(self.hours(times), self._ranks(times, self._rate))
 
 
+def _warn_of_another_clock(attributes: Attributes, arrivals: Any) -> None:
+    """Attributes with no unit cannot be checked against the arrivals', but a table in hours for minutes stands out."""
+    spans = attributes._pool.spans
+    if attributes._cycle:
+        warn_of_another_unit(attributes._cycle, arrivals.unit)
+    elif arrivals.start >= spans[-1, 1] or arrivals.end <= spans[0, 0]:
+        warn(
+            f"the attributes are for times from {spans[0, 0]:g} to {spans[-1, 1]:g}, but the arrivals are from "
+            f"{arrivals.start:g} to {arrivals.end:g}; are both in the same time unit?"
+        )
+
+
 def _cycle_with(attributes: Attributes, arrivals: Any, lap: float | None) -> float | None:
     """Attributes with no cycle of their own repeat with the arrivals. With none known, a log repeats its window."""
     if lap is None and arrivals is not None and not isinstance(arrivals, (Realizations, Counts)):
         lap = period_of(mean_of(arrivals)) if longest_cycle_of(mean_of(arrivals)) else math.inf
     if lap is None:
-        return attributes._window if isinstance(attributes._pool, LoggedPool) else None
-    return lap if attributes._window * (1 - NEGLIGIBLE) <= lap < math.inf else None
+        return attributes._length if isinstance(attributes._pool, LoggedPool) else None
+    return lap if attributes._length * (1 - NEGLIGIBLE) <= lap < math.inf else None
 
 
 def means_at(attributes: Attributes, drawer: Drawer, times: Array) -> Array:
@@ -209,9 +228,14 @@ def refuse_as_durations(attributes: Attributes, name: str) -> None:
         what, values = repr(column), values[is_there(values)]
     if values.dtype == object:
         stray = next((value for value in values if not str(value).replace(".", "").isdigit()), values[0])
-        raise ValueError(f"{name} must be numbers, but {what} holds text such as {stray!r}; convert or blank it")
-    if len(bad := values[(values < 0) | np.isinf(values)]):
         raise ValueError(
-            f"{name} must be finite and 0 or more, but {what} has {bad[0]:g}; to leave such values out, make them "
-            "NaN, as in column.where(column >= 0)"
+            f"{name} must be numbers, but {what} holds text such as {stray!r}; convert it, as pandas.to_numeric or "
+            "to_timedelta does"
+        )
+    if np.isinf(values).any():
+        raise ValueError(f"{name} must be finite, but {what} is not; for a wait with no limit, give a large number")
+    if values.min() < 0:
+        way_out = "; to leave such values out, make them NaN, as in column.where(column >= 0)"
+        raise ValueError(
+            f"{name} cannot be negative, but {what} has {values.min():g}{way_out * isinstance(pool, LoggedPool)}"
         )

@@ -9,7 +9,9 @@ import numpy as np
 
 from .._util import text
 from .._util.check import Array
-from ..observations import Realizations, kept_of
+from .._util.quantiles import is_a_gap
+from ..errors import warn
+from ..observations import Realizations, kept_of, was_reordered
 
 
 def columns_of(data: Realizations, values: Any) -> dict[str, Array]:
@@ -17,6 +19,8 @@ def columns_of(data: Realizations, values: Any) -> dict[str, Array]:
     kept, arrivals = kept_of(data), sum(map(len, data.times))
     if isinstance(values, str):
         values = [values]
+    elif hasattr(values, "get_loc") and len(values) != arrivals:  # a DataFrame's columns
+        values = list(values)
     is_words = isinstance(values, (list, tuple)) and all(isinstance(value, str) for value in values)
     if is_words and (len(values) != arrivals or kept.keys() >= set(values)):
         return _named(kept, values, arrivals)
@@ -26,17 +30,31 @@ def columns_of(data: Realizations, values: Any) -> dict[str, Array]:
         given = [(str(getattr(values, "name", None) or "values"), values)]
     if not given or len(dict(given)) < len(given):
         raise ValueError("values must have at least one column, and a different name for each")
-    return {name: _column(name, column, arrivals) for name, column in given}
+    columns = {name: _column(name, column, arrivals) for name, column in given}
+    if hasattr(values, "iloc") and _may_be_in_another_order(values.index, data):
+        warn(
+            "values are paired with the arrivals by position, in the order of data.to_frame(), and these may be in "
+            "another order. Read the column with keep= and take it from data.to_frame(), or if their positions are "
+            "right, pass values.to_numpy()"
+        )
+    return columns
+
+
+def _may_be_in_another_order(index: Any, data: Realizations) -> bool:
+    """They may be the rows of ``data.to_frame()`` after a sort, or those of a file that the reader had to sort."""
+    if kept_of(data):
+        return not index.is_monotonic_increasing
+    return was_reordered(data) and index.is_monotonic_increasing
 
 
 def _named(kept: Mapping[str, Array], names: Sequence[str], arrivals: int) -> dict[str, Array]:
     if not names:
         raise ValueError("values is empty; give a column's name, or a value for each arrival")
-    for name in [name for name in names if name not in kept][:1]:
+    if unknown := [name for name in names if name not in kept]:
         has = f"the log keeps {text.listed([repr(one) for one in kept])}" if kept else "the log keeps no columns"
         raise ValueError(
-            f"no column is called {name!r}; {has}. Name it in read_arrivals(..., keep=[...]), or give a value for "
-            f"each of the {arrivals:,} arrivals"
+            f"no column is called {unknown[0]!r}; {has}. Name it in read_arrivals(..., keep=[...]), or give a value "
+            f"for each of the {arrivals:,} arrivals"
         )
     return {name: kept[name] for name in names}
 
@@ -61,15 +79,10 @@ def _column(name: str, given: Any, arrivals: int) -> Array:
         raise TypeError(f"{name!r} holds dates or lengths of time; turn them into numbers in the model's unit of time")
     if column.dtype.kind in "biuf":
         return column
-    entries = [None if _is_a_gap(entry) else entry for entry in column.tolist()]
+    entries = [None if is_a_gap(entry) else entry for entry in column.tolist()]
     if all(isinstance(entry, (int, float, np.number, type(None))) for entry in entries):
         return np.array(entries, float if None in entries else None)
     return np.fromiter(entries, object, len(entries))
-
-
-def _is_a_gap(entry: Any) -> bool:
-    """None, NaN, or pandas's NA, which cannot say whether it equals itself."""
-    return entry is None or not isinstance(is_itself := entry == entry, (bool, np.bool_)) or not is_itself
 
 
 def is_there(column: Array) -> Array:

@@ -14,13 +14,14 @@ from .._util.check import Array
 from .._util.quantiles import Labels, as_drawable, quantiles
 from .._util.tolerances import NEGLIGIBLE, TINY
 from .._util.units import day_length, likely_hour
+from ..errors import warn
 from ..observations import Realizations
 from ..streams import unit_gaps
 from ._columns import as_numbers, is_there
 from ._rows import rows_of
 
-# A window with no clock is cut into at least this many parts, and any window into at most about that many.
-_FEWEST_HOURS, _MOST_HOURS = 4, 192
+# A window with no clock and too few hours, or any with too many, is cut into equal parts instead.
+_FEWEST_HOURS, _MOST_HOURS, _PARTS = 4, 192, 24
 # Busy days get their own rows only if those differ with a p-value under this.
 _SIGNIFICANCE = 0.01
 # An hour's own shares of the groups weigh as much as the whole day's when it has this many rows for each group.
@@ -68,7 +69,7 @@ class LoggedPool:
         groups = math.ceil(math.sqrt(len(data) / 2))
         if 1 < groups <= len(data) / 2:
             weekday = _weekdays(data, edges)
-            ranks = _ranks(data, edges, realization, hour, weekday)[usable]
+            ranks = _ranks_in(data, edges, realization, hour, weekday)[usable]
             group = (groups * ranks).astype(int).clip(max=groups - 1)
             if self._differ(group, groups):
                 self.like_days = self._slices(ranks, in_the_hour * self._shares(group, groups, weekday[used_hours]))
@@ -149,8 +150,10 @@ def _hours(data: Realizations) -> Array:
     """The edges of the clock's hours in the window, or of equal parts of it if hours would be too few or too many."""
     length = data.end - data.start
     hour = day_length(data.unit) / 24 if data.unit else likely_hour(length)
+    if length / hour > _MOST_HOURS and data.unit and not data.cycle:
+        warn('this log has no cycle, so its values cannot follow the time of day; read it with cycle="day" for that')
     if length / hour > _MOST_HOURS or (length / hour < _FEWEST_HOURS and not data.unit):
-        return np.linspace(data.start, data.end, 1 + (_MOST_HOURS if length > _FEWEST_HOURS * hour else _FEWEST_HOURS))
+        return np.linspace(data.start, data.end, 1 + _PARTS)
     return intervals.on_the_hour(data.start, data.end, hour)
 
 
@@ -160,7 +163,7 @@ def _weekdays(data: Realizations, edges: Array) -> Array:
     return ((intervals.middles(edges) - data.start) / day).astype(int)
 
 
-def _ranks(data: Realizations, edges: Array, realization: Array, hour: Array, weekday: Array) -> Array:
+def _ranks_in(data: Realizations, edges: Array, realization: Array, hour: Array, weekday: Array) -> Array:
     """Each arrival's rank. Those of one day are scattered over its share, so that the groups can be equally large."""
     from ._busy import logged_ranks
 
@@ -200,8 +203,8 @@ class TabledPool:
     def pick(self, cells: Array, u: Array) -> Array:
         values = np.empty(len(cells), self._dtype)
         for cell in np.flatnonzero(np.bincount(cells)).tolist():
-            is_there = cells == cell
-            values[is_there] = quantiles(self.entries[cell], u[is_there])
+            is_in_it = cells == cell
+            values[is_in_it] = quantiles(self.entries[cell], u[is_in_it])
         return values
 
     def means(self) -> Array:

@@ -25,6 +25,9 @@ class _Row(tuple[Any, ...]):
             raise KeyError(f"no column is called {key!r}; the row has {', '.join(map(repr, self._fields))}")
         return super().__getitem__(self._fields.index(key))
 
+    def _asdict(self) -> dict[str, Any]:
+        return dict(zip(self._fields, self))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self._fields, tuple(self))
 

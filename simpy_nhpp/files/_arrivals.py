@@ -111,8 +111,8 @@ def read_arrivals(
         Whether a row that cannot be read raises `DataError`, or is dropped and counted.
     keep : column or list of columns, optional
         Columns to carry along with each arrival, such as its service time, for `Attributes` and ``to_frame()``. A
-        column of numbers comes as numbers, in the file's own unit, and any other as text. With ``unique``, the values
-        are those of each id's first row.
+        column of numbers comes as numbers, in the file's own unit, and any other as text, even True and False. With
+        ``unique``, the values are those of each id's first row.
 
     Returns
     -------
@@ -241,12 +241,14 @@ def _realizations(arrivals: Arrivals, folded: Folded, calendar: Calendar | None,
         raise DataError(f"{name}: nothing is left to read; check days= and observed=")
     if not any(len(run.times) for run in runs):
         warn(f"no arrival in {name} is left; check window=, days= and observed=")
-    kept = {title: column[np.concatenate([run.rows for run in runs])] for title, column in arrivals.kept.items()}
+    rows = np.concatenate([run.rows for run in runs])
+    was_reordered = bool((rows[1:] < rows[:-1]).any())
+    kept = {title: column[rows] for title, column in arrivals.kept.items()}
     return Realizations(
         [run.times for run in runs],
         start=folded.frame.start,
         end=folded.frame.end,
-        observed=Record([run.watched for run in runs], folded.frame.closed, folded.notes, kept),
+        observed=Record([run.watched for run in runs], folded.frame.closed, folded.notes, kept, was_reordered),
         unit=None if calendar is None else calendar.unit,
         cycle=None if calendar is None else calendar.period,
         labels=[run.label for run in runs],

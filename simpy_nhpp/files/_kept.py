@@ -1,6 +1,6 @@
 """The columns in keep=, as numbers or as text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,7 +16,9 @@ _LAST_WHOLE_FLOAT = 2**53
 
 def kept_columns(sample: Table, keep: Column | Sequence[Column] | None) -> dict[str, int]:
     """The position of each column, under the name that the user gave it, or else under its heading."""
-    given = [] if keep is None else [keep] if isinstance(keep, (str, int, np.integer)) else list(keep)
+    given = [] if keep is None else list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
+    if any(isinstance(key, bool) for key in given):
+        raise TypeError(f"keep takes the columns to keep, by name or position, not {keep!r}")
     positions = sample.find_all("keep", given)
     names = [key if isinstance(key, str) else sample.names[j] or str(j) for key, j in zip(given, positions)]
     kept = dict(zip(names, positions))

@@ -55,6 +55,11 @@ def kept_of(data: Realizations) -> dict[str, Array]:
     return data._record.kept or {}
 
 
+def was_reordered(data: Realizations) -> bool:
+    """Whether ``data.to_frame()`` has the arrivals in another order than their file did."""
+    return data._record.was_reordered
+
+
 def rounding_of(data: Data) -> Rounding:
     """How the times were rounded. Counts have no times, so they have no rounding."""
     return data._rounding if isinstance(data, Realizations) else Rounding()

@@ -25,6 +25,8 @@ class Record(NamedTuple):
     notes: tuple[str, ...] = ()
     # The columns that were kept, with an entry for each time as it is given, one realization after another.
     kept: dict[str, Array] | None = None
+    # Whether the reader found the rows out of the order of time.
+    was_reordered: bool = False
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._util import intervals
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from .._util.units import UNIT_NAMES, WEEKDAYS, Clock, day_length, likely_hour
+from .._util.units import WEEKDAYS, Clock, day_length, likely_hour, warn_of_another_unit
 from ..errors import warn
 from ..experiments import Stretches
 from ..observations import Counts, Realizations, binned, times_within_bins, watch_of
@@ -218,7 +218,7 @@ class Arrivals:
 def _lap_of(given: Any, period: float) -> float | None:
     """A day or a week comes round again as itself, whatever the staff's period. Other arrivals must fit in a period."""
     clock = Clock.of(given)
-    _warn_of_another_unit(period, clock.unit)
+    warn_of_another_unit(period, clock.unit)
     if clock.is_weekly and _is_a_multiple(given.cycle, period):
         return given.cycle
     if clock.is_daily and period > given.cycle and _is_a_multiple(period, given.cycle):
@@ -233,18 +233,6 @@ def _lap_of(given: Any, period: float) -> float | None:
 
 def _is_a_multiple(length: float, of: float) -> bool:
     return abs(math.remainder(length, of)) < NEGLIGIBLE * length
-
-
-def _warn_of_another_unit(period: float, unit: str | None) -> None:
-    for other in ("h", "min", "s"):
-        days = period / day_length(other)
-        if unit not in (None, other) and days in (1, len(WEEKDAYS)):
-            assert unit
-            warn(
-                f"period is {period:g}, which is a {'day' if days == 1 else 'week'} in {UNIT_NAMES[other]}s, but the "
-                f"arrivals are in {UNIT_NAMES[unit]}s; give period={days * day_length(unit):g}, and every other time "
-                "in that unit too"
-            )
 
 
 def has_customers(expected: Array) -> Array:

@@ -23,29 +23,34 @@ def table_with(freak, days=28, usual=100):
 
 
 @pytest.mark.parametrize(
-    ("freak", "days", "cycle"), [(500, 28, "week"), (500, 14, "week"), (300, 12, "day"), (3, 28, "day")]
+    ("freak", "days", "cycle"),
+    [(500, 28, "week"), (500, 14, "week"), (300, 12, "day"), (5000, 28, "day"), (3, 28, "day")],
 )
 def test_it_is_named_and_its_hour_stays_poisson_on_other_days(freak, days, cycle):
     fitted = nhpp.fit_random_rate(nhpp.read_counts(table_with(freak, days), cycle=cycle, window=WINDOW))
-    assert f"2025-03-05 from 13:00 to 14:00 ({freak} against" in str(fitted)
+    assert re.findall(r"[\d-]+ from \S+ to \S+ \([\d,]+", str(fitted)) == [f"2025-03-05 from 13:00 to 14:00 ({freak:,}"]
     assert fitted.total * days / (7 if cycle == "week" else 1) == pytest.approx(table_with(freak, days)["calls"].sum())
     counts = np.array([len(day) for day in nhpp.sample_paths(fitted, 400, rng=1, start=780, end=840)])
     assert counts.var() / counts.mean() == pytest.approx(1, abs=4 * (2 / 400) ** 0.5)
 
 
-@pytest.mark.filterwarnings("ignore:dropped 500 rows outside the observed time", "ignore:took 1 blank count")
+@pytest.mark.filterwarnings("ignore:dropped .* rows outside the observed time", "ignore:took 1 blank count")
 @pytest.mark.parametrize("cycle", ["day", "week"])
 def test_the_advice_leaves_it_out(cycle):
     table = table_with(500)
     seconds = np.random.default_rng(1).uniform(0, 3600, table["calls"].sum())
     log = pd.DataFrame({"at": table["at"].repeat(table["calls"]) + pd.to_timedelta(seconds, unit="s")})
+    # The log was also off for a morning.
+    observed = [("2025-03-03", "2025-03-11 11:00"), ("2025-03-11 15:00", "2025-03-30")]
+    log = log[~log["at"].between(observed[0][1], observed[1][0])]
     advice = re.search(
-        r"observed=(\[.*\])", str(nhpp.fit_random_rate(nhpp.read_arrivals(log, cycle=cycle, window=WINDOW)))
+        r"observed=(\[.*\])",
+        str(nhpp.fit_random_rate(nhpp.read_arrivals(log, cycle=cycle, window=WINDOW, observed=observed))),
     )
     as_advised = nhpp.read_arrivals(log, cycle=cycle, window=WINDOW, observed=ast.literal_eval(advice[1]))
     for data in (as_advised, nhpp.read_counts(table_with(None), cycle=cycle, window=WINDOW)):
         fitted = nhpp.fit_random_rate(data)
-        assert "in one hour" not in str(fitted)
+        assert "freak" not in str(fitted)
         assert fitted.mean(810 + 2880 * (cycle == "week")) == pytest.approx(100 / 60, rel=0.1)
 
 
@@ -53,7 +58,7 @@ def test_a_rush_that_comes_often_is_no_freak():
     table = table_with(500)
     table.loc[table["at"].isin(pd.date_range("2025-03-07 13:00", periods=4, freq="5D")), "calls"] = 500
     fitted = nhpp.fit_random_rate(nhpp.read_counts(table, window=WINDOW))
-    assert "in one hour" not in str(fitted)
+    assert "freak" not in str(fitted)
     assert np.std([len(day) for day in nhpp.sample_paths(fitted, 400, rng=1, start=780, end=840)]) > 100
 
 

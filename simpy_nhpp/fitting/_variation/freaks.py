@@ -12,7 +12,7 @@ from ..._util.advice import Advice
 from ..._util.check import Array
 from ..._util.tolerances import TINY
 from ..._util.units import SECONDS
-from ...observations import Counts, Data, unobserved_in
+from ...observations import Counts, Data, unobserved_in, watch_of
 from .._setting import Setting
 from .days import Days
 from .hours import Hours
@@ -26,7 +26,7 @@ _FAR, _FACTOR = 5.0, 2.0
 _OF_A_ROOT, _STEADYING = 1 / 4, 3 / 8
 # A day with more such hours than this is another kind of day.
 _MOST_IN_A_DAY = 3
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_PAIRS = 3, 6
 
 
 class Freak(NamedTuple):
@@ -63,7 +63,7 @@ def freaks_in(hours: Hours, days: Days, setting: Setting) -> list[Freak]:
 
 
 def _usual(hours: Hours) -> Array:
-    """Each hour's median count over like days, scaled by how busy the rest of its own day was."""
+    """Each hour's median count over like days, scaled by how busy its own day's median hour was."""
     has_weekdays = np.bincount(hours.weekdays).min() >= _FEWEST_OF_A_WEEKDAY
     groups = hours.weekdays * has_weekdays
     medians = np.zeros(hours.counts.shape)
@@ -74,8 +74,9 @@ def _usual(hours: Hours) -> Array:
         watched = watched if has_weekdays else np.ceil(watched)
         in_full = np.ma.masked_where(watched == 0, counts / (watched + TINY))
         medians[groups == group] = watched * np.ma.median(in_full, axis=0).filled(0)
-    in_the_rest, due_in_the_rest = (table.sum(axis=1, keepdims=True) - table for table in (hours.counts, medians))
-    return medians * (in_the_rest + 1) / (due_in_the_rest + 1)
+    # Adding one keeps the ratios of quiet hours near 1.
+    ratios = np.ma.masked_where(hours.expected == 0, (hours.counts + 1) / (medians + 1))
+    return np.maximum((medians + 1) * np.ma.median(ratios, axis=1).filled(1)[:, None] - 1, 0)
 
 
 def without(freaks: list[Freak], data: Data) -> Data:
@@ -87,41 +88,51 @@ def without(freaks: list[Freak], data: Data) -> Data:
 def freak_notes(freaks: list[Freak], days: Days, setting: Setting, is_random: bool) -> list[str]:
     if not freaks:
         return []
-    named = [f"{_when(one, days, setting)} ({one.arrivals:,.0f} against {one.usual:,.0f})" for one in freaks]
-    unlike = ", though it is not taken to show how that hour varies" * (
-        is_random and any(one.dominates for one in freaks)
-    )
+    named = [f"{_when(one, days, setting)} ({one.arrivals:,.0f} against the usual {one.usual:,.0f})" for one in freaks]
+    is_left_out = is_random and any(one.dominates for one in freaks)
     return [
-        f"Far from the usual number of arrivals in one hour: {text.some(named, _MOST_NAMED)}. Such an event is part of "
-        f"the mean rate{unlike}. If it will not come again, {_way_out(freaks[:_MOST_NAMED], days, setting)}."
+        f"A freak rush or lull: {text.some(named, _MOST_NAMED)}. Such an event is part of the mean rate"
+        f"{', but simulated days do not repeat it' * is_left_out}. If it will not come again, "
+        f"{_way_out(freaks[:_MOST_NAMED], days, setting)}."
     ]
 
 
-def _moments(freak: Freak, days: Days, setting: Setting) -> list[dt.datetime] | None:
-    """When a freak began and ended by the calendar, if the log has dates."""
-    if not days.is_dated or not (setting.clock.is_daily or setting.clock.is_weekly):
-        return None
-    midnight, seconds = dt.datetime.fromordinal(days.dates[freak.realization, 0]), SECONDS[str(setting.clock.unit)]
-    return [midnight + dt.timedelta(seconds=round(seconds * t)) for t in (freak.start, freak.end)]
+def _stamp(t: float, setting: Setting) -> str:
+    """A model time that is counted from the calendar's first day, as a date and a time."""
+    seconds = round(t * SECONDS[str(setting.clock.unit)])
+    return f"{dt.datetime.fromordinal(1) + dt.timedelta(seconds=seconds):%Y-%m-%d %H:%M}"
+
+
+def _origins(days: Days, setting: Setting) -> Array | None:
+    """When each realization's time 0 was, in model time from the calendar's first day, if the log has dates."""
+    return (days.dates[:, 0] - 1) * setting.clock.day if days.is_dated and setting.clock.unit else None
 
 
 def _when(freak: Freak, days: Days, setting: Setting) -> str:
-    if moments := _moments(freak, days, setting):
-        return f"{moments[0]:%Y-%m-%d} from {moments[0]:%H:%M} to {moments[1]:%H:%M}"
+    if (origins := _origins(days, setting)) is not None:
+        start, end = (_stamp(origins[freak.realization] + t, setting).split() for t in (freak.start, freak.end))
+        return f"{start[0]} from {start[1]} to {end[1]}"
     clock, label = setting.clock, setting.data.labels[freak.realization]
     return f"{clock.noun} {label} from {clock.label(freak.start)} to {clock.label(freak.end)}"
 
 
 def _way_out(freaks: list[Freak], days: Days, setting: Setting) -> str:
-    moments = [moment for freak in freaks for moment in _moments(freak, days, setting) or ()]
-    if isinstance(setting.data, Counts):
+    data, origins = setting.data, _origins(days, setting)
+    if isinstance(data, Counts):
         return "leave its counts blank in the table, so that it is unobserved"
-    if not moments:
-        return "leave it out of the time that is listed in observed="
-    dates = days.dates[days.expected.any(axis=-1)]
-    overnight = setting.end > days.day * days.dates.shape[1]
-    first, last = (str(dt.date.fromordinal(date)) for date in (dates.min(), dates.max() + overnight))
-    # Where one freak ends as the next begins, they are one gap.
-    ends = [first, *(f"{moment:%Y-%m-%d %H:%M}" for moment in sorted(moments) if moments.count(moment) == 1), last]
-    option = Advice(f"observed={list(zip(ends[::2], ends[1::2]))}", "--observed " + " ".join(map(repr, ends)))
+    in_words = "leave it out of the time that is listed in observed="
+    if origins is None:
+        return in_words
+    # Whatever was unobserved must stay so. Nights and days with no realization are left to the reader, as before.
+    open_time = watch_of(data).open
+    missed = (intervals.intersect(open_time, intervals.complement(own, data.start, data.end)) for own in data.observed)
+    gaps = [origins[one.realization] + np.array([[one.start, one.end]]) for one in freaks]
+    gaps += [origin + own for origin, own in zip(origins, missed)]
+    watched = intervals.complement(
+        intervals.join(np.vstack(gaps)), origins.min() + data.start, origins.max() + data.end
+    )
+    if len(watched) > _MOST_PAIRS:
+        return in_words
+    pairs = [(_stamp(start, setting), _stamp(end, setting)) for start, end in watched]
+    option = Advice(f"observed={pairs}", "--observed " + " ".join(repr(end) for pair in pairs for end in pair))
     return f"leave it out by reading the log with {option}"
