@@ -91,13 +91,14 @@ def speed():
     for name, arrivals, runs in (
         ("1,500 calls, from a fixed rate", working_days.mean, 1000),
         ("1,500 calls, from a random rate", working_days, 1000),
-        ("32,000 calls, from a random rate", nhpp.fit_random_rate(logs["bank calls"]), 100),
+        ("15,000 calls, from a random rate", 10 * working_days, 200),
+        ("150,000 calls, from a random rate", 100 * working_days, 100),
     ):
         queue = nhpp.QueueModel(arrivals, 3, patience=12, within=1 / 3)
         plan, to_plan = seconds(partial(nhpp.plan_staff, queue, at_least=TARGET, seed=1))
         in_simpy = partial(nhpp.replicate, partial(queue, staff=plan.staff), runs // 50, seed=1)
-        gain = 50 * ratio(in_simpy, partial(queue.run, plan.staff, runs, seed=1), 3 if runs > 100 else 1)
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+        gain = 50 * ratio(in_simpy, partial(queue.run, plan.staff, runs, seed=1), 3 if runs > 200 else 1)
         print(
             f"| {name} | {gain:.0f} | {to_plan / seconds(in_simpy)[1] * (runs // 50):.0f} | {megabytes:.0f} MB |",
             flush=True,

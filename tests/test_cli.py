@@ -268,6 +268,16 @@ def test_staff_keeps_up_with_email_that_may_wait_overnight(run, folder):
     assert 1 < table["staff"].sum() / (len(hours) / 30 / 2) < 1.5
 
 
+def test_staff_plans_half_hours_and_whole_shifts_for_an_overall_target(run, folder):
+    shifts = ["--shift", "22:00", "01:00", "--shift", "23:30", "02:00"]
+    hours = evenly(10, 200, 22, 26)
+    out, table = planned_from(run, hours, *STAFF, "--every", "30min", "--overall", *shifts)
+    staff = dict(zip(table["time"], table["staff"]))
+    assert len(staff) == 8
+    assert staff["00:00"] == staff["22:00"] + staff["01:30"]
+    assert float(re.search(r'Overall, "in time" is ([\d.]+)%', out)[1]) >= 80
+
+
 def test_staff_names_the_worst_busy_hour(run, folder):
     # One server is ample for 9 and 11 o'clock, and only just enough for 10.
     hours = np.concatenate([evenly(30, 10, 9, 10), evenly(30, 19, 10, 11), evenly(30, 10, 11, 12)])

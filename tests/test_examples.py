@@ -57,6 +57,16 @@ def test_emergency_department(run, folder):
     assert (folder / "emergency_department.png").exists()
 
 
+def test_triage_and_doctors(run, folder):
+    example = run("triage_and_doctors.py")
+    plan = example["plan"]
+    assert plan.result["out in 4 hours"].mean >= 0.76
+    assert min(shift.mean for shift in plan.result["triage in time"].by_time) >= 0.9
+    # A day's 183 patients need 0.85 hours of a doctor each.
+    assert 1.1 < 8 * sum(plan.staff["doctors"]) / (183 * 0.85) < 1.35
+    assert (folder / "triage_and_doctors.png").exists()
+
+
 def test_infinite_servers(run):
     example = run("infinite_servers.py")
     for hour in example["HOURS"]:

@@ -32,7 +32,7 @@ def listed(items: Sequence[str]) -> str:
 
 def spans(rows: Array, clock: Clock) -> str:
     """The first few intervals in words, such as "09:00 to 10:00, 12:00 to 13:00"."""
-    return some([f"{clock.label(low)} to {clock.label(high)}" for low, high in rows])
+    return some([clock.stretch(low, high) for low, high in rows])
 
 
 def duration(length: float, unit: str | None) -> str:

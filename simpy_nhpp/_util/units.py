@@ -64,6 +64,10 @@ class Clock(NamedTuple):
         """What one realization is called."""
         return "day" if self.is_daily else "week" if self.is_weekly else "realization"
 
+    def stretch(self, start: float, end: float) -> str:
+        """A stretch of time as a person would say it. Midnight is 24:00 at its end, and 00:00 at its start."""
+        return f"{self.label(start).replace('24:00', '00:00')} to {self.label(end)}"
+
     def label(self, t: float) -> str:
         """A model time as a person would say it: 780 minutes is 13:00."""
         if self.unit is None:

@@ -19,6 +19,7 @@ _EXAMPLES = """examples:
   simpy-nhpp fit sales.csv --random -o days.json
   simpy-nhpp fit march.csv.gz april.csv.gz --unround --method leemis
   simpy-nhpp staff calls.csv --service 3min --within 20s --share 0.8 -o plan.csv
+  simpy-nhpp staff calls.csv --service 3min --within 20s --overall --shift 07:00 15:00 --shift 11:00 19:00
   simpy-nhpp check calls.csv --counts
   simpy-nhpp sample rate.json --paths 100 --seed 1 -o arrivals.csv"""
 
@@ -171,6 +172,13 @@ def _parser() -> argparse.ArgumentParser:
     staff.add_argument("--service", **time, required=True, help="the mean service time, such as 3min")
     staff.add_argument("--within", **time, required=True, help="a customer is in time after a wait of at most this")
     staff.add_argument("--share", type=_share, default=0.8, help="who must be in time, in every hour (default: 0.8)")
+    staff.add_argument(
+        "--overall", action="store_true", help="the share holds overall; an hour may miss twice as often"
+    )
+    staff.add_argument("--every", **time, help="how often the staff may change, such as 30min (default: each hour)")
+    staff.add_argument(
+        "--shift", **_PAIR, dest="shifts", action="append", help="a shift that may be worked; repeatable"
+    )
     staff.add_argument("--patience", **time, help="the mean wait before giving up (default: nobody gives up)")
     staff.add_argument("-o", "--output", metavar="FILE", help="save the plan here, as CSV")
     staff.add_argument("--plot", metavar="FILE", help="save a picture here: png, svg or pdf")

@@ -83,9 +83,17 @@ def closed_hours(data: Data, opening: Opening | None) -> Array:
 
 
 def layout_of(
-    arrivals: Playable, opening: Opening | None, hourly: tuple[float, ...], service: float, within: float
+    arrivals: Playable,
+    opening: Opening | None,
+    hourly: tuple[float, ...],
+    service: float,
+    within: float,
+    is_fixed: bool,
 ) -> Layout:
-    """How to model a queue with this opening, mean service time and allowed wait. ``hourly`` has its default edges."""
+    """How to model a queue with this opening, mean service time and allowed wait.
+
+    ``hourly`` has its default edges. They are kept if the user has fixed when the staff may change.
+    """
     clock, remarks = Clock.of(arrivals), []
     options: dict[str, Any] = {}
     night = opening.night / _HOURS * clock.day if opening else 0
@@ -100,7 +108,11 @@ def layout_of(
             remarks.append("People may wait until the next day, so the line carries over to it.")
         else:
             remarks.append("People come on both sides of midnight, so the line carries over it.")
-    if service <= np.diff(hourly).max():
+    if is_fixed and stays_overnight:
+        options["edges"] = intervals.on_the_hour(
+            arrivals.start, arrivals.start + options["period"], np.diff(hourly).max()
+        )
+    if is_fixed or service <= np.diff(hourly).max():
         return Layout(options, remarks)
     if opening is None:
         edges = np.array([hourly[0], hourly[-1]])

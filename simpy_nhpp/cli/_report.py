@@ -28,7 +28,7 @@ def of_rate(rate: Rate, data: Data) -> str:
     levels = np.r_[0, rate.cumulative(np.nextafter(edges[1:-1], -np.inf)), rate.total]
     means = np.diff(levels)
     rates = means / np.diff(edges)
-    names = [f"{clock.label(low)} to {clock.label(high)}" for low, high in pairwise(edges)]
+    names = [clock.stretch(low, high) for low, high in pairwise(edges)]
     peak = f"; the busiest stretch is {names[rates.argmax()]}" if rates.max() > _A_PEAK * np.median(rates) else ""
     lines = [f"{rate.total:,.2f} arrivals are expected in a {clock.noun}{peak}."]
     unwatched_shares = intervals.overlap(watch_of(data).unwatched, edges) / np.diff(edges)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from argparse import Namespace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -44,13 +45,17 @@ def staff(given: Namespace) -> None:
     options: dict[str, Any] = {
         name: _in_model_time(name, vars(given)[name], unit) for name in ("service", "patience", "within")
     }
-    hourly = QueueModel(arrivals, **options).edges
+    every = _in_model_time("every", given.every, unit)
+    hourly = QueueModel(arrivals, **options, edges=every).edges
     opening = opening_of(arrivals if data is None else data)
-    layout = layout_of(arrivals, opening, hourly, options["service"], options["within"])
+    layout = layout_of(
+        arrivals, opening, hourly, options["service"], options["within"], is_fixed=bool(every or given.shifts)
+    )
     show("Queue", "\n".join([_in_words(options, unit), *layout.remarks]))
-    options |= layout.options
+    options |= {"edges": every} | layout.options
     queue = QueueModel(arrivals, **options)
-    plan = plan_staff(queue, at_least={IN_TIME: given.share}, seed=given.seed)
+    targets: dict[str, Any] = {"overall_at_least" if given.overall else "at_least": {IN_TIME: given.share}}
+    plan = plan_staff(queue, **targets, shifts=given.shifts, seed=given.seed)
     show("Plan", str(plan), wraps=False)
     if data is not None:
         show("On the real days", _on_the_real_days(data, plan, options, given.seed))
@@ -141,7 +146,7 @@ def _save(given: Namespace, plan: Plan, clock: Clock) -> None:
     if given.output:
         frame = plan.to_frame()
         if clock.unit:
-            frame.insert(0, "time", [clock.label(start) for start in plan.edges[:-1]])
+            frame.insert(0, "time", [clock.stretch(*ends).partition(" to ")[0] for ends in pairwise(plan.edges)])
         with replacing(given.output) as draft:
             frame.to_csv(draft, index=False, compression=None)
         show("Table", f"Saved in {given.output}.")

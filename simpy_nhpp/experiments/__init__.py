@@ -1,9 +1,9 @@
 """Simulation studies: replications and comparisons."""
 
 from ._design import Design
-from ._estimates import Estimate, TallyEstimate, clock_of, period_of
+from ._estimates import Estimate, TallyEstimate, clock_of
 from ._progress import StudyError
-from ._results import Comparison, Result, customers_by_time, result_from_sums
+from ._results import Comparison, Figures, Result, figures_of, result_from_sums
 from ._runner import progress_bar
 from ._sketch import Sketch
 from ._study import checked_workers, compare, design_of, replicate
@@ -16,6 +16,7 @@ __all__ = [
     "Comparison",
     "Design",
     "Estimate",
+    "Figures",
     "Result",
     "RunFigures",
     "Sketch",
@@ -28,10 +29,9 @@ __all__ = [
     "checked_workers",
     "clock_of",
     "compare",
-    "customers_by_time",
     "design_of",
+    "figures_of",
     "in_columns",
-    "period_of",
     "progress_bar",
     "replicate",
     "result_from_sums",

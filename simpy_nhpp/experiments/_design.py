@@ -22,6 +22,8 @@ class Design:
     # The most runs that it will make, or 0 in a result that was pickled without that.
     runs: int = 0
     may_stop_early: bool = False
+    # The replication numbers, if they were picked and are not simply those from the first on.
+    numbers: tuple[int, ...] = ()
 
     @property
     def group(self) -> int:
@@ -30,7 +32,8 @@ class Design:
 
     def streams(self, run: int) -> Streams:
         number, is_the_twin = run // self.group, run % self.group == 1
-        streams = Streams(self.seed, replication=self.first + number, antithetic=is_the_twin)
+        replication = self.numbers[number] if self.numbers else self.first + number
+        streams = Streams(self.seed, replication=replication, antithetic=is_the_twin)
         if not self.runs:
             return streams
         return for_a_run(streams, RunOfStudy(number, self.runs // self.group, self.may_stop_early))

@@ -239,17 +239,12 @@ def reported_quantiles(estimate: Estimate) -> list[TallyEstimate]:
 
 def stretch_names(estimate: TallyEstimate) -> list[str]:
     """A label for each stretch, such as "09:00 to 10:00"."""
-    return [f"{estimate._clock.label(low)} to {estimate._clock.label(high)}" for low, high in pairwise(estimate.edges)]
+    return [estimate._clock.stretch(low, high) for low, high in pairwise(estimate.edges)]
 
 
 def clock_of(estimate: TallyEstimate) -> Clock:
     """The clock that labels an estimate's times. Its cycle is the tally's period, if there is one."""
     return Clock(estimate._clock.unit, estimate._stretches.period or estimate._clock.cycle)
-
-
-def period_of(estimate: TallyEstimate) -> float | None:
-    """The period of the tally or the monitor behind an estimate."""
-    return estimate._stretches.period
 
 
 def _clock(unit: str | None, edges: tuple[float, ...], period: float | None) -> Clock:

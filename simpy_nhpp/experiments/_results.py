@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from ._intervals import Refitted, noise_share
 from ._means import Means, Metric, means_of, pooled
 from ._precision import Precision, shortfalls, verdict
 from ._refits import Fits
-from ._tables import figure, in_columns, rounded, table
-from ._tally import Sums
+from ._tables import figure, in_columns, rounded, table, wrapped
+from ._tally import Stretches, Sums
 
 Run = dict[Any, Metric]
 
@@ -167,9 +167,7 @@ class Result(Mapping[Any, Any]):
         if self._precision is not None:
             remarks.append(verdict(shortfalls(self, self._precision), self._precision, self.n))
         lines = table("metric", rows, self._design.confidence, more)
-        return "\n".join(
-            [f"{self._title}, seed {self._design.seed}", *lines, *by_time, *(f"  {remark}" for remark in remarks)]
-        )
+        return "\n".join([f"{self._title}, seed {self._design.seed}", *lines, *by_time, *map(wrapped, remarks)])
 
     def _rows(self) -> tuple[list[tuple[str, Estimate]], list[str], list[str]]:
         """Each metric and its quantiles; the lines of any table by time; and remarks on what is not shown."""
@@ -265,11 +263,34 @@ def doubts_in(runs: Sequence[Mapping[Any, Metric]]) -> list[str]:
     return list(filter(None, dict.fromkeys(doubts)))
 
 
-def customers_by_time(result: Result, edges: tuple[float, ...]) -> Array | None:
-    """The mean number of customers in each stretch of a run, from whichever metric with these edges counted most."""
-    metrics = [one for one in result._metrics.values() if one.stretches and not one.stretches.is_over_time]
-    counts = [one.counts.mean(axis=0)[1:] for one in metrics if one.counts.shape[1] == len(edges)]
-    return np.max(counts, axis=0) if counts else None
+class Figures(NamedTuple):
+    """A metric as arrays, with an entry for the overall figure and then one for each stretch."""
+
+    means: Array
+    # Standard errors, which are 0 where they are not known.
+    errors: Array
+    # In a mean run: the customers, or the time, that each is a mean over.
+    counts: Array
+    edges: tuple[float, ...]
+    period: float | None
+    is_over_time: bool
+    is_a_share: bool
+
+
+def figures_of(result: Result, name: Any, unbalanced: float = 1.0) -> Figures:
+    """If the runs were picked for typical counts, only the ``unbalanced`` share of the variance from those remains."""
+    metric = result._metrics[name]
+    variances = metric.plain_variances
+    if unbalanced < 1:
+        # Runs with nearly the same count differ only for other reasons.
+        in_order = np.take_along_axis(metric.pulls, metric.counts.argsort(axis=0), axis=0)
+        given_the_count = np.minimum((np.diff(in_order, axis=0) ** 2).mean(axis=0) / 2, variances)
+        variances = given_the_count + unbalanced * (variances - given_the_count)
+    errors = np.nan_to_num(np.sqrt(variances / result.n))
+    edges, period, _, _, is_over_time = metric.stretches or Stretches((), None, None)
+    # A wait that is always 0 is no share.
+    is_a_share = metric.limits == (0, 1) and bool(metric.means[0] > 0)
+    return Figures(metric.means, errors, metric.counts.mean(axis=0), edges, period, is_over_time, is_a_share)
 
 
 class Comparison(Mapping[str, Result]):

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import Any
 
 from .._util.tolerances import ROUNDING
 
 # Values are printed as far as this many significant figures of their half-width.
 _FIGURES = 2
+# In characters.
+_WIDEST = 120
 
 
 def table(
@@ -23,13 +26,20 @@ def table(
 
 
 def in_columns(heading: str, names: list[str], columns: dict[str, list[str]]) -> list[str]:
-    """A line of headings, and then one for each name."""
+    """A line of headings, and then one for each name. Columns that would not fit go in another table below."""
     names = [heading, *names]
-    justified = [[name.ljust(max(map(len, names))) for name in names]]
+    margin = [f"  {name.ljust(max(map(len, names)))}" for name in names]
+    tables = [margin]
     for title, cells in columns.items():
         width = max(map(len, [title, *cells]))
-        justified.append([cell.rjust(width) for cell in [title, *cells]])
-    return ["  ".join(["", *cells]).rstrip() for cells in zip(*justified)]
+        if tables[-1] is not margin and len(tables[-1][0]) + 2 + width > _WIDEST:
+            tables.append(margin)
+        tables[-1] = [f"{line}  {cell.rjust(width)}" for line, cell in zip(tables[-1], [title, *cells])]
+    return [line.rstrip() for lines in tables for line in ["", *lines]][1:]
+
+
+def wrapped(remark: str) -> str:
+    return textwrap.fill(remark, _WIDEST, initial_indent="  ", subsequent_indent="    ")
 
 
 def figure(value: float, style: str) -> str:

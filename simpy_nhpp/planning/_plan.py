@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._util import drawing, intervals, text
+from .._util import drawing, text
 from .._util.check import Array
 from .._util.notebook import show_summary
 from .._util.units import Clock
-from ..errors import require, warn
-from ..experiments import Result, in_columns
-from ..queues import UTILISATION
+from ..errors import require
+from ..experiments import Result, figures_of, in_columns
+from ._grid import Grid
+from ._response import stretches_of
 from ._search import Found
-from ._shifts import Cover, cover_of, staff_time
+from ._shifts import Cover, by_kind, cover_of, named, shift_lines, staff_time
 from ._targets import Target
 
 _PLAN, _ERLANG = "C0", "C1"
@@ -39,17 +40,18 @@ class Plan:
     """A staffing plan: how many people are needed in each stretch of time.
 
     `plan_staff` returns one. It prints as a table, with a row for each stretch that has staff. A star marks a stretch
-    in which the runs could not tell whether one person fewer would do. For a `QueueModel`, the table also shows the
-    staff that the Erlang C formula would give, and what they achieve in the same simulation.
+    in which the runs could not tell whether one person fewer would do. For a `QueueModel` with no shifts and no
+    overall target, the table also shows the staff that the Erlang C formula would give, and what they achieve in the
+    same simulation. A plan of several days prints as a grid of days by times.
 
     Attributes
     ----------
     edges : tuple of float
         The times that bound the stretches.
-    staff : tuple of int
-        The number on duty in each stretch.
+    staff : tuple of int, or dict
+        The number on duty in each stretch. With ``costs``, it is a dict that has such a tuple for each kind of staff.
     result : Result
-        An estimate of every metric under this staff. It comes from fresh runs, which played no part in choosing them.
+        An estimate of every metric under this staff. It comes from fresh runs, which the search did not use.
 
     Examples
     --------
@@ -62,6 +64,12 @@ class Plan:
     [0.83, 0.86]
     """
 
+    # These defaults are for a plan that was pickled before there were shifts and kinds of staff.
+    _kinds: list[Any] | None = None
+    _cover: Cover | None = None
+    _loads: Array | None = None
+    _cost: float | None = None
+
     def __init__(
         self,
         edges: tuple[float, ...],
@@ -69,20 +77,42 @@ class Plan:
         found: Found,
         has_customers: Array,
         clock: Clock,
-        erlang: Erlang | None = None,
-        caveats: Iterable[str] = (),
+        *,
+        kinds: list[Any] | None,
+        shifts: list[Array] | None,
+        loads: Array,
+        erlang: Erlang | None,
+        caveats: Iterable[str],
     ) -> None:
-        self.edges, self.staff, self.result = edges, tuple(found.staff.tolist()), found.result
+        staff, people, cost, _ = found.staffing
+        self.edges, self.staff, self.result = edges, by_kind(staff, kinds), found.result
         self._targets, self._has_customers, self._clock, self._erlang = targets, has_customers, clock, erlang
-        self._is_unsure, self._is_missed = found.is_unsure, found.is_missed
-        self._caveats = list(caveats)
-        if found.is_missed.any():
-            warn(self._remarks()[0])
+        self._is_unsure, self._caveats = found.is_unsure, list(caveats)
+        self._kinds, self._loads, self._cost = kinds, loads, cost if kinds else None
+        if shifts is not None:
+            self._cover = Cover(shifts, people, staff, self.staff, np.array(edges), clock, kinds)
+
+    @property
+    def _timed(self) -> list[Target]:
+        """A target for each metric that has figures by stretch: its limit in each stretch, if it has one."""
+        fits = [one for one in self._targets if self._stretches(self.result, one) is not None]
+        in_each = {target.metric: target for target in fits if not target.is_overall}
+        return list(({target.metric: target for target in fits} | in_each).values())
+
+    def _stretches(self, result: Result, target: Target) -> Array | None:
+        return stretches_of(figures_of(result, target.metric), np.array(self.edges))
 
     def _figures(self, result: Result, target: Target) -> Array:
-        """Rows for the mean and the two ends of its interval. They are NaN in stretches with almost no customers."""
-        figures = np.array([[one.mean, one.low, one.high] for one in result[target.metric].by_time]).T
-        return np.where(self._has_customers, figures, np.nan)
+        """Rows for the mean and the two ends of its interval. They are NaN in stretches with almost no customers.
+
+        For a metric with finer edges, they are those of the worst part of each stretch.
+        """
+        parts = np.array([[one.mean, one.low, one.high] for one in result[target.metric].by_time])
+        stretches, figures = self._stretches(result, target), np.full((len(self.edges), 3), np.nan)
+        assert stretches is not None
+        for part in np.argsort(-np.nan_to_num(target.slack(parts[:, 0]), nan=np.inf), kind="stable"):
+            figures[stretches[part]] = parts[part]
+        return np.where(self._has_customers, figures[:-1].T, np.nan)
 
     def to_frame(self) -> Any:
         """Give the plan as a pandas DataFrame.
@@ -91,33 +121,39 @@ class Plan:
         -------
         pandas.DataFrame
             A row for each stretch, with the columns ``start``, ``end``, ``staff`` and ``unsure``, which is true where
-            one person fewer might do. Each targeted metric follows with its 95% interval, as in ``in time``,
-            ``in time low`` and ``in time high``. A `QueueModel` adds the offered ``load`` (the arrival rate times the
-            mean service time), ``Erlang C staff``, and what those staff achieve, as in ``Erlang C in time``.
+            one person fewer might do. With ``costs``, a column for each kind of staff takes the place of ``staff``.
+            Each targeted metric that has figures by time follows with its 95% interval, as in ``in time``,
+            ``in time low`` and ``in time high``. Erlang C's comparison adds the offered ``load`` (the arrival rate
+            times the mean service time), ``Erlang C staff``, and what those staff achieve, as in ``Erlang C in time``.
         """
         import pandas as pd
 
-        columns = {"start": self.edges[:-1], "end": self.edges[1:], "staff": self.staff, "unsure": self._is_unsure}
-        for target in self._targets:
+        columns: dict[Any, Any] = {"start": self.edges[:-1], "end": self.edges[1:], **named(self.staff, "staff")}
+        columns["unsure"] = self._is_unsure
+        for target in self._timed:
             names = [f"{target.metric}{ending}" for ending in ("", " low", " high")]
             columns |= dict(zip(names, self._figures(self.result, target)))
         if self._erlang:
             columns |= {"load": self._erlang.loads, "Erlang C staff": self._erlang.staff}
-            for target in self._targets:
+            for target in self._timed:
                 columns[f"Erlang C {target.metric}"] = self._figures(self._erlang.result, target)[0]
         return pd.DataFrame(columns)
 
     def cover(self, shifts: Iterable[Any], *, shrinkage: float = 0) -> Cover:
         """Choose how many people work each shift, so as to cover the plan for the least paid time.
 
+        For a cheaper answer, give the shifts to `plan_staff` with an overall target.
+
         This does not make a roster, with rest days, skills or named people. For that, take the cover's ``to_frame()``
         to a rostering tool.
 
         Parameters
         ----------
-        shifts : sequence of (float, float)
-            The start and end of each shift that may be used, in the model's time. A night shift runs past the end of
-            the day, as in ``(1380, 1860)`` in minutes. Give a shift with an unpaid break as a list of its parts.
+        shifts : sequence of (from, to)
+            The start and end of each shift that may be used. Clock times, such as ``("07:00", "15:00")`` or
+            ``("22:00", "06:00")``, apply to every day of the plan. Numbers are in the model's time, so a night shift
+            runs past the end of the day, as in ``(1380, 1860)``. Give a shift with an unpaid break as a list of its
+            parts.
         shrinkage : float, default 0
             The share of paid time in which a person cannot serve, because of breaks, training or sickness.
 
@@ -136,39 +172,62 @@ class Plan:
     def plot(self, axes: Any = None) -> Any:
         """Draw the load and the staff, and below them each targeted metric against its target.
 
+        A plan of several days is drawn as grids of days by times.
+
         Parameters
         ----------
         axes : sequence of matplotlib.axes.Axes, optional
-            The axes to draw on: one for the staff, and then one for each target. By default a new figure is made.
+            The axes to draw on: one for each kind of staff, and then one for each targeted metric that has figures
+            by time. By default a new figure is made.
 
         Returns
         -------
         sequence of matplotlib.axes.Axes
             The axes that were drawn on.
         """
-        rows = 1 + len(self._targets)
+        rows, staff = self._rows, named(self.staff, "staff")
         if axes is None:
-            axes = require("matplotlib.pyplot", "plot").subplots(rows, figsize=(8, 3 * rows), layout="constrained")[1]
+            figure = require("matplotlib.pyplot", "plot").figure(figsize=(8, 3 * rows), layout="constrained")
+            axes = figure.subplots(rows, squeeze=False)[:, 0]
         if np.size(axes) != rows:
-            raise ValueError(f"this plan is drawn on {rows} axes, one for the staff and one for each target")
-        self._draw_staff(axes[0])
-        for ax, target in zip(axes[1:], self._targets):
+            raise ValueError(f"this plan is drawn on {rows} axes, one for each kind of staff and each timed metric")
+        every = np.ravel(axes)
+        if grid := Grid.of_stretches(self.edges, self._clock):
+            self._draw_grids(grid, every)
+            return axes
+        for kind, (name, own) in enumerate(staff.items()):
+            self._draw_staff(every[kind], kind, str(name), own)
+        for ax, target in zip(every[len(staff) :], self._timed):
             self._draw_target(ax, target)
-        for ax in axes:
+        for ax in every:
             drawing.time_axis(ax, self.edges[0], self.edges[-1], self._clock)
             drawing.tidy(ax)
         return axes
 
-    def _draw_staff(self, ax: Any) -> None:
-        utilisations = [one.mean for one in getattr(self.result.get(UTILISATION), "by_time", ())]
+    @property
+    def _rows(self) -> int:
+        return len(named(self.staff, "staff")) + len(self._timed)
+
+    def _draw_grids(self, grid: Grid, axes: Array) -> None:
+        staff = named(self.staff, "staff")
+        for ax, (name, own) in zip(axes, staff.items()):
+            grid.draw(ax, np.where(own, own, np.nan), str(name), ".0f", cmap="Blues", vmin=0)
+        for ax, target in zip(axes[len(staff) :], self._timed):
+            # The colours turn from red to blue at the limit.
+            turn = require("matplotlib.colors", "plot").CenteredNorm(target.limit)
+            colours = {"cmap": "RdBu" if target.is_a_floor else "RdBu_r", "norm": turn}
+            style = ".0%" if target.is_a_share else ".2g"
+            grid.draw(ax, self._figures(self.result, target)[0], str(target.metric), style, **colours)
+
+    def _draw_staff(self, ax: Any, kind: int, name: str, staff: tuple[int, ...]) -> None:
+        loads = self._erlang.loads if self._erlang else None if self._loads is None else self._loads[kind]
+        if loads is not None and loads.any():
+            ax.stairs(loads, self.edges, fill=True, color="0.85", label="load")
         if self._erlang:
-            ax.stairs(self._erlang.loads, self.edges, fill=True, color="0.85", label="load")
             ax.stairs(self._erlang.staff, self.edges, baseline=None, color=_ERLANG, linestyle="--", label="Erlang C")
-        elif len(utilisations) == len(self.staff):
-            ax.stairs(np.nan_to_num(utilisations) * self.staff, self.edges, fill=True, color="0.85", label="load")
-        ax.stairs(self.staff, self.edges, baseline=None, color=_PLAN, linewidth=2, label="the plan")
+        ax.stairs(staff, self.edges, baseline=None, color=_PLAN, linewidth=2, label="the plan")
         ax.yaxis.get_major_locator().set_params(integer=True)
-        ax.set(ylabel="staff", ylim=(0, _HEADROOM * ax.dataLim.y1))
+        ax.set(ylabel=drawing.plain(name), ylim=(0, _HEADROOM * ax.dataLim.y1))
 
     def _draw_target(self, ax: Any, target: Target) -> None:
         means, lows, highs = self._figures(self.result, target)
@@ -179,19 +238,40 @@ class Plan:
         if self._erlang:
             achieved = self._figures(self._erlang.result, target)[0]
             ax.stairs(achieved, self.edges, baseline=None, color=_ERLANG, linestyle="--", label="with Erlang C's staff")
-        ax.axhline(target.limit, color="0.3", linestyle=":", label="the target")
+        for one in [one for one in self._targets if one.metric == target.metric]:
+            style, label = ("-.", "the overall target") if one.is_overall else (":", "the target")
+            ax.axhline(one.limit, color="0.3", linestyle=style, linewidth=1.2, label=label)
         ax.set_ylabel(drawing.plain(target.metric))
         if target.is_a_share:
-            ax.yaxis.set_major_formatter(
-                require("matplotlib.ticker", "plot").FuncFormatter(lambda share, _: f"{100 * share:.4g}%")
-            )
+            ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
 
     _repr_pretty_ = show_summary
 
     def __str__(self) -> str:
+        staff = named(self.staff, "staff")
+        paid = self._cover.paid_time if self._cover else self._time_of(list(staff.values()))
+        cost = "" if self._cost is None else f" at a cost of {self._cost:,.6g}"
+        each = " in each stretch" * any(target.is_overall for target in self._targets)
+        targets = text.listed([f"{target}{each * (not target.is_overall)}" for target in self._targets])
+        title = f"{staff_time(paid, self._clock)}{cost}, for {targets}"
         marks = np.where(self._is_unsure, "*", " " * bool(self._is_unsure.any()))
-        columns = {"staff": [f"{staff}{mark}" for staff, mark in zip(self.staff, marks)]}
-        for target in self._targets:
+        # A week would otherwise have a row for each hour of each night.
+        is_open = np.any(list(staff.values()), axis=0)
+        columns = {str(name): [f"{n}{mark}" for n, mark in zip(own, marks)] for name, own in staff.items()}
+        if grid := Grid.of_stretches(self.edges, self._clock):
+            table = [
+                line for name, own in columns.items() for line in grid.lines(name, np.where(is_open, own, "").tolist())
+            ]
+        else:
+            names = list(compress((self._clock.stretch(*one) for one in pairwise(self.edges)), is_open))
+            columns |= self._columns_of_figures()
+            table = in_columns("time", names, {name: list(compress(own, is_open)) for name, own in columns.items()})
+        shifts = [*shift_lines(self._cover), ""] if self._cover else []
+        return "\n".join([text.wrapped([title]), *shifts, *table, text.wrapped(self._remarks(is_open, bool(grid)))])
+
+    def _columns_of_figures(self) -> dict[str, list[str]]:
+        columns = {}
+        for target in self._timed:
             means, lows, highs = (_written(target, row) for row in self._figures(self.result, target))
             columns[str(target.metric)] = means
             columns[" " * len(columns) + "95% interval"] = [
@@ -199,38 +279,40 @@ class Plan:
             ]
         if self._erlang:
             columns["Erlang C staff"] = list(map(str, self._erlang.staff))
-            for target in self._targets:
+            for target in self._timed:
                 columns[f"Erlang C {target.metric}"] = _written(target, self._figures(self._erlang.result, target)[0])
-        names = [f"{self._clock.label(low)} to {self._clock.label(high)}" for low, high in pairwise(self.edges)]
-        # A week would otherwise have a row for each hour of each night.
-        is_open = np.array(self.staff) > 0
-        names = list(compress(names, is_open))
-        columns = {heading: list(compress(cells, is_open)) for heading, cells in columns.items()}
-        title = f"{self._staff_time(self.staff)}, for {text.listed([f'{target}' for target in self._targets])}"
-        return "\n".join([title, *in_columns("time", names, columns), text.wrapped(self._remarks())])
+        return columns
 
     def __repr__(self) -> str:
-        return f"<Plan: staff {list(self.staff)}>"
+        return f"<Plan: staff {self.staff if self._kinds else list(self.staff)}>"
 
-    def _staff_time(self, staff: Any) -> str:
-        return staff_time(float(np.diff(self.edges) @ staff), self._clock)
+    def _time_of(self, staff: Any) -> float:
+        return float((np.array(staff) @ np.diff(self.edges)).sum())
 
-    def _remarks(self) -> list[str]:
+    def _remarks(self, is_open: Array, is_a_grid: bool) -> list[str]:
         remarks = []
-        if self._is_missed.any():
-            when = text.spans(intervals.where(np.array(self.edges), self._is_missed), self._clock)
-            remarks.append(f"The plan still misses a target on fresh runs at {when}, so add staff there.")
-        if not all(self.staff):
+        for target in self._targets:
+            estimate = self.result[target.metric]
+            if target.is_overall:
+                mean, low, high = _written(target, np.array([estimate.mean, estimate.low, estimate.high]))
+                remarks.append(f'Overall, "{target.metric}" is {mean}, with a 95% interval of {low} to {high}.')
+            elif is_a_grid:
+                means = self._figures(self.result, target)[0]
+                low, high = _written(target, np.array([np.nanmin(means), np.nanmax(means)]))
+                remarks.append(f'By stretch, "{target.metric}" is from {low} to {high}; .to_frame() has each figure.')
+            elif len(estimate.edges) > len(self.edges):
+                remarks.append(f'"{target.metric}" has finer edges, and is shown for the worst part of each stretch.')
+        if not is_open.all():
             remarks.append("Nobody is on duty at the times that are not shown.")
         remarks.append(f"The figures are from {self.result.n:,} fresh runs.")
         if self._is_unsure.any():
             remarks.append("* The runs could not tell whether one fewer would do, so this is the safer number.")
         if self._erlang:
-            is_met = np.all([target.is_met(self._erlang.result) for target in self._targets], axis=0)
-            missed = np.count_nonzero(self._has_customers & ~is_met)
+            slacks = [target.slack(self._figures(self._erlang.result, target)[0]) for target in self._timed]
+            missed, stretches = np.count_nonzero((np.array(slacks) < 0).any(axis=0)), int(self._has_customers.sum())
+            outcome = f"miss in {missed} of the {stretches} stretches" if stretches > 1 else "miss" if missed else "do"
             remarks.append(
-                f"Erlang C would use {self._staff_time(self._erlang.staff)}, and "
-                f"miss in {missed} of the {np.count_nonzero(self._has_customers)} stretches."
+                f"Erlang C would use {staff_time(self._time_of(self._erlang.staff), self._clock)}, and {outcome}."
             )
         return remarks + self._caveats
 
@@ -241,6 +323,5 @@ def _written(target: Target, values: Array) -> list[str]:
 
 def save_picture(plan: Plan, title: str, path: str) -> None:
     """Save the plan's picture to a file, with no need for a display."""
-    rows = 1 + len(plan._targets)
-    with drawing.saved_figure(path, title, (8, 3 * rows)) as figure:
-        plan.plot(figure.subplots(rows))
+    with drawing.saved_figure(path, title, (8, 3 * plan._rows)) as figure:
+        plan.plot(figure.subplots(plan._rows))

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util import check, intervals, text
+from .._util import check, text
 from .._util.check import Array
-from .._util.units import Clock
 from ..errors import warn
-from ..experiments import checked_workers, clock_of, progress_bar
-from ..queues import GAVE_UP, UTILISATION, QueueModel, queue_of
+from ..experiments import checked_workers, progress_bar
+from ..queues import QueueModel, queue_of
+from ._caveats import caveats_of, misses_of
+from ._own_model import SimPyTrials
 from ._plan import Erlang, Plan
-from ._search import Found, search
+from ._rota import Rota
+from ._search import Found, Search
 from ._targets import targets_of
-from ._trials import QueueTrials, SimPyTrials, Trials
+from ._trials import QueueTrials, Trials
 
 # Arrivals outside the edges are remarked on if they are more than this share.
 _MANY = 0.01
-# A plan gets a remark if over _MUCH of the customers give up, or of the work is done after closing. So does a staffed
-# stretch that expects under _HARDLY_ANY arrivals, and under _SLIVER of the busiest stretch's.
-_MUCH, _HARDLY_ANY, _SLIVER = 0.2, 0.5, 0.05
+_INTERRUPTED = "The search was interrupted, so this plan may not be the cheapest, and its runs may not be fresh."
+
+
+class _Interrupted(KeyboardInterrupt):
+    result: Plan
 
 
 def plan_staff(
@@ -31,33 +36,57 @@ def plan_staff(
     *,
     at_least: Mapping[Any, float] | None = None,
     at_most: Mapping[Any, float] | None = None,
+    overall_at_least: Mapping[Any, float] | None = None,
+    overall_at_most: Mapping[Any, float] | None = None,
     edges: ArrayLike | None = None,
+    shifts: Iterable[Any] | None = None,
+    costs: Mapping[Any, float] | None = None,
     seed: int,
+    runs: int | None = None,
+    start: Any = None,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> Plan:
-    """Find the fewest staff who meet every target in every stretch of time, by simulation.
+    """Find the cheapest staff who meet every target, by simulation.
 
-    The search chooses its own number of runs, tries each staffing level on the same customers, and confirms the plan
-    on fresh runs. Where the runs cannot tell whether one person fewer would do, it takes the higher number and marks
-    that stretch.
+    The search chooses its own number of runs, tries each staffing on the same customers, and confirms the plan on
+    fresh runs. Where the runs cannot tell whether one person fewer would do, it takes the higher number.
 
     Parameters
     ----------
     model : QueueModel or callable
         The queue to staff. A model of your own is called as ``model(streams, staff)``, with a `Streams` and a list of
-        one number for each stretch. It returns a dict of a `Monitor`'s metrics, or of tallies, that have the same
-        edges as the plan. More staff must move each targeted metric towards its target.
+        one number for each stretch. It returns a dict of a `Monitor`'s metrics, tallies or numbers. More staff must
+        move each targeted metric towards its target.
     at_least : dict, optional
-        The lowest value allowed for each metric named, such as ``{"in time": 0.8}`` for a service level of 80%.
+        The lowest value allowed in each stretch for each metric named, such as ``{"in time": 0.8}`` for a service
+        level of 80%. The metric must have the plan's edges or finer ones, and the target holds between its own.
     at_most : dict, optional
-        The highest value allowed for each metric named, such as ``{"wait": 2, "gave up": 0.05}``. There must be at
-        least one target, here or in ``at_least``.
+        The highest value allowed in each stretch for each metric named, such as ``{"wait": 2, "gave up": 0.05}``.
+    overall_at_least : dict, optional
+        The lowest value allowed over all the customers together, or for a metric that is one number in each run. If
+        the metric has stretches but no limit of its own in them, each may miss twice as often: 80% overall allows 60%
+        in any one. For a metric that is not a share, each must reach half of the limit.
+    overall_at_most : dict, optional
+        The highest value allowed overall. A stretch with no limit of its own may reach twice this one. There must be
+        at least one target, in any of these four arguments.
     edges : sequence of float, optional
         The times at which the staff may change, from opening to closing. A model of your own needs them. A
         `QueueModel` already has its own.
+    shifts : sequence of (from, to), optional
+        The shifts that may be worked, as for a plan's ``cover``, such as ``[("07:00", "15:00"), ("11:00", "19:00")]``.
+        The plan's staff are then those that whole shifts give, for the least paid time. By default the staff may
+        change freely at each edge.
+    costs : dict, optional
+        The kinds of staff in a model of your own, each with its cost for a unit of time, such as
+        ``{"nurses": 1, "doctors": 2.5}``. The model then gets ``staff`` as a dict of lists, and the plan has the
+        least total cost.
     seed : int
         The seed of the search. The same seed gives the same plan.
+    runs : int, optional
+        The number of runs in the last trials. More give a plan with a smaller margin for chance, and take longer.
+    start : int, sequence of int or dict, optional
+        The staff to search from, in the form of a plan's ``staff``. By default they are worked out from the load.
     n_jobs : int, default 1
         The number of parallel workers for a model of your own, or -1 for one on each core. The plan does not depend on
         it, and a `QueueModel` does not use it.
@@ -68,6 +97,11 @@ def plan_staff(
     -------
     Plan
         The ``staff`` for each stretch, and what they achieve. Print it, plot it, or cover it with whole shifts.
+
+    Raises
+    ------
+    KeyboardInterrupt
+        After Ctrl-C, its ``result`` is the best plan so far.
 
     Notes
     -----
@@ -85,46 +119,85 @@ def plan_staff(
     (3, 7)
     """
     check.function("model", model, "a QueueModel")
-    targets, seed, n_jobs = targets_of(at_least, at_most), check.whole("seed", seed), checked_workers(n_jobs)
-    edges = _checked_edges(edges, model)
+    targets = targets_of(at_least, at_most, overall_at_least, overall_at_most)
+    seed, n_jobs, edges = check.whole("seed", seed), checked_workers(n_jobs), _checked_edges(edges, model)
+    runs = None if runs is None else check.whole("runs", runs, least=2)
+    kinds, prices = _checked_costs(costs, model)
+    first = None if start is None else _checked_start(start, kinds, len(edges) - 1)
     with progress_bar(None, progress) as bar:
         trials: Trials
         if isinstance(model, QueueModel):
-            trials = QueueTrials(queue_of(model), targets, bar)
+            trials = QueueTrials(queue_of(model), targets, runs, bar)
             if trials.queue.outside > _MANY:
-                warn(f"{trials.queue.outside:.0%} of the customers come outside the edges, where no target holds")
+                warn(
+                    f"{trials.queue.outside:.0%} of the customers come outside the edges, where no stretch has a target"
+                )
         else:
-            trials = SimPyTrials(model, edges, targets, bar, n_jobs, seed)
-        found = search(trials, seed)
-        clock = clock_of(found.result[targets[0].metric])
-        if not isinstance(trials, QueueTrials):
-            return Plan(edges, targets, found, trials.has_customers, clock)
-        by_erlang = np.maximum(trials.guess, trials.fewest)
-        erlang = Erlang(trials.loads, by_erlang, trials.result(by_erlang, trials.most_runs, found.seed))
-    clock = trials.queue.arrivals.clock if trials.queue.arrivals.clock.unit else clock
-    caveats = _caveats(trials, found, np.array(edges), clock)
-    return Plan(edges, targets, found, trials.has_customers, clock, erlang, caveats)
+            trials = SimPyTrials(model, edges, kinds, targets, runs, bar, n_jobs, seed)
+        rota = Rota.of(edges, shifts, trials.clock)
+        rota.refuse_gaps(trials.has_customers, trials.clock)
+        if isinstance(trials, QueueTrials):
+            trials.check_the_reach(rota.is_covered, seed)
+        search = Search(trials, rota, prices)
+        try:
+            found = search.run(trials.guess if first is None else first, seed)
+        except KeyboardInterrupt:
+            if search.best is None:
+                raise
+            stop = _Interrupted(
+                "the best plan so far is in this exception's .result; at a prompt, sys.last_value.result"
+            )
+            stop.result = _plan(search, search.best, kinds, None, [_INTERRUPTED])
+            raise stop from None
+        erlang = None
+        # The formula staffs each stretch by itself, so it is only compared with a plan that does so too.
+        if isinstance(trials, QueueTrials) and search.is_by_stretch:
+            by_erlang = np.maximum(trials.guess, trials.fewest)
+            erlang = Erlang(trials.loads[0], by_erlang[0], trials.on_the_same_runs(by_erlang))
+        bar.total = bar.n
+    for one in trials.warned:
+        warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+    for miss in misses_of(found, trials):
+        warn(miss)
+    return _plan(search, found, kinds, erlang, caveats_of(found, trials))
 
 
-def _caveats(trials: QueueTrials, found: Found, edges: Array, clock: Clock) -> Iterator[str]:
-    """Remarks on a plan that meets its targets, but perhaps not in the way that the user meant."""
-    staff, result, lengths = found.staff, found.result, np.diff(edges)
-    queue, arrivals = trials.queue, trials.arrivals
-    if remark := queue.remark_on(queue.span_for(staff)):
-        yield remark
-    gave_up = result[GAVE_UP].mean
-    if gave_up > _MUCH:
-        yield f"With this staff, {gave_up:.0%} give up. To limit that, add a target for {GAVE_UP!r}."
-    work = arrivals.sum() * queue.service.mean * (1 - gave_up)
-    done_in_time = np.nan_to_num([one.mean for one in result[UTILISATION].by_time]) * staff @ lengths
-    if not queue.period and done_in_time < (1 - _MUCH) * work:
-        yield f"About {1 - done_in_time / work:.0%} of the work is done after closing, in time that is not counted."
-    reopens = (np.diff(np.sign(staff)) > 0).any() or (queue.period and lengths.sum() < (clock.cycle or 0))
-    if reopens and not queue.patience:
-        yield "Anyone who is in line at closing waits until staff return. If they would leave, give them patience=."
-    if (is_nearly_empty := (staff > 0) & (arrivals < min(_HARDLY_ANY, _SLIVER * arrivals.max()))).any():
-        when = text.spans(intervals.where(edges, is_nearly_empty), clock)
-        yield f"Hardly anyone comes at {when}. If you are closed then, read the log with window=."
+def _plan(search: Search, found: Found, kinds: list[Any] | None, erlang: Erlang | None, caveats: Iterable[str]) -> Plan:
+    trials = search.trials
+    return Plan(
+        trials.edges,
+        [target for target in trials.targets if target not in trials.caps],
+        found,
+        trials.has_customers,
+        trials.clock,
+        kinds=kinds,
+        shifts=search.rota.shifts,
+        loads=trials.loads,
+        erlang=erlang,
+        caveats=[*misses_of(found, trials), *caveats],
+    )
+
+
+def _checked_costs(costs: Any, model: Any) -> tuple[list[Any] | None, Array]:
+    """The kinds of staff, and the cost of each."""
+    if costs is None:
+        return None, np.ones(1)
+    if isinstance(model, QueueModel):
+        raise ValueError("a QueueModel has one kind of staff, so leave out costs=, or write a model of your own")
+    if not isinstance(costs, Mapping) or not costs:
+        raise TypeError('costs must be a dict of the kinds of staff and their costs, such as {"nurses": 1}')
+    return list(costs), np.array([check.positive(f"costs[{kind!r}]", cost) for kind, cost in costs.items()])
+
+
+def _checked_start(start: Any, kinds: list[Any] | None, stretches: int) -> Array:
+    if isinstance(start, Mapping) != (kinds is not None) or (kinds and set(start) != set(kinds)):
+        form = "a list" if kinds is None else f"a dict with a list for each of {text.listed([*map(repr, kinds)])}"
+        raise ValueError(f"start must be {form}, as a plan's staff is, not {start!r:.60}")
+    rows = [start] if kinds is None else [start[kind] for kind in kinds]
+    table = [[check.whole("start", n) for n in (row if np.iterable(row) else [row] * stretches)] for row in rows]
+    if any(len(row) != stretches for row in table):
+        raise ValueError(f"start needs a number for each of the {stretches} stretches, or one number for them all")
+    return np.array(table)
 
 
 def _checked_edges(edges: ArrayLike | None, model: Any) -> tuple[float, ...]:

@@ -3,33 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 
-from .._util import check, intervals, text
+from .._util import check, text
 from .._util.check import Array
 from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import warn
 from ..experiments import in_columns
-
-# After this long, the solver gives the best cover that it has found.
-_MOST_SECONDS = 60
+from ._grid import Grid
+from ._program import cheapest
+from ._rota import Rota, lengths_of
 
 
 class Cover:
     """The number of people on each shift that covers a staffing plan for the least paid time.
 
-    A plan's ``cover`` method returns one. It prints as two tables: the people on each shift, and the staff that they
-    provide in each stretch of time, beside the number needed.
+    A plan's ``cover`` method returns one. It prints as two tables: the people on each shift that is worked, and the
+    staff that they provide in each stretch of time. If the plan has several kinds of staff, ``people`` and ``staff``
+    are dicts with an entry for each kind.
 
     Attributes
     ----------
     people : tuple of int
-        The number of people on each shift, in the order in which the shifts were given.
+        The number of people on each shift, in the order in which the shifts were given. A shift in clock times has an
+        entry for each day of the plan.
     staff : tuple of int
         The number who can serve throughout each of the plan's stretches, after shrinkage. Pass it to a model as its
         ``staff``, to see what these shifts achieve.
@@ -46,12 +48,21 @@ class Cover:
     ((4, 5), (3, 7), 13.0)
     """
 
+    _kinds: list[Any] | None = None
+
     def __init__(
-        self, shifts: list[Array], people: Array, staff: Array, needed: tuple[int, ...], edges: Array, clock: Clock
+        self,
+        shifts: list[Array],
+        people: Array,
+        staff: Array,
+        needed: Any,
+        edges: Array,
+        clock: Clock,
+        kinds: list[Any] | None,
     ) -> None:
-        self.people, self.staff = tuple(people.tolist()), tuple(staff.tolist())
-        self.paid_time = float(_lengths(shifts) @ people)
-        self._shifts, self._needed, self._edges, self._clock = shifts, needed, edges, clock
+        self.people, self.staff = by_kind(people, kinds), by_kind(staff, kinds)
+        self.paid_time = float((people @ lengths_of(shifts)).sum())
+        self._shifts, self._needed, self._edges, self._clock, self._kinds = shifts, needed, edges, clock, kinds
 
     def to_frame(self) -> Any:
         """Give the shifts as a pandas DataFrame.
@@ -60,33 +71,63 @@ class Cover:
         -------
         pandas.DataFrame
             A row for each shift, with its ``start``, its ``end``, the ``paid_time`` of one person, and the number of
-            ``people``.
+            ``people``, or a column for each kind of staff. Lastly, ``breaks`` has its unpaid (from, to) pairs.
         """
         import pandas as pd
 
         starts, ends = [shift[0, 0] for shift in self._shifts], [shift[-1, 1] for shift in self._shifts]
-        return pd.DataFrame({"start": starts, "end": ends, "paid_time": _lengths(self._shifts), "people": self.people})
+        breaks = [tuple(zip(shift[:-1, 1].tolist(), shift[1:, 0].tolist())) for shift in self._shifts]
+        times = {"start": starts, "end": ends, "paid_time": lengths_of(self._shifts)}
+        return pd.DataFrame(times | named(self.people, "people") | {"breaks": pd.Series(breaks, dtype=object)})
 
     _repr_pretty_ = show_summary
 
     def __str__(self) -> str:
-        clock = self._clock
-        shifts = [text.spans(shift, clock) for shift in self._shifts]
-        stretches = [f"{clock.label(low)} to {clock.label(high)}" for low, high in pairwise(self._edges)]
+        staff, worked = named(self.staff, "staff"), sum(map(sum, named(self.people, "people").values()))
+        needed = {
+            "needed" if self._kinds is None else f"{kind} needed": own for kind, own in named(self._needed, "").items()
+        }
+        is_shown = np.any([*staff.values(), *needed.values()], axis=0)
+        stretches = list(np.array(list(pairwise(self._edges)))[:, None])
+        is_a_week = Grid.of(stretches, self._clock) is not None
         return "\n".join(
             [
-                f"{sum(self.people):,} people, who are paid for {staff_time(self.paid_time, clock)}",
-                *in_columns("shift", shifts, {"people": list(map(str, self.people))}),
+                f"{text.count(worked, 'shift')}, paid for {staff_time(self.paid_time, self._clock)}",
+                *shift_lines(self),
                 "",
-                *in_columns(
-                    "time", stretches, {"staff": list(map(str, self.staff)), "needed": list(map(str, self._needed))}
-                ),
+                *_lines("time", stretches, staff if is_a_week else staff | needed, is_shown, self._clock),
                 "For a roster with rest days, skills or named people, take .to_frame() to a rostering tool.",
             ]
         )
 
     def __repr__(self) -> str:
-        return f"<Cover: people {list(self.people)}>"
+        return f"<Cover: people {self.people if self._kinds else list(self.people)}>"
+
+
+def shift_lines(cover: Cover) -> list[str]:
+    """A table of the people on each shift that is worked."""
+    people = named(cover.people, "people")
+    return _lines("shift", cover._shifts, people, np.any(list(people.values()), axis=0), cover._clock)
+
+
+def _lines(heading: str, spans: list[Array], columns: dict[Any, Any], is_shown: Array, clock: Clock) -> list[str]:
+    """One table with these columns, or for several days, a grid for each."""
+    spans = list(compress(spans, is_shown))
+    cells = {str(name): list(map(str, compress(numbers, is_shown))) for name, numbers in columns.items()}
+    if grid := Grid.of(spans, clock):
+        return [line for name, own in cells.items() for line in grid.lines(f"{name} by {heading}", own)]
+    return in_columns(heading, [", ".join(clock.stretch(*part) for part in span) for span in spans], cells)
+
+
+def by_kind(table: Array, kinds: list[Any] | None) -> Any:
+    """A table with a row for each kind of staff, as users get it: a tuple, or a dict of them."""
+    rows = list(map(tuple, table.tolist()))
+    return rows[0] if kinds is None else dict(zip(kinds, rows))
+
+
+def named(numbers: Any, name: str) -> dict[Any, Any]:
+    """What `by_kind` gave, as a dict in either case."""
+    return numbers if isinstance(numbers, dict) else {name: numbers}
 
 
 def staff_time(total: float, clock: Clock) -> str:
@@ -95,51 +136,18 @@ def staff_time(total: float, clock: Clock) -> str:
     return f"{round(hours, 2):,g} {'staff-hours' if clock.unit else 'units of staff time'}"
 
 
-def cover_of(
-    edges: tuple[float, ...], staff: tuple[int, ...], given: Iterable[Any], shrinkage: float, clock: Clock
-) -> Cover:
-    from scipy.optimize import LinearConstraint, milp
-
-    shifts, present = _checked_shifts(given), 1 - _checked_shrinkage(shrinkage)
-    # A shift also covers the same times in the cycle before and after, which is how a night shift covers the morning.
-    laps = clock.cycle * np.arange(-1, 2) if clock.cycle else np.zeros(1)
-    covered = [intervals.join(np.vstack([shift + lap for lap in laps])) for shift in shifts]
-    # Shifts may change within a stretch, so it is cut into pieces wherever one does.
-    cuts = np.unique(np.r_[edges, np.vstack(covered).clip(edges[0], edges[-1]).ravel()])
-    cuts = cuts[np.r_[True, np.diff(cuts) > NEGLIGIBLE * (edges[-1] - edges[0])]]
-    middles = intervals.middles(cuts)
-    stretch = intervals.bin_of(np.array(edges), middles)
-    covers = np.array([intervals.covers(times, middles) for times in covered], int).T
-    needed = np.ceil(np.array(staff)[stretch] / present - NEGLIGIBLE)
-    if (is_bare := (needed > 0) & ~covers.any(axis=1)).any():
-        raise ValueError(
-            f"no shift covers {text.spans(intervals.where(cuts, is_bare), clock)}, when the plan needs staff; add one, "
-            f"in the model's own time (the plan runs from {edges[0]:g} to {edges[-1]:g})"
-        )
-    options = {"time_limit": _MOST_SECONDS, "mip_rel_gap": 0}
-    best = milp(_lengths(shifts), constraints=LinearConstraint(covers, needed), integrality=1, options=options)
-    if best.x is None:
-        raise ValueError(f"no cover was found in {_MOST_SECONDS} seconds; offer fewer shifts")
-    if not best.success:
-        warn(f"the search for shifts stopped after {_MOST_SECONDS} seconds, so a cheaper cover may exist")
-    people = best.x.round().astype(int)
-    on_duty = np.minimum.reduceat(covers @ people, np.unique(stretch, return_index=True)[1])
-    return Cover(shifts, people, np.floor(on_duty * present + NEGLIGIBLE).astype(int), staff, np.array(edges), clock)
-
-
-def _lengths(shifts: list[Array]) -> Array:
-    return np.array([np.diff(shift).sum() for shift in shifts])
-
-
-def _checked_shifts(given: Any) -> list[Array]:
-    """Check the user's shifts. Each becomes an array with a (from, to) row for each of its parts."""
-    try:
-        shifts = [intervals.parse("shifts", shift) for shift in given] if np.iterable(given) else []
-    except ValueError as error:
-        raise ValueError(f"{error}. A night shift runs past the end of the day, as in (1320, 1800)") from None
-    if not shifts or not all(len(shift) and np.isfinite(shift).all() for shift in shifts):
-        raise ValueError(f"shifts must be (from, to) pairs, such as [(420, 900), (600, 1080)], not {given!r:.60}")
-    return shifts
+def cover_of(edges: tuple[float, ...], staff: Any, given: Iterable[Any], shrinkage: float, clock: Clock) -> Cover:
+    rota, present = Rota.of(edges, () if given is None else given, clock), 1 - _checked_shrinkage(shrinkage)
+    needed = np.ceil(np.array(list(named(staff, "staff").values())) / present - NEGLIGIBLE).astype(int)
+    rota.refuse_gaps(needed.any(axis=0), clock)
+    found = cheapest(rota, np.ones(len(needed)), needed)
+    if found is None or rota.shifts is None:
+        raise ValueError("no cover was found before the search for one stopped; offer fewer shifts")
+    if not found.is_proved:
+        warn("the search for shifts stopped before it had tried them all, so a slightly cheaper cover may exist")
+    on_duty = np.floor(found.staff * present + NEGLIGIBLE).astype(int)
+    kinds = list(staff) if isinstance(staff, dict) else None
+    return Cover(rota.shifts, found.people, on_duty, staff, np.array(edges), clock, kinds)
 
 
 def _checked_shrinkage(shrinkage: float) -> float:

@@ -1,29 +1,32 @@
-"""What a plan must achieve, and whether a study shows that it does."""
+"""What a plan must achieve."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._util import check
-from .._util.check import Array
-from ..experiments import Result
 from ..queues import GAVE_UP, IN_TIME, METRICS, UTILISATION
 
 MOST_STAFF = 1_000_000
 _SHARES = (IN_TIME, GAVE_UP, UTILISATION)
+# Under an overall target, a stretch may miss this many times as often, or reach this many times the limit.
+_LEEWAY = 2
 
 
 class Target(NamedTuple):
+    """A limit on a metric, which holds in each stretch unless it is overall."""
+
     metric: Any
     limit: float
     is_a_floor: bool
+    is_overall: bool = False
+    # Whether runs have shown a metric of the user's own to be a share.
+    was_a_share: bool = False
 
     @property
     def is_a_share(self) -> bool:
-        return self.metric in _SHARES
+        return self.was_a_share or kind_of(self.metric) in _SHARES
 
     def written(self, value: float) -> str:
         """A value of the metric, for a table."""
@@ -35,53 +38,64 @@ class Target(NamedTuple):
         """How far each value is on the right side of the limit."""
         return values - self.limit if self.is_a_floor else self.limit - values
 
-    def is_met(self, result: Result, caution: float = 0.0) -> Array:
-        """Whether each stretch meets the target, with ``caution`` half-widths to spare. An empty stretch meets it."""
-        means, half_widths = np.array([[one.mean, one.half_width] for one in result[self.metric].by_time]).T
-        return ~(self.slack(means) < caution * np.nan_to_num(half_widths))
+    def in_each_stretch(self) -> Target | None:
+        """The looser limit that goes with an overall one. Without it, the cheapest plan would abandon quiet hours."""
+        if not self.is_a_floor:
+            limit = _LEEWAY * self.limit
+        else:
+            limit = 1 - _LEEWAY * (1 - self.limit) if self.is_a_share else self.limit / _LEEWAY
+        is_a_limit = limit > 0 and not (self.is_a_share and limit >= 1)
+        return self._replace(limit=limit, is_overall=False) if is_a_limit else None
 
     def __str__(self) -> str:
         limit = f"{100 * self.limit:g}%" if self.is_a_share else f"{self.limit:g}"
-        return f'"{self.metric}" of {"at least" if self.is_a_floor else "at most"} {limit}'
+        return (
+            f'"{self.metric}" of {"at least" if self.is_a_floor else "at most"} {limit}{" overall" * self.is_overall}'
+        )
 
 
-def targets_of(at_least: Any, at_most: Any) -> list[Target]:
-    """Check the user's ``at_least`` and ``at_most``, and turn them into targets."""
+def kind_of(metric: Any) -> str | None:
+    """Which of a monitor's metrics a name ends in, as "beds wait" does in "wait"."""
+    return next((kind for kind in METRICS if f" {metric}".endswith(f" {kind}")), None)
+
+
+def targets_of(at_least: Any, at_most: Any, overall_at_least: Any = None, overall_at_most: Any = None) -> list[Target]:
+    """Check the user's dicts of limits, and turn them into targets."""
+    given = {
+        "at_least": at_least,
+        "at_most": at_most,
+        "overall_at_least": overall_at_least,
+        "overall_at_most": overall_at_most,
+    }
     targets = []
-    for name, limits in (("at_least", at_least), ("at_most", at_most)):
+    for name, limits in given.items():
         if limits is not None and not isinstance(limits, Mapping):
             raise TypeError(f'{name} must be a dict of metrics and their limits, such as {{"in time": 0.8}}')
         for metric, limit in (limits or {}).items():
-            targets.append(_checked(Target(metric, check.number(f"{name}[{metric!r}]", limit), name == "at_least")))
+            limit = check.number(f"{name}[{metric!r}]", limit)
+            targets.append(_checked(Target(metric, limit, name.endswith("least"), name.startswith("overall"))))
     if not targets:
         raise ValueError('there is no target; give one such as at_least={"in time": 0.8} or at_most={"wait": 2}')
+    for target in targets:
+        if any(other.metric == target.metric and other.is_a_floor != target.is_a_floor for other in targets):
+            raise ValueError(
+                f"more staff move {target.metric!r} only one way, so give it a floor or a ceiling, not both"
+            )
     return targets
 
 
 def _checked(target: Target) -> Target:
     """Refuse a target for one of a Monitor's metrics if it points the wrong way, or if no staff could meet it."""
-    metric, limit, is_a_floor = target
+    metric, limit, is_a_floor, is_overall, _ = target
     if metric not in METRICS:
         return target
     if is_a_floor != (metric == IN_TIME):
         right, effect = ("at_most", "lower") if is_a_floor else ("at_least", "raise")
-        raise ValueError(f"more staff {effect} {metric!r}, so a plan can only keep it {right}= a limit")
+        raise ValueError(
+            f"more staff {effect} {metric!r}, so a plan can only keep it {'overall_' * is_overall}{right}= a limit"
+        )
     if target.is_a_share and limit > 1:
         raise ValueError(f"{metric!r} is a share, so write {limit:g}% as {limit / 100:g}")
     if limit >= 1 if is_a_floor else limit <= 0:
         raise ValueError(f"no staff can meet {target}, since chance can always bring more customers; ease the target")
     return target
-
-
-def check_metrics(targets: list[Target], result: Result, edges: tuple[float, ...]) -> None:
-    """The model must return each targeted metric, by the plan's own stretches."""
-    for metric, _, _ in targets:
-        if metric not in result:
-            raise ValueError(f"no metric is called {metric!r}; the model returned {', '.join(map(repr, result))}")
-        own = getattr(result[metric], "edges", ())
-        if len(own) != len(edges) or not np.allclose(own, edges):
-            found = f"the edges {list(own)!r:.60}" if own else "no edges"
-            raise ValueError(
-                f"{metric!r} has {found}, but the plan has {list(edges)!r:.60}. A target holds in each stretch, so "
-                "give the model's Monitor or Tally the same edges as the plan"
-            )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util import intervals
+from .._util import check, intervals
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import WEEKDAYS, Clock, day_length, likely_hour, warn_of_another_unit
@@ -26,7 +26,7 @@ from ._span import Span
 # A stretch counts as empty if it expects fewer arrivals than this, and also under this share of all arrivals. A test
 # for zero would not do, since a fitted rate is never quite zero.
 _FEWEST, _LEAST_SHARE = 0.01, 0.001
-_MOST_DEFAULT_STRETCHES = 1000
+_MOST_DEFAULT_STRETCHES = 2500
 # A spell of busy days is taken to last at most this many, or one that never faded would need an endless warm-up.
 _LONGEST_SPELL = 50
 # An endless rate's cycle and the period are taken to meet again within this many of those cycles.
@@ -64,11 +64,14 @@ class Arrivals:
         self.start, self.period = given.start, period
         self.lap = period and _lap_of(given, period)
         self.played = given.repeat(self.lap) if self.lap and not self.is_data else given
+        # A number is the length of each stretch, and leaves the opening hours to be found as they are by default.
+        every = check.positive("edges", edges) if np.isscalar(edges) else None
+        edges = None if every else edges
         self.end = self._end(math.inf if edges is None else Stretches.checked(edges, None).edges[-1])
         self.periods = math.ceil((self.end - self.start) / period - NEGLIGIBLE) if period else 1
         # With default edges, the rare arrivals outside them are dropped, or they would wait all night.
         self.trims = edges is None
-        self.stretches = Stretches.checked(self._busy_hours() if edges is None else edges, period, given.unit)
+        self.stretches = Stretches.checked(self._busy_hours(every) if edges is None else edges, period, given.unit)
         self.clock = Clock(given.unit, period or given.cycle)
 
     def _end(self, last_edge: float) -> float:
@@ -103,15 +106,16 @@ class Arrivals:
         """Whether a run may be as long as it needs to be."""
         return bool(self.period) and (bool(self.lap) or self.given.end == math.inf)
 
-    def _busy_hours(self) -> Array:
-        """Hourly edges, from the first hour that has customers to the last."""
+    def _busy_hours(self, every: float | None) -> Array:
+        """Edges that are an hour apart, or as given, from the first stretch that has customers to the last."""
         low, high = self.start, min(self.played.end, self.end, self.start + (self.period or math.inf))
         if self.lap and self.lap == self.period:
             high = min(high, self.given.end)
-        hour = day_length(self.given.unit) / 24 if self.given.unit else likely_hour(high - low)
+        hour = every or (day_length(self.given.unit) / 24 if self.given.unit else likely_hour(high - low))
         if not 0 < (high - low) / hour <= _MOST_DEFAULT_STRETCHES:
             raise ValueError(
-                "the arrivals last too long to staff by the hour; give edges=, or period= if the staff repeat in cycles"
+                f"the arrivals last too long to staff {f'every {every:g}' if every else 'by the hour'}; give edges= "
+                "that are further apart, or period= if the staff repeat in cycles"
             )
         edges = intervals.on_the_hour(low, high, hour)
         busy = np.flatnonzero(has_customers(self.expected(edges)))

@@ -48,8 +48,9 @@ class QueueModel:
         free server leaves at once, which makes a loss system.
     within : float, default 0
         The longest wait that counts as in time, for the service level.
-    edges : sequence of float, optional
-        The times at which the staff may change, from opening to closing. Each stretch between two edges gets its own
+    edges : sequence of float, or float, optional
+        The times at which the staff may change, from opening to closing; or the length of each stretch, such as 30 for
+        half hours in minutes. Each stretch between two edges gets its own
         figures. Anyone who comes before the first edge waits for it, and without a period the last staff stay until
         the line is empty. By default the edges are the hours in which customers come. Hours at either end that expect
         almost nobody (under one arrival in a hundred runs) are then left out, along with their arrivals. With

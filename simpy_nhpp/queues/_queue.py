@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._util import check, text
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
-from .._util.units import UNIT_NAMES, WEEKDAYS, day_length
+from .._util.units import UNIT_NAMES, WEEKDAYS, Clock, day_length
 from ..experiments import checked_warmup
 from ..resources import ScheduledResource
 from ..streams import Streams
@@ -87,6 +87,16 @@ class Queue:
         self.start = self.arrivals.start if period else min(self.arrivals.start, self.edges[0])
         if not isinstance(warmup, str):
             self._given_span = self._span_from(max(checked_warmup(warmup), self.start))
+
+    @property
+    def clock(self) -> Clock:
+        """That of the arrivals. If they have no unit, a period of 24 or 1440 implies one."""
+        return Clock(self.stretches.unit, self.arrivals.clock.cycle or self._own_day)
+
+    @property
+    def _own_day(self) -> float | None:
+        unit = self.stretches.unit
+        return day_length(unit) if unit and self.edges[-1] - self.edges[0] <= day_length(unit) else None
 
     def checked_staff(self, staff: Any) -> list[float]:
         stretches = len(self.edges) - 1

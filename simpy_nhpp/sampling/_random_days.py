@@ -51,8 +51,8 @@ class RandomDays:
     def _ranks(self) -> DayRanks:
         return DayRanks(self.rate, self.streams[_DAYS])
 
-    def arrivals(self, numbers: Array, is_first: Array) -> _Points:
-        """Everyone who comes on the days with these numbers, unsorted within a day. is_first marks a new path."""
+    def cells(self, numbers: Array, is_first: Array) -> tuple[Array, Array]:
+        """For the days with these numbers: the levels that cut each into cells, and each cell's factor for parties."""
         rate = self.rate
         cells = FactorSteps(np.array([[0, rate.day]]), np.ones((len(numbers), 1)))
         if rate.swings:
@@ -62,7 +62,11 @@ class RandomDays:
         factors = cells.factors * self.parties_per_person
         if rate.cv and not self.kinds:
             factors *= picked(day_table(rate.cv, rate.floor), self._ranks.next(is_first))[:, None]
-        levels = self._levels(numbers, cells.edges)
+        return self._levels(numbers, cells.edges), factors
+
+    def arrivals(self, numbers: Array, is_first: Array) -> _Points:
+        """Everyone who comes on the days with these numbers, unsorted within a day. is_first marks a new path."""
+        rate, (levels, factors) = self.rate, self.cells(numbers, is_first)
         limits = levels[:, 0], levels[:, -1]
         points = self._parties(levels, factors)
         if rate.lateness:

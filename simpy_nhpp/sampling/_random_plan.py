@@ -105,6 +105,19 @@ class RandomPlan:
         return (levels > self.mean.first) & (levels <= self.mean.last)
 
 
+def expected_in_a_path(rate: RandomRate, t: Array, stream: Stream) -> Array:
+    """The mean number who come up to each time, given the factors of the path that this stream would give."""
+    from ._random_days import RandomDays
+
+    days = RandomDays(rate, stream)
+    numbers = np.arange(max(math.ceil((t.max() - rate.start) / rate.day - NEGLIGIBLE), 1))
+    levels, factors = days.cells(numbers, numbers == 0)
+    so_far = np.r_[0, (np.diff(levels) * factors).cumsum()] / days.parties_per_person
+    return np.interp(days.curve.cumulative(t.ravel()), np.r_[levels[0, 0], levels[:, 1:].ravel()], so_far).reshape(
+        t.shape
+    )
+
+
 def _refuse_options(method: str | None, scv: float, n: int | None) -> None:
     check.choice("method", method, METHODS)
     if n is not None:

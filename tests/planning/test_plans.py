@@ -11,7 +11,6 @@ from scipy import stats
 import simpy_nhpp as nhpp
 from simpy_nhpp.planning._erlang import erlang_staff
 from simpy_nhpp.planning._targets import targets_of
-from simpy_nhpp.planning._trials import QueueTrials, SimPyTrials
 
 IN_TIME = {"in time": 0.8}
 SMALL = nhpp.QueueModel(nhpp.StepRate([9, 10, 11], [20, 55]), 0.1, within=0.05)
@@ -30,12 +29,14 @@ def exact_staff(load, hours):
     return 1 + ((at_once * weights).sum(axis=2) / weights.sum(axis=1) >= 0.8).argmax(axis=0)
 
 
+# A day from 07:00 to 19:00 with a closed hour, in minutes.
+DAY = nhpp.RandomRate(nhpp.StepRate([420, 600, 780, 840, 1140], [0.5, 1.5, 0, 1]), cv=0.4, unit="min", cycle=1440)
+QUEUE = nhpp.QueueModel(DAY, 3, patience=9, within=0.5)
+
+
 @pytest.fixture(scope="module")
 def plan():
-    """A day from 07:00 to 19:00 with a closed hour, in minutes."""
-    rate = nhpp.StepRate([420, 600, 780, 840, 1140], [0.5, 1.5, 0, 1])
-    queue = nhpp.QueueModel(nhpp.RandomRate(rate, cv=0.25, unit="min", cycle=1440), 3, patience=9, within=0.5)
-    return nhpp.plan_staff(queue, at_least=IN_TIME, at_most={"gave up": 0.05}, seed=1)
+    return nhpp.plan_staff(QUEUE, at_least=IN_TIME, at_most={"gave up": 0.05}, seed=1)
 
 
 def test_the_published_exact_plan():
@@ -46,12 +47,11 @@ def test_the_published_exact_plan():
     assert np.count_nonzero(over < 0) <= 1
 
 
-def test_a_model_of_ones_own_gets_the_exact_plan_on_any_number_of_workers(monkeypatch):
-    monkeypatch.setattr(SimPyTrials, "_MOST_RUNS", 100)
+def test_a_model_of_ones_own_gets_the_exact_plan_on_any_number_of_workers():
     queue = wave(6, 3)
     here, there = (
         nhpp.plan_staff(
-            lambda streams, staff: queue(streams, staff), at_least=IN_TIME, edges=range(4), seed=1, n_jobs=n
+            lambda streams, staff: queue(streams, staff), at_least=IN_TIME, edges=range(4), seed=1, runs=100, n_jobs=n
         )
         for n in (1, 2)
     )
@@ -65,10 +65,10 @@ def test_every_target_holds_on_fresh_runs_and_one_fewer_would_not_do(plan):
     assert frame["staff"][6] == 0
     assert (frame["in time"].dropna() >= 0.8).all()
     assert (frame["gave up"].dropna() <= 0.05).all()
-    rate = nhpp.RandomRate(nhpp.StepRate([420, 600, 780, 840, 1140], [0.5, 1.5, 0, 1]), cv=0.25)
-    fewer = nhpp.QueueModel(rate, 3, patience=9, within=0.5, edges=plan.edges)
-    for hour in np.flatnonzero(~frame["unsure"] & (frame["staff"] > 0))[::3]:
-        result = fewer.run(frame["staff"] - (frame.index == hour), 1000, seed=2)
+    sure = np.flatnonzero(~frame["unsure"] & (frame["staff"] > 0))
+    assert len(sure) >= 8
+    for hour in sure[::3]:
+        result = QUEUE.run(frame["staff"] - (frame.index == hour), 1000, seed=2)
         assert result["in time"].by_time[hour].low < 0.8 or result["gave up"].by_time[hour].high > 0.05
     assert plan.result.streams(0).seed != 1
 
@@ -87,7 +87,11 @@ def test_erlang_c_is_the_textbooks():
 def test_the_table_and_the_picture_show_erlang_c_falling_short(plan, folder):
     frame = plan.to_frame()
     assert frame["load"].tolist() == pytest.approx([1.5] * 3 + [4.5] * 3 + [0] + [3] * 5)
-    assert (frame["Erlang C in time"][3:6] < frame["in time"][3:6] + 1e-9).all()
+    # Erlang C knows nothing of busy days.
+    assert (frame["Erlang C staff"] < frame["staff"]).any()
+    by_erlang = QUEUE.run(frame["Erlang C staff"], plan.result.n, seed=plan.result.streams(0).seed)["in time"]
+    assert frame["Erlang C in time"].dropna().tolist() == pytest.approx(by_erlang.to_frame()["mean"].dropna().tolist())
+    assert frame["Erlang C in time"].min() < 0.8
     assert "10:00 to 11:00" in str(plan)
     assert f"{sum(plan.staff)} staff-hours" in str(plan)
     above, in_time, _ = plan.plot()
@@ -95,11 +99,10 @@ def test_the_table_and_the_picture_show_erlang_c_falling_short(plan, folder):
     assert in_time.lines[0].get_ydata()[0] == 0.8
 
 
-def test_a_ward_with_long_jobs_does_not_live_on_unpaid_work(monkeypatch):
-    monkeypatch.setattr(QueueTrials, "_MOST_RUNS", 300)
+def test_a_ward_with_long_jobs_does_not_live_on_unpaid_work():
     rate = nhpp.StepRate([0, 8, 20, 24], [2, 5, 3])
     ward = nhpp.QueueModel(rate, 2.5, within=2, period=24, warmup=24, edges=range(0, 25, 2))
-    found = nhpp.plan_staff(ward, at_least=IN_TIME, seed=1)
+    found = nhpp.plan_staff(ward, at_least=IN_TIME, seed=1, runs=150)
     assert min(one.mean for one in found.result["in time"].by_time) >= 0.8
     assert max(one.mean for one in found.result["utilisation"].by_time) <= 1.05
     # The work alone is 220 server-hours a day.
@@ -122,8 +125,51 @@ def test_a_cover_is_the_cheapest(plan, shrinkage):
     assert "rostering tool" in str(cover)
 
 
-def test_a_night_shift_covers_the_morning(plan):
-    assert plan.cover([(1380, 2040), (600, 1140)]).people == (max(plan.staff[:3]), max(plan.staff[3:]))
+@pytest.mark.parametrize("shifts", [[(1380, 2040), (600, 1140)], [("23:00", "10:00"), ("10am", "7pm")]])
+def test_a_night_shift_covers_the_morning(plan, shifts):
+    assert plan.cover(shifts).people == (max(plan.staff[:3]), max(plan.staff[3:]))
+
+
+def test_a_cover_lists_the_shifts_that_are_worked_with_their_breaks(plan):
+    cover = plan.cover([("07:00", "19:30"), [("07:00", "13:00"), ("14:00", "19:00")]])
+    assert cover.people == (0, max(plan.staff))
+    assert str(cover).startswith(f"{max(plan.staff)} shifts, paid for {11 * max(plan.staff)} staff-hours")
+    assert "07:00 to 13:00, 14:00 to 19:00" in str(cover)
+    assert "19:30" not in str(cover)
+    assert cover.to_frame()["breaks"].tolist() == [(), ((780, 840),)]
+
+
+@pytest.mark.parametrize("shifts", [[(9, 17), (33, 41)], [("09:00", "17:00")]])
+def test_each_day_of_a_longer_plan_has_its_own_shifts(shifts):
+    day = nhpp.fit(nhpp.Counts([9, 17], [[80]] * 3, unit="h", cycle=24))
+    queue = nhpp.QueueModel(day + (day / 4).shift(24), 0.5, edges=[9, 17, 33, 41])
+    plan = nhpp.plan_staff(queue, at_least=IN_TIME, seed=1, runs=50)
+    assert plan.cover(shifts).people == plan.staff[::2]
+    assert plan.staff[0] > plan.staff[2]
+
+
+def test_a_week_is_a_grid_and_hours_with_hardly_anyone_get_nobody(folder):
+    edges = (24 * np.arange(5)[:, None] + [9, 15, 17]).ravel()
+    rates = np.tile([40, 20, 0], 5)[:-1].astype(float)
+    rates[4] = 0.2
+    week = nhpp.RandomRate(nhpp.StepRate(edges, rates), unit="h", cycle=168)
+    plan = nhpp.plan_staff(nhpp.QueueModel(week, 0.1, patience=0.2, edges=0.5), at_least=IN_TIME, seed=1, runs=60)
+    lines, staff = str(plan).replace("*", " ").splitlines(), dict(zip(plan.edges, plan.staff))
+    assert lines[1].split() == ["staff", "Mon", "Tue", "Wed", "Thu", "Fri"]
+    assert lines[2].split() == ["09:00", "to", "09:30", *(str(staff[9 + 24 * day]) for day in range(5))]
+    assert len(lines) < 28
+    assert staff[24 + 15] == 0 < staff[15]
+    assert "Hardly anyone comes at Tue 15:00 to" in str(plan)
+    drawn = plan.plot()[0].collections[0].get_array()
+    assert (drawn.size, drawn.sum()) == (5 * 48, sum(plan.staff))
+    cover = plan.cover([("09:00", "17:00")])
+    assert str(cover).splitlines()[2].split()[3:] == list(map(str, cover.people[:5]))
+
+
+def test_a_stretch_that_starts_at_midnight_starts_at_zero():
+    night = nhpp.QueueModel(nhpp.RandomRate(nhpp.StepRate([23, 25], [20]), unit="h", cycle=24), 0.1)
+    printed = str(nhpp.plan_staff(night, at_least=IN_TIME, seed=1, runs=20))
+    assert re.findall(r"\d\d:00 to \d\d:00", printed) == ["23:00 to 24:00", "00:00 to 01:00"]
 
 
 @pytest.mark.parametrize(
@@ -142,6 +188,10 @@ def test_mistakes_in_a_cover(plan, shifts, shrinkage, message):
 
 def own(streams, staff, **more):
     return SMALL(streams, staff) | more
+
+
+def nurses_alone(streams, staff):
+    return SMALL(streams, staff["nurses"])
 
 
 def slow(streams, staff):
@@ -166,6 +216,19 @@ def slow(streams, staff):
         (own, {"at_least": IN_TIME, "edges": [9, 10, 12]}, "the same edges as the plan"),
         (partial(own, cost=1), {"at_most": {"cost": 2}, "edges": [9, 10, 11]}, "'cost' has no edges"),
         (slow, {"at_most": {"stay": 1}, "edges": [9, 10, 11]}, "with 10,000 in every stretch"),
+        (slow, {"at_most": {"stay": 3}, "edges": [9, 10, 11]}, "never uses its staff"),
+        (partial(own, cost=1), {"overall_at_most": {"cost": 2}, "edges": [9, 10, 11]}, "'cost' is no better with"),
+        (
+            nurses_alone,
+            {"at_least": IN_TIME, "edges": [9, 10, 11], "costs": {"nurses": 1, "doctors": 2}},
+            r"never uses staff\['doctors'\]",
+        ),
+        (SMALL, {"at_least": IN_TIME, "costs": {"agents": 1}}, "has one kind of staff"),
+        (SMALL, {"overall_at_most": IN_TIME}, "overall_at_least="),
+        (SMALL, {"at_least": IN_TIME, "shifts": [(9, 10.5)]}, "no shift covers 10.5 to 11"),
+        (SMALL, {"at_least": IN_TIME, "shifts": [("09:00", "11:00")]}, "no time unit"),
+        (SMALL, {"at_least": IN_TIME, "start": [1, 2, 3]}, "each of the 2 stretches"),
+        (SMALL, {"at_least": IN_TIME, "runs": 1}, "runs must be 2 or more"),
     ],
 )
 def test_mistakes(model, options, message):
@@ -182,11 +245,12 @@ def test_mistakes(model, options, message):
         # One server takes 20 of the 400 who come in an hour.
         (([8, 10], [400]), {"service": 0.05, "patience": 0.02}, {"wait": 0.03}, "95% give up"),
         (([9, 10, 11], [30, 0.2]), {"service": 0.1}, {"wait": 0.5}, "Hardly anyone comes at 10 to 11"),
+        # A load of 20 gets far fewer in the first hour, since the second hour's staff are soon there.
+        (([0, 2], [120]), {"service": 1 / 6}, {"wait": 0.4}, "The line at 0 to 1 carries over to the next stretch"),
     ],
 )
-def test_a_plan_says_what_its_targets_let_through(monkeypatch, rate, options, targets, remark):
-    monkeypatch.setattr(QueueTrials, "_MOST_RUNS", 500)
-    plan = nhpp.plan_staff(nhpp.QueueModel(nhpp.StepRate(*rate), **options), at_most=targets, seed=1)
+def test_a_plan_says_what_its_targets_let_through(rate, options, targets, remark):
+    plan = nhpp.plan_staff(nhpp.QueueModel(nhpp.StepRate(*rate), **options), at_most=targets, seed=1, runs=200)
     assert re.search(remark, " ".join(str(plan).split()))
 
 

@@ -364,3 +364,15 @@ def test_every_metric_prints_draws_and_makes_a_frame(folder):
 def test_mistakes(model, message):
     with pytest.raises(nhpp.StudyError, match=message):
         nhpp.replicate(lambda streams: model(simpy.Environment()), 2, seed=1)
+
+
+@pytest.mark.parametrize("edges", [[0, 2, 4], range(30)])
+def test_many_monitors_print_within_a_screen(edges):
+    def model(streams):
+        jobs = list(zip(4 * streams["a"].random(12), streams["b"].random(12)))
+        stages = (measured(simpy.Resource, jobs, edges, name=f"stage number {i}") for i in range(6))
+        return {name: metric for stage in stages for name, metric in stage.items()}
+
+    printed = str(nhpp.replicate(model, 5, seed=1))
+    assert max(map(len, printed.splitlines())) <= 120
+    assert " ".join(printed.split()).count("stage number 5 utilisation") == 2

@@ -291,6 +291,6 @@ def test_beds_for_a_target(target, beds):
 @pytest.mark.filterwarnings("ignore:this queue needs a warm-up", "ignore:the queue")
 def test_a_plan_has_more_staff_time_than_work_however_long_people_may_wait():
     mail = steady(4, 0.5, 24, within=48)
-    assert nhpp.plan_staff(mail, at_least={"in time": 0.8}, seed=1).staff == (3,)
+    assert nhpp.plan_staff(mail, at_least={"in time": 0.8}, seed=1, runs=40).staff == (3,)
     own = partial(own_ward, stay=12, end=240, warmup=48, until=240, within=100, name="beds")
-    assert nhpp.plan_staff(own, at_least={"beds in time": 0.5}, edges=[0, 24], seed=1).staff == (3,)
+    assert nhpp.plan_staff(own, at_least={"beds in time": 0.5}, edges=[0, 24], seed=1, runs=40).staff == (3,)

@@ -160,6 +160,13 @@ def _weekdays(days: Weekdays) -> tuple[int, ...] | None:
     return tuple(chosen)
 
 
+def hours_between(option: str, ends: Any, unit: str) -> tuple[float, float]:
+    """A pair of times of day, in model time. An end that is not after its start is on the next day."""
+    calendar = Calendar.of(unit)
+    opens, closes = calendar.read_hours(option, ends)
+    return opens / calendar.tick, closes / calendar.tick
+
+
 def breaks_for(data: Data, pairs: Iterable[Sequence[Any]]) -> Array:
     """Breaks in model time. One that is given as times of day comes on every day of the window."""
     return np.vstack([intervals.NONE, *(_one_break(data, ends) for ends in pairs)])
