@@ -7,9 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._util import intervals, text
+from .._util.advice import Advice
 from .._util.check import Array
 from ..experiments import figures_of
 from ..queues import GAVE_UP, UTILISATION, WAIT
+from ._rota import Rota
 from ._search import Found
 from ._targets import kind_of
 from ._trials import QueueTrials, Trials
@@ -27,7 +29,12 @@ def misses_of(found: Found, trials: Trials) -> list[str]:
     return misses
 
 
-def caveats_of(found: Found, trials: Trials) -> Iterator[str]:
+def caveats_of(found: Found, trials: Trials, rota: Rota) -> Iterator[str]:
+    if rota.splits_a_stretch:
+        yield (
+            "Some shifts begin, end or break between two edges, and count only in the stretches that they fill. Finer "
+            f"stretches, as with {Advice('edges=30', '--every 30min')}, may give a cheaper plan."
+        )
     for metric in [metric for metric in found.result if kind_of(metric) == WAIT]:
         if (leaves_a_line := _leaves_a_line(found, trials, metric)).any():
             yield (
@@ -62,13 +69,13 @@ def _of_a_queue(found: Found, trials: QueueTrials) -> Iterator[str]:
     if reopens and not queue.patience:
         yield "Anyone who is in line at closing waits until staff return. If they would leave, give them patience=."
     if trials.is_nearly_empty.any():
-        last = ", but for one person at the end to serve whoever is left" * bool(
-            trials.is_nearly_empty[-1] * trials.fewest[-1]
-        )
+        has_nobody = ", and nobody is on duty" * (not staff[trials.is_nearly_empty].any())
         yield (
-            f"Hardly anyone comes at {_when(trials.is_nearly_empty, trials)}, so no target holds then and no staff are "
-            f"planned for it{last}. If you are closed then, read the log with window=."
+            f"Hardly anyone comes at {_when(trials.is_nearly_empty, trials)}, so those stretches have no target of "
+            f"their own{has_nobody}. If you are closed then, read the log with window=."
         )
+        if trials.is_nearly_empty[-1] and staff[-1] == trials.fewest[-1] == 1:
+            yield "One person is on duty at the end, to serve whoever is left."
 
 
 def _when(stretches: Array, trials: Trials) -> str:

@@ -30,8 +30,8 @@ class SimPyTrials(Trials):
 
     # A trial's budget of customers, and limits on its runs. SimPy is about fifty times slower than a QueueModel.
     _CUSTOMERS, _FEWEST_RUNS, _MOST_RUNS = 400_000, 100, 2000
-    # A search takes about this many trials' worth of runs. One with probes has a budget, which pays for that many.
-    _TRIALS, _BUDGET, _TRIALS_IN_A_BUDGET = 6, 3000, 30
+    # A search with probes has a budget of runs. It pays for this many full trials, or that many for each probe.
+    _BUDGET, _TRIALS_IN_A_BUDGET, _TRIALS_FOR_A_PROBE = 3000, 30, 4
     _RUNS_IN_A_FIRST_ROUND = 120
 
     def __init__(
@@ -50,27 +50,34 @@ class SimPyTrials(Trials):
         self.model, self.kinds, self.n_jobs, self._seed = model, kinds, n_jobs, seed
         self.has_customers, self.stretches_interact = np.zeros(len(edges) - 1, bool), len(edges) > 2
         # With ample staff, the model shows its metrics, whether the targets can be met, and how busy it is.
-        self._ample = np.outer(_AMPLE * _APART ** np.arange(len(kinds or "1")), np.ones(len(edges) - 1)).astype(int)
-        bar.total = self._BUDGET
+        self._ample = np.outer(
+            _AMPLE * _APART ** np.arange(len(kinds) if kinds else 1), np.ones(len(edges) - 1)
+        ).astype(int)
         ample = self.result(self._ample, FEWEST_RUNS, seed)
         self._check_the_metrics(ample)
         self.refuse_if_missed(ample, _AMPLE)
-        self._refuse_what_has_no_effect()
+        self._refuse_what_has_no_effect(ample)
         self._learn_the_loads(ample)
         in_a_run = max(self._customers(ample).sum(), 1)
         self.runs = runs or int(np.clip(self._CUSTOMERS / in_a_run, self._FEWEST_RUNS, self._MOST_RUNS))
-        bar.total = self.spent + self._TRIALS * self.runs
-        is_by_stretch = all(self._stretches(ample, target.metric) is not None for target in targets)
-        probes = 2 * (len(self._ample) if is_by_stretch else self._ample.size)
+        have_stretches = all(self._stretches(ample, target.metric) is not None for target in targets)
+        probes = 2 * (len(self._ample) if have_stretches else self._ample.size)
         if probes > 2:
-            self.runs = runs or self._BUDGET // self._TRIALS_IN_A_BUDGET
-            self.budget = bar.total = max(self._BUDGET, self._TRIALS_IN_A_BUDGET * self.runs)
+            trials = max(self._TRIALS_IN_A_BUDGET, self._TRIALS_FOR_A_PROBE * probes)
+            self.runs = runs or max(self._BUDGET // trials, FEWEST_RUNS)
+            self.budget = max(self._BUDGET, trials * self.runs)
         # The differences that probes measure are noisy, so the first rounds get more runs if there are few of them.
         self.first_runs = max(few_of(self.runs), min(FEWEST_RUNS, self.runs, self._RUNS_IN_A_FIRST_ROUND // probes))
+        # A search usually takes about three rounds on a few runs and two on all of them, and is then confirmed.
+        bar.total = self.spent + (probes + 1) * (3 * self.first_runs + 2 * self.runs) + self.runs
 
     def _result(self, staff: Array, runs: int, seed: int, in_full: bool) -> Result:
         model = partial(_with_staff, self.model, self.kinds, staff)
-        result = replicate(model, runs, seed=seed, n_jobs=self.n_jobs, progress=False)
+        try:
+            result = replicate(model, runs, seed=seed, n_jobs=self.n_jobs, progress=False)
+        except KeyboardInterrupt:
+            # One trial's own runs would be taken for the plan.
+            raise KeyboardInterrupt from None
         # A quiet stretch may have had nobody in the runs so far.
         self.has_customers = self.has_customers | (self._customers(result) > 0)
         return result
@@ -104,7 +111,7 @@ class SimPyTrials(Trials):
                     f"no metric is called {target.metric!r}; the model returned {', '.join(map(repr, ample))}"
                 )
             figures = figures_of(ample, target.metric)
-            target = self.targets[i] = target._replace(was_a_share=figures.is_a_share and 0 < target.limit < 1)
+            target = self.targets[i] = target._replace(has_only_0_and_1=figures.is_a_share and 0 < target.limit < 1)
             has_stretches = self._stretches(ample, target.metric) is not None
             if target.is_overall and has_stretches:
                 self._add_limits_in_each_stretch(target)
@@ -126,39 +133,36 @@ class SimPyTrials(Trials):
         table[kind] = staff
         return self.result(table, runs, self._seed)
 
-    def _refuse_what_has_no_effect(self) -> None:
-        """Each kind must move some metric, and each targeted metric must get worse when some kind is short."""
+    def _refuse_what_has_no_effect(self, ample: Result) -> None:
+        """Each kind must move some metric, and each targeted metric must get worse when some kind has one person.
+
+        The model is never run with nobody, since it might then never end.
+        """
         self._with_ample = self.result(self._ample, _RUNS_TO_COMPARE, self._seed)
         self._with_one = [self._with_only(1, kind) for kind in range(len(self._ample))]
-        short = [[one] for one in self._with_one]
-        if self._unused(short) or self._unimproved(short):
-            # One person may be enough, so nobody is tried too. A model that cannot run then does use its staff.
-            try:
-                short = [[one, self._with_only(0, kind)] for kind, one in enumerate(self._with_one)]
-            except StudyError:
-                return
-        for kind in self._unused(short):
-            whom = "its staff" if self.kinds is None else f"staff[{self.kinds[kind]!r}]"
-            raise ValueError(f"the model gives the same results with {_AMPLE:,} as with none, so it never uses {whom}")
-        for target in self._unimproved(short):
-            raise ValueError(
-                f"{target.metric!r} is no better with {_AMPLE:,} staff than with none, so it cannot decide a plan; "
-                "check the model, and whether the target should be a floor or a ceiling"
-            )
+        for kind, few in enumerate(self._with_one):
+            if _are_alike(few, self._with_ample) and _are_alike(self._with_only(1, kind, FEWEST_RUNS), ample):
+                if self.kinds is None and self._reads_its_staff():
+                    return
+                whom = "its staff" if self.kinds is None else f"staff[{self.kinds[kind]!r}]"
+                raise ValueError(
+                    f"the model gives the same results with {_AMPLE:,} as with one, so it never uses {whom}"
+                )
+        for target in self.targets:
+            many, *short = (figures_of(one, target.metric).means for one in (self._with_ample, *self._with_one))
+            is_perfect = many[0] == target.is_a_floor and (target.is_a_share or not target.is_a_floor)
+            if not is_perfect and not (target.slack(np.array(short)) < target.slack(many)).any():
+                raise ValueError(
+                    f"{target.metric!r} is no better with {_AMPLE:,} staff than with one, so it cannot decide a plan; "
+                    "check the model, and whether the target should be a floor or a ceiling"
+                )
 
-    def _unused(self, short: list[list[Result]]) -> list[int]:
-        def is_the_same(result: Result) -> bool:
-            pairs = ([figures_of(one, metric).means for one in (result, self._with_ample)] for metric in result)
-            return all(np.array_equal(few, many, equal_nan=True) for few, many in pairs)
-
-        return [kind for kind, results in enumerate(short) if all(map(is_the_same, results))]
-
-    def _unimproved(self, short: list[list[Result]]) -> list[Target]:
-        def is_worse(result: Result, target: Target) -> bool:
-            few, many = (target.slack(figures_of(one, target.metric).means) for one in (result, self._with_ample))
-            return bool(((few < many) | (np.isnan(few) != np.isnan(many))).any())
-
-        return [target for target in self.targets if not any(is_worse(one, target) for own in short for one in own)]
+    def _reads_its_staff(self) -> bool:
+        """One person may simply be enough. But a model that runs with an empty list has not looked at it."""
+        try:
+            return not _are_alike(self.result(self._ample[:, :0], _RUNS_TO_COMPARE, self._seed), self._with_ample)
+        except StudyError:
+            return True
 
     def _learn_the_loads(self, ample: Result) -> None:
         """Find each kind's monitor, and from it the load, a first guess and the work that must be done."""
@@ -207,6 +211,11 @@ class SimPyTrials(Trials):
                 break
             staff *= 2
         return staff
+
+
+def _are_alike(first: Result, second: Result) -> bool:
+    pairs = ((figures_of(first, metric).means, figures_of(second, metric).means) for metric in first)
+    return all(np.array_equal(one, other, equal_nan=True) for one, other in pairs)
 
 
 def _refuse_wrong_arguments(model: Callable[..., Any]) -> None:

@@ -18,7 +18,7 @@ from ..experiments import Result, figures_of, in_columns
 from ._grid import Grid
 from ._response import stretches_of
 from ._search import Found
-from ._shifts import Cover, by_kind, cover_of, named, shift_lines, staff_time
+from ._shifts import Cover, by_kind, cover_of, has_the_same_shifts, named, shift_lines, staff_time
 from ._targets import Target
 
 _PLAN, _ERLANG = "C0", "C1"
@@ -167,7 +167,9 @@ class Plan:
         ValueError
             If the plan needs staff at a time that no shift covers.
         """
-        return cover_of(self.edges, self.staff, shifts, shrinkage, self._clock)
+        cover = cover_of(self.edges, self.staff, shifts, shrinkage, self._clock)
+        # Several covers may cost the same, and the plan has printed one of them.
+        return self._cover if self._cover and not shrinkage and has_the_same_shifts(self._cover, cover) else cover
 
     def plot(self, axes: Any = None) -> Any:
         """Draw the load and the staff, and below them each targeted metric against its target.

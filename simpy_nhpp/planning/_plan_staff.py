@@ -66,7 +66,7 @@ def plan_staff(
     overall_at_least : dict, optional
         The lowest value allowed over all the customers together, or for a metric that is one number in each run. If
         the metric has stretches but no limit of its own in them, each may miss twice as often: 80% overall allows 60%
-        in any one. For a metric that is not a share, each must reach half of the limit.
+        in any one. The floor is never under a quarter of the limit, and for a metric that is not a share it is half.
     overall_at_most : dict, optional
         The highest value allowed overall. A stretch with no limit of its own may reach twice this one. There must be
         at least one target, in any of these four arguments.
@@ -75,8 +75,8 @@ def plan_staff(
         `QueueModel` already has its own.
     shifts : sequence of (from, to), optional
         The shifts that may be worked, as for a plan's ``cover``, such as ``[("07:00", "15:00"), ("11:00", "19:00")]``.
-        The plan's staff are then those that whole shifts give, for the least paid time. By default the staff may
-        change freely at each edge.
+        The plan's staff are then those that whole shifts give, for the least paid time, and ``plan.cover(shifts)``
+        has the people on each. By default the staff may change freely at each edge.
     costs : dict, optional
         The kinds of staff in a model of your own, each with its cost for a unit of time, such as
         ``{"nurses": 1, "doctors": 2.5}``. The model then gets ``staff`` as a dict of lists, and the plan has the
@@ -101,7 +101,7 @@ def plan_staff(
     Raises
     ------
     KeyboardInterrupt
-        After Ctrl-C, its ``result`` is the best plan so far.
+        After Ctrl-C, its ``result`` is the best plan so far, once any staff have been tried.
 
     Notes
     -----
@@ -159,7 +159,7 @@ def plan_staff(
         warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
     for miss in misses_of(found, trials):
         warn(miss)
-    return _plan(search, found, kinds, erlang, caveats_of(found, trials))
+    return _plan(search, found, kinds, erlang, caveats_of(found, trials, rota))
 
 
 def _plan(search: Search, found: Found, kinds: list[Any] | None, erlang: Erlang | None, caveats: Iterable[str]) -> Plan:

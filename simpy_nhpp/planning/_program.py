@@ -18,6 +18,8 @@ from ._rota import Rota
 _MOST_NODES = 2000
 # Where trials only estimate what staff achieve, a plan within this share of the cheapest is as good.
 _GAP = 0.001
+# A share that the solver's own tolerance cannot hide.
+_CLEARLY_MORE = 1e-4
 
 
 class Staffing(NamedTuple):
@@ -38,12 +40,18 @@ class Rule(NamedTuple):
 
 
 def cheapest(
-    rota: Rota, costs: Array, lows: Array, levels: Mapping[int, Array] | None = None, rules: Sequence[Rule] = ()
+    rota: Rota,
+    costs: Array,
+    lows: Array,
+    work: Array | None = None,
+    levels: Mapping[int, Array] | None = None,
+    rules: Sequence[Rule] = (),
 ) -> Staffing | None:
     """The cheapest staffing with at least ``lows`` at each post that keeps the rules, or None if there is none.
 
     ``levels`` has rising numbers of staff, from its low, for each post in a rule. Between two of them a gain runs in a
-    straight line, and past the last it is flat.
+    straight line, and past the last it is flat. Each kind's staff time must also be more than its ``work``,
+    unless there are neither shifts nor rules to say where that time should go.
     """
     if rota.shifts is None and not rules:
         return Staffing(lows, lows, float(costs @ lows @ rota.lengths))
@@ -59,6 +67,10 @@ def cheapest(
     post_of_piece = (lows.shape[1] * np.arange(len(costs))[:, None] + rota.stretch).ravel()
     on_duty = sparse.hstack([sparse.block_diag([rota.covers] * len(costs)), -taken[post_of_piece]])
     constraints = [LinearConstraint(on_duty, lows.ravel()[post_of_piece])]
+    if work is not None and work.any():
+        in_the_plan = sparse.block_diag([[np.diff(rota.cuts) @ rota.covers]] * len(costs))
+        staff_time = sparse.hstack([in_the_plan, sparse.csr_matrix((len(costs), len(widths)))])
+        constraints.append(LinearConstraint(staff_time, work * (1 + _CLEARLY_MORE)))
     if rules:
         slopes = sparse.lil_matrix((len(rules), len(prices) + len(widths)))
         for row, rule in enumerate(rules):

@@ -58,13 +58,18 @@ class Rota(NamedTuple):
         """Whether each stretch can have staff."""
         return self.staff_from(np.ones((1, len(self.lengths)), int))[0] > 0
 
+    @property
+    def splits_a_stretch(self) -> bool:
+        return len(self.stretch) > self.stretch[-1] + 1
+
     def refuse_gaps(self, is_needed: Array, clock: Clock) -> None:
         """Raise an error if no shift covers some part of a stretch that needs staff."""
         is_bare = is_needed[self.stretch] & (self.covers @ np.ones(len(self.lengths)) == 0)
         if is_bare.any():
             raise ValueError(
                 f"no shift covers {text.spans(intervals.where(self.cuts, is_bare), clock)}, when the plan needs staff; "
-                f"add one (in the model's own time, the plan runs from {self.cuts[0]:g} to {self.cuts[-1]:g})"
+                f"add one (in the model's own time, the plan runs from {self.cuts[0]:g} to {self.cuts[-1]:g}"
+                f"{'; write a time of day as 08:00' * bool(clock.unit)})"
             )
 
 

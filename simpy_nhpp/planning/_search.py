@@ -34,7 +34,8 @@ _SLIGHT, _SLIGHT_SHARE = 2.0, 0.005
 _FIRST_ROUNDS, _ROUNDS, _CONFIRMATIONS = 16, 16, 6
 # Probes may use this share of a budget of runs in the first stage, and must leave this many trials at the end.
 _FIRST_SHARE, _LAST_TRIALS = 0.45, 4
-# A move is at most this many times the post's step. One that needs probes goes down no further than they did.
+# A move is at most this many times the post's step. A cut is of one step if probes went no further, or if the harm that
+# it does would show in other stretches.
 _REACH = 3
 # Probes move a whole kind at once, so they overstate what one cut alone would lose. A last try expects this share.
 _HOPED_LOSS = 0.4
@@ -60,33 +61,36 @@ class _Stage(NamedTuple):
     runs: int
     seed: int
     rounds: int
-    # Probes stop when the search has made this many runs in all.
-    runs_for_probes: float = 0
+    # The stage ends when the search has made this many runs in all.
+    budget: float
     is_first: bool = False
     is_fresh: bool = False
 
 
 class Search:
-    """``best`` is the cheapest staffing so far that met every target, or else the latest, with what it achieved."""
+    """``best`` is the latest staffing that met every target, or else the latest of all, with what it achieved."""
 
     def __init__(self, trials: Trials, rota: Rota, costs: Array) -> None:
         self.trials, self.rota, self.costs, self.edges = trials, rota, costs, np.array(trials.edges)
         self.best: Found | None = None
         self._responses: dict[object, Response] = {}
+        # The latest staff that were tried in full, their figures, and the margin by which those had to pass.
+        self._anchor, self._margin = np.zeros(trials.guess.shape, int), _CAUTION
         self._figures: dict[object, Figures] = {}
+        # For each post: how far it is probed, and whether its last move went as far as it might, up (1) or down (-1).
+        self._steps, self._was_at_a_limit = np.ones_like(self._anchor), np.zeros_like(self._anchor)
 
     def run(self, start: Array, seed: int) -> Found:
         trials = self.trials
         staffing = self._covering(np.maximum(start * self.rota.is_covered, self._fewest))
-        # How far each post is probed, and a third of how far it may move.
         self._steps = np.ceil(np.sqrt(staffing.staff + 1) / (_REACH if len(self.costs) > 1 else 1)).astype(int)
-        self._was_at_a_limit = np.zeros(start.shape, int)
         few = _Stage(trials.first_runs, seed, _FIRST_ROUNDS, _FIRST_SHARE * trials.budget, is_first=True)
-        every = _Stage(trials.runs, seed, _ROUNDS, trials.budget - _LAST_TRIALS * trials.runs)
-        staffing = self._settled(self._settled(staffing, few), every)
+        staffing = self._settled(staffing, few)
+        to_confirm = (_LAST_TRIALS + len(list(self._probe_groups()))) * trials.runs
+        staffing = self._settled(staffing, _Stage(trials.runs, seed, _ROUNDS, trials.budget - to_confirm))
         is_unsure = self._might_do_with_fewer(staffing.staff)
         fresh_seed = Streams(seed).seed_for("simpy_nhpp: confirming a plan")
-        found = self._confirmed(staffing, _Stage(trials.runs, fresh_seed, _CONFIRMATIONS, is_fresh=True))
+        found = self._confirmed(staffing, _Stage(trials.runs, fresh_seed, _CONFIRMATIONS, trials.budget, is_fresh=True))
         was_raised = (found.staffing.staff > staffing.staff).any(axis=0)
         return found._replace(is_unsure=(is_unsure | was_raised) & self.is_by_stretch)
 
@@ -95,31 +99,39 @@ class Search:
     def _settled(self, staffing: Staffing, stage: _Stage) -> Staffing:
         """The cheapest staffing for one set of runs."""
         self._begin(staffing.staff)
-        tried, met, is_a_last_try = set(), None, False
+        tried: set[bytes] = set()
+        met: Staffing | None = None
         for number in range(stage.rounds):
-            found = self._tried(staffing, stage)
             tried.add(staffing.staff.tobytes())
-            if found.is_met or not (self.best and self.best.is_met):
-                self.best = found
-            if found.is_met:
+            if self._tried(staffing, stage).is_met:
                 met = staffing
-            elif met and is_a_last_try:
-                return met
             wanted = self._probed(stage, met)
-            is_a_last_try = met is staffing and wanted.cost >= met.cost and self._needs_probes and not stage.is_first
-            if is_a_last_try:
-                wanted = self._next(_CAUTION, may_cut=True, loss=_HOPED_LOSS)
+            if met and self.trials.waits_for_later_staff and (wanted.staff > met.staff).any():
+                # A stretch that misses with staff who were once enough was let down by later ones, so go halfway back.
+                wanted = self._covering((met.staff + staffing.staff + 1) // 2)
             if met and wanted.cost >= met.cost:
-                return met
+                return met if stage.is_first else self._after_last_tries(met, stage)
             if self._is_slight(wanted.staff):
                 return wanted
             if not stage.is_first and self.trials.stretches_interact and self.is_by_stretch:
                 wanted = self._in_turn(wanted, number)
-            if wanted.staff.tobytes() in tried or self.trials.spent + _LAST_TRIALS * stage.runs > self.trials.budget:
+            if wanted.staff.tobytes() in tried or not self._can_afford(1, stage):
                 break
             self._adapt_the_steps(wanted.staff)
             staffing = wanted
         return met if met and (self._needs_probes or met.cost <= wanted.cost) else wanted
+
+    def _after_last_tries(self, met: Staffing, stage: _Stage) -> Staffing:
+        """Try cuts that the probes did not quite promise, for as long as they succeed."""
+        while self._needs_probes and self._anchor is met.staff and self._can_afford(1, stage):
+            hoped = self._next(_CAUTION, may_cut=True, loss=_HOPED_LOSS)
+            if hoped.cost >= met.cost or not self._tried(hoped, stage).is_met:
+                break
+            met = hoped
+        return met
+
+    def _can_afford(self, trials: int, stage: _Stage) -> bool:
+        return self.trials.spent + trials * stage.runs <= stage.budget
 
     def _probed(self, stage: _Stage, met: Staffing | None) -> Staffing:
         """The next staffing, after any probes. If long steps show nothing cheaper, shorter ones may."""
@@ -132,14 +144,22 @@ class Search:
 
     def _confirmed(self, staffing: Staffing, stage: _Stage) -> Found:
         self._begin(staffing.staff)
-        for _ in range(stage.rounds):
-            self.best = self._tried(staffing, stage)
-            if self.best.is_met:
+        found = self._tried(staffing, stage)
+        for _ in range(stage.rounds - 1):
+            if found.is_met:
                 break
-            staffing = self._next(_ON_A_MISS, may_cut=False)
+            groups = list(self._probe_groups())
+            if groups and not self._can_afford(len(groups) + 1, stage):
+                # With no probes to say which post would help, each gets one more.
+                staffing = self._covering(
+                    self._anchor + np.any(groups, axis=0) * (found.is_missed | bool(found.missed))
+                )
+            else:
+                self._probe(stage)
+                staffing = self._next(_ON_A_MISS, may_cut=False)
             self._adapt_the_steps(staffing.staff)
-        assert self.best
-        return self.best
+            found = self._tried(staffing, stage)
+        return found
 
     def _begin(self, staff: Array) -> None:
         self._anchor = staff
@@ -156,23 +176,27 @@ class Search:
                 self._responses[target.metric] = Response(target, figures, self.edges, staffing.staff, kinds)
         for metric, response in self._responses.items():
             response.note(staffing.staff, self._anchor, self._figures[metric])
-        self._anchor, self._caution = staffing.staff, 0.0 if stage.is_fresh else _CAUTION
+        self._anchor, self._margin = staffing.staff, 0.0 if stage.is_fresh else _CAUTION
         is_missed, missed = np.zeros(len(self.edges) - 1, bool), []
         for target in self.trials.targets:
             response = self._responses[target.metric]
             if target.is_overall:
-                missed += [target] * self._misses(target, 0)
+                if self._misses(target, 0):
+                    missed.append(target)
             else:
                 cells = [cell for cell in self._cells(response) if self._misses(target, response.columns[cell])]
                 is_missed[response.stretches[cells]] = True
-        return Found(staffing, result, np.zeros(len(is_missed), bool), is_missed, missed)
+        found = Found(staffing, result, np.zeros(len(is_missed), bool), is_missed, missed)
+        if found.is_met or not (self.best and self.best.is_met):
+            self.best = found
+        return found
 
     def _probe(self, stage: _Stage) -> None:
         """Move posts that share no cell together, a step down and a step up. Levels already tried are not probed."""
         for group in self._probe_groups():
-            for direction in (-1, 1):
+            for direction in (1,) if stage.is_fresh else (-1, 1):
                 staff = np.maximum(self._anchor + direction * self._steps * group, self._fewest)
-                if self.trials.spent + stage.runs > stage.runs_for_probes or self._is_known(staff):
+                if not self._can_afford(2, stage) or self._is_known(staff):
                     continue
                 result = self.trials.result(staff, stage.runs, stage.seed)
                 for metric, response in self._responses.items():
@@ -220,7 +244,7 @@ class Search:
         levels = {post: _levels(*ends) for post, ends in enumerate(zip(lows.flat, self._anchor.flat, high.flat))}
         rules = list(self._rules(levels, caution, loss))
         in_a_rule = {post: levels[post] for rule in rules for post in rule.gains}
-        found = cheapest(self.rota, self.costs, lows, in_a_rule, rules)
+        found = cheapest(self.rota, self.costs, lows, self.trials.work, in_a_rule, rules)
         if found is None:
             return self._covering(self._raised(lows, high, rules))
         return found if self.trials.keeps_up(found.staff).all() else self._covering(found.staff)
@@ -231,6 +255,9 @@ class Search:
         [(post, curve)], column = response.curves[cell].items(), response.columns[cell]
         limit, error = response.scores(np.array(target.limit)), self._error_in_scores(response, column)
         anchor = self._anchor.flat[post]
+        if target in self.trials.caps and not self._misses(target, column):
+            # Busy staff stay at about 100% however many go, so only a trial can show where the cap is passed.
+            return 1 + max((staff for staff, score in curve.scores.items() if score < limit), default=-1)
         staff = np.arange(anchor + 1 if self._misses(target, column) else low.flat[post], high.flat[post] + 1)
         is_enough = (curve.at(staff) >= limit + caution * error) | (staff == anchor)
         # Where one person makes a clear difference, a close call is settled by a trial and not by the curve. A perfect
@@ -245,7 +272,7 @@ class Search:
         """A rule for each overall target, and for each cell that has several posts."""
         for target in self.trials.targets:
             response, figures = self._responses[target.metric], self._figures[target.metric]
-            cells = self._cells(response)
+            cells = self._cells(response, target.is_overall)
             if target.is_overall:
                 parts = {0: {cell: figures.counts[response.columns[cell]] / figures.counts[0] for cell in cells}}
             else:
@@ -278,25 +305,27 @@ class Search:
         if staff.max() > MOST_STAFF:
             when = text.spans(intervals.where(self.edges, staff.max(axis=0) > MOST_STAFF), self.trials.clock)
             raise ValueError(f"even {MOST_STAFF:,} staff would not meet the targets at {when}; ease them")
-        staff = staff.copy()
-        for kind, loads in enumerate(self.trials.loads):
-            while not self.trials.keeps_up(staff)[kind]:
-                staff[kind, np.argmax(self.rota.is_covered * loads / (staff[kind] + 1))] += 1
-        found = cheapest(self.rota, self.costs, staff)
+        found = cheapest(self.rota, self.costs, staff, self.trials.work)
         assert found
-        return found
+        if (keeps_up := self.trials.keeps_up(found.staff)).all():
+            return found
+        # With no shifts to say where the missing time goes, it goes to the busiest staff.
+        staff, kind = found.staff.copy(), keeps_up.argmin()
+        while not self.trials.keeps_up(staff)[kind]:
+            staff[kind, np.argmax(self.rota.is_covered * self.trials.loads[kind] / (staff[kind] + 1))] += 1
+        return self._covering(staff)
 
     # What the latest trial shows.
 
-    def _cells(self, response: Response) -> list[int]:
-        """The cells that have a figure and customers."""
+    def _cells(self, response: Response, even_if_quiet: bool = False) -> list[int]:
+        """The cells that have a figure, and enough customers for a target of their own."""
         has_one = ~np.isnan(self._figures[response.metric].means[response.columns])
-        has_customers = self.trials.has_customers[response.stretches] | (not response.has_stretches)
+        has_customers = self.trials.has_customers[response.stretches] | (even_if_quiet or not response.has_stretches)
         return np.flatnonzero(has_one & has_customers).tolist()
 
     def _misses(self, target: Target, column: int) -> bool:
         figures = self._figures[target.metric]
-        return bool(target.slack(figures.means[column]) < self._caution * figures.errors[column])
+        return bool(target.slack(figures.means[column]) < self._margin * figures.errors[column])
 
     def _error_in_scores(self, response: Response, column: int) -> float:
         figures = self._figures[response.metric]
@@ -307,7 +336,8 @@ class Search:
         if self._needs_probes:
             return False
         if any(target.is_overall for target in self.trials.targets):
-            return bool(np.abs(wanted - self._anchor).sum() <= _SLIGHT_SHARE * self._anchor.sum())
+            moves = np.abs(wanted - self._anchor)
+            return bool(moves.sum() <= _SLIGHT_SHARE * self._anchor.sum() and (moves <= self._steps).all())
         for response in self._responses.values():
             for cell in self._cells(response):
                 [(post, curve)] = response.curves[cell].items()
@@ -333,7 +363,7 @@ class Search:
     @property
     def _limits(self) -> tuple[Array, Array]:
         """How low and how high each post may go in one move."""
-        down = self._steps if self._needs_probes else _REACH * self._steps
+        down = self._steps if self._needs_probes or self.trials.waits_for_later_staff else _REACH * self._steps
         high = np.where(self.rota.is_covered, self._anchor + _REACH * self._steps, 0)
         return np.maximum(self._anchor - down, self._fewest), high
 

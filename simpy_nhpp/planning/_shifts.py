@@ -104,6 +104,10 @@ class Cover:
         return f"<Cover: people {self.people if self._kinds else list(self.people)}>"
 
 
+def has_the_same_shifts(first: Cover, second: Cover) -> bool:
+    return [shift.tolist() for shift in first._shifts] == [shift.tolist() for shift in second._shifts]
+
+
 def shift_lines(cover: Cover) -> list[str]:
     """A table of the people on each shift that is worked."""
     people = named(cover.people, "people")

@@ -12,6 +12,8 @@ MOST_STAFF = 1_000_000
 _SHARES = (IN_TIME, GAVE_UP, UTILISATION)
 # Under an overall target, a stretch may miss this many times as often, or reach this many times the limit.
 _LEEWAY = 2
+# For a loose target that would be no limit at all, so a stretch also keeps this much of the share that is asked for.
+_LEAST_KEPT = 0.25
 
 
 class Target(NamedTuple):
@@ -21,12 +23,12 @@ class Target(NamedTuple):
     limit: float
     is_a_floor: bool
     is_overall: bool = False
-    # Whether runs have shown a metric of the user's own to be a share.
-    was_a_share: bool = False
+    # Whether runs have shown that of a metric of the user's own, which is then a share.
+    has_only_0_and_1: bool = False
 
     @property
     def is_a_share(self) -> bool:
-        return self.was_a_share or kind_of(self.metric) in _SHARES
+        return self.has_only_0_and_1 or kind_of(self.metric) in _SHARES
 
     def written(self, value: float) -> str:
         """A value of the metric, for a table."""
@@ -40,12 +42,15 @@ class Target(NamedTuple):
 
     def in_each_stretch(self) -> Target | None:
         """The looser limit that goes with an overall one. Without it, the cheapest plan would abandon quiet hours."""
-        if not self.is_a_floor:
-            limit = _LEEWAY * self.limit
+        if self.limit <= 0:
+            return None
+        if self.is_a_share:
+            missing = 1 - self.limit if self.is_a_floor else self.limit
+            missing = min(_LEEWAY * missing, 1 - _LEAST_KEPT * (1 - missing))
+            limit = 1 - missing if self.is_a_floor else missing
         else:
-            limit = 1 - _LEEWAY * (1 - self.limit) if self.is_a_share else self.limit / _LEEWAY
-        is_a_limit = limit > 0 and not (self.is_a_share and limit >= 1)
-        return self._replace(limit=limit, is_overall=False) if is_a_limit else None
+            limit = self.limit / _LEEWAY if self.is_a_floor else _LEEWAY * self.limit
+        return self._replace(limit=limit, is_overall=False)
 
     def __str__(self) -> str:
         limit = f"{100 * self.limit:g}%" if self.is_a_share else f"{self.limit:g}"

@@ -49,6 +49,8 @@ class Trials(ABC):
     # Whether the staff come round again after the last stretch, and whether a stretch's line matters to the next.
     repeats: bool
     stretches_interact: bool
+    # Whether customers may wait for so long that later stretches decide if they are in time.
+    waits_for_later_staff = False
     # The number of runs in the first trials and in the last, and the most that the whole search may make.
     first_runs: int
     runs: int
@@ -149,6 +151,7 @@ class QueueTrials(Trials):
         ]
         self.guess = np.array([by_erlang]) * self.has_customers
         self.stretches_interact = len(lengths) > 1 and max(service, queue.within) > _LONG * lengths.min()
+        self.waits_for_later_staff = len(lengths) > 1 and queue.within > lengths.min()
         for target in targets:
             if target.is_overall:
                 self._add_limits_in_each_stretch(target)
@@ -181,7 +184,7 @@ class QueueTrials(Trials):
     def check_the_reach(self, is_covered: Array, seed: int) -> None:
         """An overall target may be out of reach because of those who come when nobody can be on duty."""
         if any(target.is_overall for target in self.targets):
-            ample = np.array([MOST_STAFF * is_covered * self.fewest])
+            ample = np.array([MOST_STAFF * is_covered])
             self.refuse_if_missed(self.result(ample, FEWEST_RUNS // 2, seed), MOST_STAFF)
             self._drawn_for = None
 

@@ -223,6 +223,7 @@ def slow(streams, staff):
             {"at_least": IN_TIME, "edges": [9, 10, 11], "costs": {"nurses": 1, "doctors": 2}},
             r"never uses staff\['doctors'\]",
         ),
+        (own, {"overall_at_least": {"wait": 0.0001}, "edges": [9, 10, 11]}, "more staff lower"),
         (SMALL, {"at_least": IN_TIME, "costs": {"agents": 1}}, "has one kind of staff"),
         (SMALL, {"overall_at_most": IN_TIME}, "overall_at_least="),
         (SMALL, {"at_least": IN_TIME, "shifts": [(9, 10.5)]}, "no shift covers 10.5 to 11"),

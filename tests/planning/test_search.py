@@ -145,3 +145,46 @@ def test_a_large_centres_runs_are_picked_to_stand_for_all_its_days():
     assert np.sqrt(np.mean(np.square(errors))) < 0.035
     result = plans[0].result
     assert queue(result.streams(3), plans[0].staff)["wait"].mean == pytest.approx(result["wait"].values[3])
+
+
+def test_a_miss_on_fresh_runs_is_mended_by_the_kind_that_helps():
+    def model(streams, staff):
+        doctors = (9 if streams.seed == 1 else 12) / np.array(staff["doctors"]).sum() ** 2
+        return {"wait": 0.01 / np.array(staff["nurses"]).sum() + doctors + 1e-4 * streams["a"].random()}
+
+    plan = nhpp.plan_staff(model, edges=[0, 1, 2], costs=COSTS, overall_at_most={"wait": 0.1}, seed=1, runs=10)
+    assert (sum(plan.staff["nurses"]), sum(plan.staff["doctors"])) == (2, 12)
+
+
+@pytest.mark.filterwarnings("ignore:this queue needs a warm-up")
+def test_whole_shifts_just_keep_up_with_work_that_may_wait():
+    rate = nhpp.StepRate([8, 9, 18], [40, 2])
+    mail = nhpp.QueueModel(rate, 0.5, within=48, period=24, warmup=240, edges=range(8, 19))
+    plan = nhpp.plan_staff(mail, at_least={"in time": 0.8}, shifts=[("08:00", "18:00")], seed=1, runs=30)
+    # A day brings 29 hours of work.
+    assert plan.staff == (3,) * 10
+
+
+def test_quiet_hours_are_staffed_if_an_overall_target_needs_it():
+    queue = nhpp.QueueModel(nhpp.StepRate([0, 6, 16], [0.15, 20]), 0.1)
+    plan = nhpp.plan_staff(queue, overall_at_most={"wait": 0.005}, seed=1, runs=200)
+    assert any(plan.staff[:6])
+    assert plan.result["wait"].mean <= 0.005
+
+
+def test_a_loose_overall_target_abandons_no_hour():
+    assert at_once(nhpp.plan_staff(WAVE, overall_at_least={"in time": 0.5}, seed=1, runs=300).staff)[1] > 0.1
+    plan = nhpp.plan_staff(WAVE, overall_at_most={"utilisation": 0.85}, seed=1, runs=100)
+    assert plan.to_frame()["utilisation"].max() < 0.97
+
+
+def test_a_model_is_never_run_with_nobody_and_a_target_may_be_idle():
+    def model(streams, staff):
+        assert all(staff)
+        return WAVE(streams, staff[0] * 3)
+
+    plan = nhpp.plan_staff(model, edges=[0, 12], at_least={"in time": 0.01}, seed=1, runs=10)
+    assert plan.staff[0] > 1
+    patient = nhpp.QueueModel(nhpp.StepRate([0, 1], [3]), 0.01)
+    options = {"at_least": {"in time": 0.8}, "at_most": {"gave up": 0.05}, "edges": [0, 1], "runs": 20}
+    assert nhpp.plan_staff(lambda streams, staff: patient(streams, staff), seed=1, **options).staff == (1,)
