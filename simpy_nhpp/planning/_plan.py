@@ -77,12 +77,12 @@ class Plan:
         found: Found,
         has_customers: Array,
         clock: Clock,
+        erlang: Erlang | None = None,
+        caveats: Iterable[str] = (),
         *,
-        kinds: list[Any] | None,
-        shifts: list[Array] | None,
-        loads: Array,
-        erlang: Erlang | None,
-        caveats: Iterable[str],
+        kinds: list[Any] | None = None,
+        shifts: list[Array] | None = None,
+        loads: Array | None = None,
     ) -> None:
         staff, people, cost, _ = found.staffing
         self.edges, self.staff, self.result = edges, by_kind(staff, kinds), found.result
