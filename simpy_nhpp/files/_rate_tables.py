@@ -99,7 +99,7 @@ def read_rates(
     pieces = {day: _piece(own, loaded, calendar, end, per) for day, own in days.items()}
 
     first_day = next(iter(days.values()))
-    for doubt in (*first_day.table.doubts, *checks.unit_doubts(first_day, unit)):
+    for doubt in (*first_day.table.doubts, *checks.unit_doubts(first_day, unit), *checks.stamp_doubts(first_day)):
         warn(doubt)
     return _joined(pieces, first_day, unit)
 

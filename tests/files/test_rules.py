@@ -424,7 +424,7 @@ def test_days_that_come_round_again_are_not_offered_as_realizations(rows):
 @pytest.mark.parametrize(
     ("rows", "time", "format"),
     [
-        (["date,at", "990201,09:05:00", "990202,09:15:00"], ["date", "at"], "%y%m%d %H:%M:%S"),
+        (["date,at", "990201,09:05:00", "990202,09:15:00"], ["date", "at"], "%y%m%d"),
         (["Arrival time", "09.05.00", "09.11.15"], None, "%H.%M.%S"),
     ],
 )

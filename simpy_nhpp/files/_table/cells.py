@@ -51,7 +51,9 @@ _STAMPS = (
 _PATTERNS = [re.compile(rf"\s*['\[]?{stamp}\]?\s*", re.IGNORECASE | re.VERBOSE) for stamp in _STAMPS]
 _NUMBER = re.compile(r"'?[-+\u2212]?(?:0[0.,'\u2019\s]*|[.,]0+)(?:e[-+]?0+)?", re.IGNORECASE)
 _THREE_NUMBERS = re.compile(r"0+ 0+ 0+")
-RANGE = re.compile(r"(?<=[\w.)\s])\s*(?:[-\u2010-\u2015]|\bto\b)\s*(?=\d)", re.IGNORECASE)
+# In a column of times, these are times. Elsewhere they may be the names of shifts, so `kind` calls them text.
+NAMED_TIME = re.compile(r"\s*(?:00(?::00)?\s*)?(?:noon|midday|(?P<midnight>midnight))\s*", re.IGNORECASE)
+_RANGE = re.compile(r"(?<=[\w.)\s])\s*(?:[-\u2010-\u2015]|\bto\b)\s*(?=\d|noon|midday|midnight)", re.IGNORECASE)
 # No date, time or number is longer than this, in characters.
 LONGEST_VALUE = 64
 _SHAPES_REMEMBERED = 4096
@@ -81,8 +83,14 @@ def _kind(shape: str) -> str:
         return _kind_of_stamp(parts)
     if _NUMBER.fullmatch(shape):
         return "number"
-    ends = RANGE.split(shape)
-    return "range" if len(ends) == 2 and all(_kind(end.strip()) in ("time", "number") for end in ends) else "text"
+    are_ends = [_kind(end) in ("time", "number") or NAMED_TIME.fullmatch(end) for end in ends_of(shape)]
+    return "range" if are_ends and all(are_ends) else "text"
+
+
+def ends_of(label: str) -> list[str]:
+    """The two ends of a label such as 9am-10am, or nothing if it does not have two."""
+    ends = [end.strip() for end in _RANGE.split(label)]
+    return ends if len(ends) == 2 else []
 
 
 def _kind_of_stamp(parts: re.Match[str]) -> str:

@@ -37,6 +37,7 @@ _STAMPS_AS_NUMBERS = (
     (1.9e13, 2.1e13, 'packed dates and times, pass format="%Y%m%d%H%M%S"'),
 )
 _DAYS_IN_A_LOG = 5 * 365
+_LAST_PACKED_TIME = 2400
 _SERIAL_DATES = (36_000, 55_000, "a spreadsheet's timestamps, format those cells as dates and export again")
 
 
@@ -105,7 +106,7 @@ def unit_doubts(rows: Timed, unit: str, *, of_gaps: bool = False) -> list[str]:
 
 
 def stamp_doubts(rows: Timed) -> list[str]:
-    """Plain numbers such as 1710149400."""
+    """Plain numbers such as 1710149400, or 0905."""
     if rows.moments.on_clock:
         return []
     low, high = rows.moments.values.min(), rows.moments.values.max()
@@ -114,7 +115,10 @@ def stamp_doubts(rows: Timed) -> list[str]:
     is_dated = re.search("date|stamp", rows.heading, re.IGNORECASE)
     kinds = [*_STAMPS_AS_NUMBERS, _SERIAL_DATES] if like_days or is_dated else _STAMPS_AS_NUMBERS
     advice = [advice for least, most, advice in kinds if least < low and high < most]
-    return [f"{rows.title} is read as plain numbers, in one realization; if they are {one}" for one in advice]
+    doubts = [f"{rows.title} is read as plain numbers, in one realization; if they are {one}" for one in advice]
+    if high <= _LAST_PACKED_TIME and formats.are_packed_times(cells := rows.table.glimpse(rows.when.main)):
+        doubts.append(f"{rows.title} is read as plain numbers; {formats.advice(cells, ['%H%M'])}")
+    return doubts
 
 
 def day_columns(sample: Table) -> list[int]:
@@ -129,6 +133,9 @@ def refuse_merged_days(rows: Timed, columns: Iterable[int], format: str | None) 
     for j in (j for j in columns if _has_several_days(rows, j)):
         if table.kinds[j] in ("date", "stamp") and rows.moments.on_clock:
             way_out = f"pass time=[{table.title(j)}, {title}]"
+        elif headings.is_date(table.names[j]) and formats.fitting_layout(table.glimpse(j), formats.DATES):
+            with_dates = formats.advice(table.glimpse(j), formats.DATES, for_clock=format)
+            way_out = f"{with_dates} and time=[{table.title(j)}, {title}]"
         elif _names_each_day_once(table, j):
             way_out = f"pass realization={table.title(j)}"
         else:

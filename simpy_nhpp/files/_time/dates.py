@@ -13,6 +13,7 @@ from ..._util.text import count, some
 from .._table.cells import BATCH, MISSING, MONTHS, Cells, as_bytes, factorize, texts
 from .._table.numbers import numbers
 from .._table.table import Table
+from . import formats
 from .stamps import Fields, read_text
 
 EPOCH = dt.date(1970, 1, 1)
@@ -151,7 +152,7 @@ def days_of(table: Table, j: int, fields: Fields, dayfirst: bool | None, cell_by
         table.insist(against, j, f"is not a date when read {order} first; pass {DAY_FIRST[not dayfirst]}")
     days, unreal = _dated(year, fields, swapped)
     as_read = f" when read {order} first" if fields.unordered.any() else ""
-    table.refuse(unreal & fields.dated, j, f"is not a date{as_read}", "describe its layout with format=")
+    table.refuse(unreal & fields.dated, j, f"is not a date{as_read}", formats.DESCRIBE)
     if dayfirst is None and not cell_by_cell and fields.unordered.any():
         _refuse_change_of_order(table, j, fields, days, _dated(year, fields, fields.unordered & ~swapped)[0])
     _refuse_year_first(table, j, fields, days)
@@ -222,7 +223,7 @@ def _refuse_year_first(table: Table, j: int, fields: Fields, days: Array) -> Non
         return
     other, unreal = civil(2000 + fields.day[short].astype(np.int16), fields.month[short], fields.year[short])
     if not unreal.any() and _FAR_CLOSER * np.ptp(other) < np.ptp(days[short]) and len(np.unique(other)) > _FEWEST_DATES:
-        table.insist(short, j, 'may have its year first; give the layout with format=, such as "%y-%m-%d %H:%M"')
+        table.insist(short, j, f"may have its year first; {formats.advice(table.glimpse(j), formats.YEAR_FIRST)}")
 
 
 def days_from_numbers(table: Table, j: int) -> tuple[Array, Array]:
@@ -231,8 +232,8 @@ def days_from_numbers(table: Table, j: int) -> tuple[Array, Array]:
     written = [text.strip().removesuffix(".0") for text in texts(distinct)]
     missing = np.array([text.lower() in MISSING for text in written])[codes]
     dates = [_date_from_number(text, table.day_zero) for text in written]
-    advice = 'describe the date and the time with format=, such as "%y%m%d %H:%M:%S"'
-    table.refuse(np.array([date is None for date in dates])[codes] & ~missing, j, "is not a date", advice)
+    if (bad := np.array([date is None for date in dates])[codes] & ~missing).any():
+        table.refuse(bad, j, "is not a date", formats.advice(table.glimpse(j), formats.DATES))
     return np.array([((date or EPOCH) - EPOCH).days for date in dates], np.int32)[codes], missing
 
 

@@ -2,13 +2,14 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._util.check import Array
-from .._table.cells import BATCH, Cells, as_bytes, column_of, kind, texts
+from .._table.cells import BATCH, Cells, as_bytes, column_of, ends_of, kind, texts
 
 # These two leave the layout of each cell open.
 OPEN_FORMATS = ("mixed", "ISO8601")
@@ -19,7 +20,17 @@ _OFFSET = r"(?:Z|([-+])(\d\d):?(\d\d)?(?::?\d\d)?)"
 # pandas reads these as the time of reading, whatever the format.
 _THE_PRESENT = ("now", "today")
 # A leap year, for dates that have no year but include 29 February. Others get pandas' own 1900.
-_LEAP_YEAR = 1904
+LEAP_YEAR = 1904
+# 24:00 is midnight, but strptime's hours stop at 23.
+_END_OF_DAY = re.compile(r"^24(?=\D*(00\D*)*$)")
+
+_PACKED_TIME, _FEWEST_STEPS = re.compile(r"([01]?\d|2[0-3])[0-5]\d|2400|0"), 7
+
+# The layouts that a message may offer. Of those for a clock, the first that fits is the likeliest.
+CLOCKS = ("%H", "%H%M", "%H%M%S", "%H.%M")
+DATES = ("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%d%b%Y", "%d%b%y")
+YEAR_FIRST = tuple(f"%y{mark}%m{mark}%d{clock}" for mark in "-/." for clock in ("", " %H:%M", " %H:%M:%S"))
+DESCRIBE = "describe its layout with format="
 
 
 def has_date(format: str) -> bool:
@@ -42,12 +53,58 @@ def matching_share(cells: list[str], format: str) -> float:
     return float((~np.isnat(by_pattern(written, format)[0])).mean())
 
 
+def ends_for_a_pattern(label: str) -> list[str]:
+    return [_END_OF_DAY.sub("00", end) for end in ends_of(label)]
+
+
+def fits_the_ends(labels: list[str], format: str) -> bool:
+    """Whether these are mostly intervals, such as 9h00-10h00, with ends in this layout."""
+    ends = [end for label in labels for end in ends_for_a_pattern(label) or ["", ""]]
+    return format not in OPEN_FORMATS and not has_date(format) and matching_share(ends, format) > 1 / 2
+
+
+def fitting_layout(cells: list[str], layouts: Iterable[str]) -> str | None:
+    """The likeliest of these layouts that reads every cell. No message offers a format that has not passed here."""
+    spans = {}
+    for layout in layouts:
+        times = cells if has_date(layout) else [end for cell in cells for end in ends_for_a_pattern(cell) or [cell]]
+        walls = by_pattern(column_of(times), layout)[0]
+        if len(walls) and not np.isnat(walls).any():
+            # In the wrong order, the days of one month would be spread over years.
+            spans[layout] = int(np.ptp(walls.view(np.int64))) if has_date(layout) else 0
+    return min(spans, key=spans.__getitem__, default=None)
+
+
+def are_packed_times(cells: list[str]) -> bool:
+    """Whether these numbers are surely times such as 0905 or 1340, and not a count of minutes or of hours."""
+    ends = [end.removesuffix(".0") for cell in cells for end in ends_of(cell) or [cell]]
+    if not ends or not all(map(_PACKED_TIME.fullmatch, ends)):
+        return False
+    steps = np.diff(np.unique(list(map(int, ends))))
+    is_padded = any(len(end) == len("0905") and end[0] == "0" for end in ends)
+    # Other numbers would now and then end in 60 to 99, unless they come in steps of 50 or 500.
+    could_be_any = len(steps) >= _FEWEST_STEPS and steps.sum() > 100 and np.gcd.reduce(steps) in (1, 2, 5, 10, 100)
+    return is_padded or bool(could_be_any)
+
+
+def advice(cells: list[str], layouts: Iterable[str], for_dates: str | None = None, for_clock: str | None = None) -> str:
+    """How to have these cells read. The last two are the formats that another column already needs."""
+    layout = fitting_layout(cells, layouts)
+    if layout is None:
+        return DESCRIBE
+    example = cells[0] if has_date(layout) else (ends_of(cells[0]) or cells)[0]
+    day, clock = str(by_pattern(column_of([example]), layout)[0][0].astype("datetime64[s]")).split("T")
+    meaning = f"{day * has_date(layout)} {clock.removesuffix(':00') * ('%H' in layout)}".strip()
+    whole = " ".join(filter(None, [for_dates, layout, for_clock]))
+    return f'if {example} is {meaning}, pass format="{whole}"'
+
+
 def by_pattern(cells: Cells, format: str) -> tuple[Array, Array]:
     """The wall clock's datetime64, with NaT where a cell does not match; and minutes ahead of UTC, or NaN."""
     written = as_bytes(cells)
     walls, offsets = _in_batches(written, format, "")
     if lacks(format) == "year" and np.isnat(walls).any():
-        with_leap_day = _in_batches(written, f"%Y {format}", f"{_LEAP_YEAR} ")
+        with_leap_day = _in_batches(written, f"%Y {format}", f"{LEAP_YEAR} ")
         if np.isnat(with_leap_day[0]).sum() < np.isnat(walls).sum():
             return with_leap_day
     return walls, offsets

@@ -10,7 +10,7 @@ from ..._util.advice import DATE_ORDER
 from ..._util.check import Array
 from ...errors import DataError
 from .._table import headings
-from .._table.cells import RANGE, Cells, as_bytes, column_of, is_missing, kind
+from .._table.cells import Cells, as_bytes, column_of, ends_of, is_missing, kind
 from .._table.numbers import numbers
 from .._table.table import Table
 from . import formats
@@ -24,7 +24,6 @@ _MOST_UNDATED = 0.3
 # Dates with no year that fall back by more days than this have run into the next year.
 _HALF_A_YEAR, _DAYS_IN_A_YEAR = 183, 365
 _DOTTED_TIME = re.compile(r"([01]?\d|2[0-3])(\.[0-5]\d){2}")
-_DESCRIBE = "describe its layout with format="
 
 
 @dataclass(frozen=True)
@@ -73,8 +72,10 @@ def _date_and_clock(table: Table, when: When, reading: Reading) -> Moments | Non
     dates = _dates(table, when.date, replace(reading, format=for_dates))
     clock = _clock(table, when, replace(reading, format=for_clock))
     if not clock.on_clock:
-        options = f"time={table.title(when.main)} and realization={table.title(when.date[0])}"
-        advice = f'if 930 is 09:30, pass format="%H%M", and for time since opening, pass {options}'
+        advice = formats.advice(table.glimpse(when.main), formats.CLOCKS, for_dates)
+        if not formats.are_packed_times(table.glimpse(when.main)):
+            options = f"time={table.title(when.main)} and realization={table.title(when.date[0])}"
+            advice += f"; for time since opening, pass {options}"
         raise table.error(0, when.main, f"is not a time of day; {advice}")
     undated = dates.missing & ~clock.missing
     if undated.mean() > _MOST_UNDATED:
@@ -158,9 +159,11 @@ def _lengths_of_time(table: Table, when: When, reading: Reading) -> Moments | No
 
 
 def _interval_labels(table: Table, when: When, reading: Reading) -> Moments | None:
-    """6AM-7AM"""
-    is_labelled = reading.bins and table.kinds[when.main] == "range"
-    return labelled_intervals(table, when.main) if is_labelled else None
+    """6AM-7AM, or 0900-1000 with format="%H%M" """
+    j, format = when.main, reading.format
+    if reading.bins and format is not None and formats.fits_the_ends(table.glimpse(j), format):
+        return _intervals_by_pattern(table, j, format)
+    return _labelled_intervals(table, j) if reading.bins and table.kinds[j] == "range" else None
 
 
 def _plain_numbers(table: Table, when: When, reading: Reading) -> Moments | None:
@@ -205,7 +208,9 @@ def _refuse_unclear_clock(table: Table, j: int) -> None:
     if cells and all(map(_DOTTED_TIME.fullmatch, cells)):
         is_no_date = max(int(cell.split(".")[1]) for cell in cells) > MOST_DAYS_IN_A_MONTH
         if is_no_date or "time" in headings.words(name).split():
-            raise table.error(0, j, 'may be a time or a date; pass format="%H.%M.%S", or format="%d.%m.%y"')
+            layouts = [one for one in ("%H.%M.%S", "%d.%m.%y") if formats.fitting_layout(cells, [one])]
+            choices = "; ".join(formats.advice(cells, [layout]) for layout in layouts)
+            raise table.error(0, j, f"may be a time or a date; {choices}")
 
 
 def _from_wall_clock(walls: Array, offsets: Array) -> Moments:
@@ -220,7 +225,7 @@ def _if_any(offsets: Array) -> Array | None:
 
 def _from_text(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
     fields, is_open = read_text(cells), reading.format is not None
-    advice = "fix the column or the format" if is_open else _DESCRIBE
+    advice = "fix the column or the format" if is_open else formats.DESCRIBE
     table.refuse(fields.unreadable, j, "cannot be read as a date or a time", advice)
     table.refuse(fields.impossible, j, "is not a time of day", advice)
     missing = ~(fields.dated | fields.timed)
@@ -274,18 +279,28 @@ def one_moment(option: str, value: Any) -> tuple[int | None, int | None]:
 # Labels such as 6AM-7AM, 9-10am, 09:00 to 09:30, or 0-60.
 
 _HALF = re.compile(r"[ap]\.?m\.?$", re.IGNORECASE)
+_NOON, _MIDNIGHT = re.compile("noon|midday", re.IGNORECASE), re.compile("midnight", re.IGNORECASE)
 # Intervals are whole multiples of five minutes or seconds, so one that ends on a 4 or a 9 includes that last one.
 _ROUND = 5
 
 
-def labelled_intervals(table: Table, j: int) -> Moments:
+def _intervals_by_pattern(table: Table, j: int, format: str) -> Moments:
+    codes, labels = table.codes(j)
+    pairs = [formats.ends_for_a_pattern(str(label)) or ["?", "?"] for label in labels]
+    # The last pair is for the missing cells, whose code is -1.
+    columns = (column_of(ends)[codes] for ends in zip(*pairs, ["", ""]))
+    starts, ends = (_by_pattern(table, j, cells, format) for cells in columns)
+    return past_midnight(replace(starts, ends=ends.values))
+
+
+def _labelled_intervals(table: Table, j: int) -> Moments:
     codes, labels = table.codes(j)
     problem = "is not an interval such as 09:00-10:00"
-    table.refuse(np.array([*(kind(label) != "range" for label in labels), False])[codes], j, problem)
     # The last pair is for the missing cells, whose code is -1.
-    pairs = [*([end.strip() for end in RANGE.split(label)] for label in labels), ["", ""]]
-    table.refuse(np.array([len(pair) != 2 for pair in pairs])[codes], j, problem)
-    if all(kind(end) != "time" for pair in pairs for end in pair):
+    pairs = [*(ends_of(str(label)) for label in labels), ["", ""]]
+    are_intervals = [kind(str(label)) == "range" and bool(pair) for label, pair in zip(labels, pairs)]
+    table.refuse(~np.array([*are_intervals, True])[codes], j, problem)
+    if all(kind(end) in ("number", "missing") for pair in pairs for end in pair):
         starts, ends = np.array([[float(end.replace(",", ".") or "nan") for end in pair] for pair in pairs])[codes].T
         return Moments(starts, np.isnan(starts), False, ends=ends)
     borrowed = [_borrowed_half(first, last) for first, last in pairs]
@@ -299,9 +314,9 @@ def labelled_intervals(table: Table, j: int) -> Moments:
 
 
 def _borrowed_half(first: str, last: str) -> str:
-    """In 9-10am, the am is the 9's too."""
-    half = _HALF.search(last)
-    return half[0] if half and not _HALF.search(first) else ""
+    """In 9-10am, the am is the 9's too. 11-noon is read like 11-12pm."""
+    half = _HALF.search(_NOON.sub("pm", _MIDNIGHT.sub("am", last)))
+    return half[0] if half and first[-1].isdigit() else ""
 
 
 def past_midnight(moments: Moments) -> Moments:

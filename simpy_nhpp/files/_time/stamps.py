@@ -13,7 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.check import Array
-from .._table.cells import BATCH, MISSING, MONTHS, ZONES, Cells, as_bytes, as_text, characters, factorize, stamp_parts
+from .._table.cells import (
+    BATCH,
+    MISSING,
+    MONTHS,
+    NAMED_TIME,
+    ZONES,
+    Cells,
+    as_bytes,
+    as_text,
+    characters,
+    factorize,
+    stamp_parts,
+)
 
 # Times are whole microseconds, so that equal clock times on different days stay equal.
 SECOND = 1_000_000
@@ -106,6 +118,11 @@ class _Digits(NamedTuple):
 
 def _read_shape(shape: str, written: Array, fields: Fields, rows: Array | slice) -> None:
     if shape.strip().lower() in MISSING:
+        return
+    if named := NAMED_TIME.fullmatch(shape):
+        digits_written = [re.sub(rb"\D", b"", cell.tobytes()) for cell in written]
+        fields.impossible[rows] = ~np.isin(digits_written, [b"", b"12", b"1200"])
+        fields.timed[rows], fields.clock[rows] = True, 0 if named["midnight"] else NOON * HOUR
         return
     parts = stamp_parts(shape) if shape.isascii() else None
     if parts is None or (parts["a"] != "0000" and parts["c"] == "0"):
