@@ -221,6 +221,7 @@ def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | 
     groups = groups_of(rows, group, with_dropped=group not in dict(plan.asked.conditions))
     if not (plan.is_vouched_for or plan.has_gaps):
         doubts += _rows.doubts(rows, plan.outline, plan.named, plan.suspects, groups)
+        rows = _rows.naming_unused_counts(rows, plan.outline.sample, [*plan.named, *kept.values()], may_warn=not doubts)
     for doubt in (*rows.table.doubts, *doubts):
         warn(doubt)
     table, values = kept_values(rows.table, kept)

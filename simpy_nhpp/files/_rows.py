@@ -130,6 +130,8 @@ _FEWEST_NAMED, _FEWEST_UNNAMED, _FEWEST_LABELLED = 3, 4, 12
 _WIDE_STEP = 5 * MINUTE
 # A rate may climb all morning, but its counts do not rise so many times with no fall.
 _RISES_IN_A_RUNNING_TOTAL = 24
+# A count whose mean is no more than this is probably the size of each arrival's party.
+_LARGEST_PARTY = 5
 
 
 class Intervals(NamedTuple):
@@ -213,6 +215,19 @@ def _worth_offering(sample: Table, taken: Taken, named: list[int], counts: list[
     if named and not all(may_be_a_part(sample, j, taken) for j in named):
         return named
     return [j for j in counts if j in count_columns(sample, taken)] if named else counts
+
+
+def naming_unused_counts(rows: Timed, sample: Table, taken: Taken, *, may_warn: bool) -> Timed:
+    """A column that is headed as a count gets a note, and a warning too if its numbers are too large for parties."""
+    for j in value_columns(sample, taken):
+        could_count = _varies(sample, j) and is_mostly_whole(sample, j) and not rises(sample, j)
+        if could_count and headings.is_count(sample.names[j]):
+            mean = rough_numbers(sample, j).mean()
+            fact = f"row is read as one arrival, though {sample.title(j)} averages {mean:,.1f} a row"
+            advice = f"if that counts the arrivals, add it up for each hour and {READ_COUNTS}"
+            doubts = (f"each {fact}; {advice}; {_TRUST}",) if may_warn and mean > _LARGEST_PARTY else ()
+            rows = rows.noted(f"Each {fact}.", doubts=doubts)
+    return rows
 
 
 def running_total_doubts(rows: Timed, counted: Sequence[int], counts: Array) -> Iterator[str]:

@@ -177,7 +177,7 @@ class Counts(Observations):
             f"Counted in {text.count(len(self.edges) - 1, 'bin')}.",
             *self._record.notes,
         ]
-        if not self.observed.all():
+        if self._watch.is_partial(len(self)):
             lines.append(_summary.watching(self._watch, clock))
         return "\n".join(lines)
 

@@ -351,7 +351,7 @@ class Realizations(Observations):
         clock, watch = Clock.of(self), self._watch
         totals = np.diff(self._arrivals_before(watch.edges, None))
         lines = [_summary.headline(totals, len(self), watch, clock), *self._record.notes]
-        if self._is_partial:
+        if watch.is_partial(len(self)):
             lines.append(_summary.watching(watch, clock))
         lines += _summary.rounding(self._pooled, self._rounding, self.unit, kept=self.heaps == "keep")
         if clock.is_daily or clock.is_weekly:

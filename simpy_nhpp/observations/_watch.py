@@ -78,6 +78,12 @@ class Watch:
         lengths = gaps[:, 1] - gaps[:, 0]
         return gaps[lengths > NEGLIGIBLE * (self.end - self.start)]
 
+    def is_partial(self, realizations: int) -> bool:
+        """Whether any of so many realizations missed some time that is not in a break."""
+        missed = intervals.where(self.edges, self.watchers < realizations)
+        gaps = intervals.intersect(missed, intervals.complement(self.breaks, self.start, self.end))
+        return bool((np.diff(gaps) > NEGLIGIBLE * (self.end - self.start)).any())
+
     def watchers_at(self, t: Array) -> Array:
         """How many realizations were watching just after each time."""
         return self.watchers[intervals.bin_of(self.edges, t)]

@@ -57,7 +57,7 @@ class Arrivals:
         self.given, self.is_data = given, isinstance(given, (Realizations, Counts))
         if not self.is_data:
             curve_of(mean_of(given), "arrivals")
-        elif (watch_of(given).watchers < len(given)).any():
+        elif watch_of(given).is_partial(len(given)):
             warn(
                 "parts of some days were not observed, and nobody arrives then in a replay; fit a rate to play instead"
             )

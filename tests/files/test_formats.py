@@ -152,7 +152,8 @@ def test_rare_events_and_two_studies_are_not_placeholders():
     years = [f"{year}-03-04 09:00" for year in (1851, 1853, 1870, 1871, 1902, 1910, 1931, 1962)]
     assert total(nhpp.read_arrivals(text("at", *years), cycle=None, unit="d")) == 8
     studies = [f"{year}-03-04 09:{minute:02}" for year in (2014, 2024) for minute in range(0, 60, 7)]
-    assert len(nhpp.read_arrivals(text("at", *studies))) == 2
+    with pytest.warns(UserWarning, match="no rows on 3,652 days, taken as closed, which gives 9 arrivals"):
+        assert len(nhpp.read_arrivals(text("at", *studies))) == 2
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -118,3 +119,104 @@ def test_times_without_colons_do_not_pass_for_plain_numbers(reader, heading, row
 @pytest.mark.parametrize("step", [50, 60, 250])
 def test_plain_numbers_do_not_pass_for_times(step):
     assert not told(nhpp.read_counts, csv("time,calls", [(step * i, i % 3) for i in range(2, 10)]))[1]
+
+
+# A guess that matters is a warning, with both figures.
+
+
+def figures_in(message):
+    return [float(one.replace(",", "")) for one in re.findall(r"(?:gives|would be) ([\d,]+(?:\.\d+)?)", message)]
+
+
+def mean_day(data):
+    """Worked out here, as each interval's mean over the days that observed it."""
+    if isinstance(data, nhpp.Realizations):
+        return np.mean(list(map(len, data.times)))
+    return (data.counts.sum(axis=0) / np.maximum(data.observed.sum(axis=0), 1)).sum()
+
+
+@seeded
+@given(
+    seed=st.integers(0, 999), mean=st.sampled_from([15, 150, 4000]), share=st.floats(0.1, 1), days=st.integers(3, 30)
+)
+def test_absent_hours_that_matter_are_given_both_ways(seed, mean, share, days):
+    rng = np.random.default_rng(seed)
+    hours = [sorted(rng.choice(range(8, 20), round(12 * share), replace=False)) for _ in range(days)]
+    rows = [
+        (f"{day} {hour}:00", rng.poisson(mean))
+        for day, own in zip(days_from(dt.date(2024, 3, 4), days), hours)
+        for hour in own
+    ]
+    table = csv("at,passengers", rows)
+    data, said = told(nhpp.read_counts, table, width=60)
+    as_zero, as_unseen = (mean_day(told(nhpp.read_counts, table, width=60, empty=one)[0]) for one in ("count", "skip"))
+    assert as_zero == pytest.approx(sum(count for _, count in rows) / days)
+    if mean_day(data) > 1.1 * as_zero:
+        assert figures_in(said)[:2] == pytest.approx([mean_day(data), as_zero], rel=0.01)
+    elif as_unseen < 1.1 * as_zero:
+        assert not said
+    else:
+        assert as_unseen < 1.1 * mean_day(data) or figures_in(said)[-1] == pytest.approx(as_unseen, rel=0.01)
+
+
+@pytest.mark.parametrize("reader", [nhpp.read_arrivals, nhpp.read_counts])
+@pytest.mark.parametrize(("offsets", "figures"), [([0, 3, 8, 14, 19], [120, 30]), ([0, 1, 2, 7, 8, 9, 14, 15], [])])
+def test_absent_days_are_given_both_ways_unless_their_weekdays_never_open(reader, offsets, figures):
+    days = [dt.date(2024, 3, 4) + dt.timedelta(offset) for offset in offsets]
+    counted = csv("at,calls", [(f"{day} {hour}:00", count) for day in days for hour, count in ((9, 50), (10, 70))])
+    seconds = np.random.default_rng(1).integers(9 * 3600, 17 * 3600, (len(days), 120))
+    logged = pd.DataFrame({"at": pd.to_datetime(days).repeat(120) + pd.to_timedelta(seconds.ravel(), "s")})
+    table = counted if reader is nhpp.read_counts else logged
+    assert figures_in(told(reader, table)[1]) == figures
+    assert not told(reader, table, empty="skip")[1]
+
+
+@seeded
+@given(
+    seed=st.integers(0, 999),
+    spoilt=st.sampled_from(["soon", "", "2024-03-04 25:00"]),
+    empty=st.sampled_from(["auto", "count"]),
+    order=st.sampled_from(["by time", "by shop", "shuffled"]),
+)
+def test_a_dropped_row_is_never_a_zero(seed, spoilt, empty, order):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(1.2, (2, 6, 8))
+    counts[:, :, [0, -1]] += 1
+    cells = np.argwhere(counts)
+    cells = {
+        "by shop": cells,
+        "by time": sorted(cells, key=lambda cell: tuple(cell[1:])),
+        "shuffled": rng.permutation(cells),
+    }[order]
+    lost = rng.choice(len(cells), 3, replace=False)
+    rows = [
+        ("AB"[shop], spoilt if i in lost else f"2024-03-{13 + day} {9 + hour}:00", counts[shop, day, hour])
+        for i, (shop, day, hour) in enumerate(cells)
+    ]
+    data = told(nhpp.read_counts, csv("shop,at,calls", rows), realization="shop", bad_rows="skip", empty=empty)[0]
+    observed = data.observed.reshape(counts.shape)
+    assert not any(observed[tuple(cells[i])] for i in lost)
+    assert (data.counts.reshape(counts.shape) == counts)[observed].all()
+    assert order == "shuffled" or observed[counts == 0].mean() > 1 / 2
+
+
+@pytest.mark.parametrize("heading", ["customer-count", "Passengers", "number of calls"])
+def test_a_column_of_counts_that_is_ignored_is_named(heading):
+    seconds = np.random.default_rng(1).integers(1, 4000, 200).cumsum()
+    log = pd.DataFrame({"at": pd.Timestamp("2024-03-04") + pd.to_timedelta(seconds, "s"), heading: [10, 40] * 100})
+    assert f"{heading!r} averages 25.0 a row" in told(nhpp.read_arrivals, log)[1]
+    parties, said = told(nhpp.read_arrivals, log.assign(**{heading: [1, 3] * 100}))
+    assert f"{heading!r} averages 2.0 a row" in str(parties)
+    assert not said
+    assert not told(nhpp.read_arrivals, log, rows="arrivals")[1] + told(nhpp.read_arrivals, log, keep=heading)[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"days": ["Mon", "Tue"]}])
+@pytest.mark.parametrize(("days", "is_partial"), [(14, False), (8, True)])
+def test_closed_hours_are_not_said_to_be_unobserved(options, days, is_partial):
+    table = csv(
+        "at,calls", [(f"{day} {hour}:00", hour) for day in days_from(dt.date(2024, 3, 4), days) for hour in (9, 10)]
+    )
+    for reader in (nhpp.read_arrivals, nhpp.read_counts):
+        weeks = told(reader, table, cycle="week", window=("09:00", "11:00"), **options)[0]
+        assert ("Observed in part" in str(weeks)) == is_partial

@@ -102,7 +102,8 @@ RESTARTING = {
 @pytest.mark.filterwarnings("ignore:the realizations cover")
 def test_numbering_that_plainly_restarts_makes_new_orders(numbers):
     assert total(nhpp.read_arrivals(numbered(numbers), unique="receipt")) == 600
-    assert total(nhpp.read_arrivals(numbered(numbers), unique="receipt", restarts=False)) == len(set(numbers))
+    once_each = nhpp.read_arrivals(numbered(numbers), unique="receipt", restarts=False, empty="skip")
+    assert total(once_each) == len(set(numbers))
 
 
 @pytest.mark.parametrize(

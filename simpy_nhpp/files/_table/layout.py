@@ -324,6 +324,7 @@ def stacked(table: Table, across: Across, label_name: str, value_name: str) -> t
         columns=columns,
         rows=np.arange(len(origins)),
         place=lambda row: table.where(row // each),
+        lost=tuple(table.rows.searchsorted(table.lost) * each),
         files=(),
     )
     return long, range(first, first + 3)

@@ -90,6 +90,7 @@ def _as_one(outlines: list[Outline]) -> Outline:
             place=lambda row: places[row // _ROWS_FOR_EACH_FILE](row % _ROWS_FOR_EACH_FILE),
             notes=tuple(note for table in tables for note in table.notes),
             doubts=tuple(doubt for table in tables for doubt in table.doubts),
+            lost=tuple(row + n * _ROWS_FOR_EACH_FILE for n, table in enumerate(tables) for row in table.lost),
             files=tuple((own, n * _ROWS_FOR_EACH_FILE) for n, own in enumerate(names)),
         )
 

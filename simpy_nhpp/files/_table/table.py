@@ -56,6 +56,8 @@ class Table:
     # What was dropped or assumed, for the summary; and what deserves a warning.
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    # The numbers of the rows that could not be read. What they held is unknown, and so is not zero.
+    lost: tuple[int, ...] = ()
     skips_bad_rows: bool = False
     warns_of_each_skip: bool = False
     decimal: str | None = None
@@ -93,7 +95,10 @@ class Table:
             return self
         reason = f"that could not be read, the first at {self.where(int(bad.argmax()))}"
         doubts = [f"skipped {count(int(bad.sum()), 'row')} {reason}"] if self.would_be_missed(bad) else []
-        return self.keep(~bad, reason).noted(doubts=doubts)
+        return self.losing(bad).keep(~bad, reason).noted(doubts=doubts)
+
+    def losing(self, bad: Array) -> Table:
+        return replace(self, lost=(*self.lost, *self.rows[bad].tolist()))
 
     def would_be_missed(self, rows: Array) -> bool:
         """Whether dropping these deserves a warning, even where the user said to skip bad rows."""

@@ -10,6 +10,7 @@ import numpy as np
 from ..._util.advice import DATE_ORDER, DAY_FIRST
 from ..._util.check import Array
 from ..._util.text import count, some
+from ...errors import warn
 from .._table.cells import BATCH, MISSING, MONTHS, Cells, as_bytes, factorize, texts
 from .._table.numbers import numbers
 from .._table.table import Table
@@ -27,6 +28,9 @@ _FEWEST_ALIKE = 3
 # The negative binomial's formula divides by the variance beyond Poisson's.
 _LEAST_EXCESS = 1e-9
 _MOST_NAMED = 4
+# A guess deserves a warning if the other reading would change the mean by more than this factor.
+_MATTERS = 1.1
+OR_ZERO = 'If nobody came then, pass empty="count", and if nobody was counting, empty="skip"'
 
 
 def date(day: int) -> dt.date:
@@ -94,6 +98,22 @@ def _zero_is_plausible(totals: Array, tries: int) -> bool:
     lowest = others.min()
     expected = min(chance * len(totals) * tries, np.count_nonzero(others == lowest) / lowest)
     return mean < _QUIET_MEAN or expected > _SHARE_BY_CHANCE * (len(totals) - len(others))
+
+
+def weigh_a_guess(guess: str, mean: float, other_mean: float, way_out: str) -> None:
+    """Warn, with both figures, if the other reading of what has no rows would change the mean day."""
+    if max(mean, other_mean) > _MATTERS * min(mean, other_mean):
+        figures = [f"{one:,.0f}" if one >= 100 else f"{one:.3g}" for one in (mean, other_mean)]
+        warn(f"{guess}, which gives {figures[0]} arrivals in a mean day; otherwise it would be {figures[1]}. {way_out}")
+
+
+def weigh_closed_days(name: str, judged: Sequence[OpenDays], arrivals: float, empty: str) -> None:
+    """A weekday that never has rows is plainly closed, so only the other skipped days were a guess."""
+    days, skipped = sum(len(own.days) for own in judged), sum(len(own.skipped) for own in judged)
+    guessed = sum(int(np.isin(weekday(np.array(own.skipped)), weekday(own.days)).sum()) for own in judged)
+    if empty == "auto" and days + guessed > _MATTERS * days:
+        guess = f"{name} has no rows on {count(skipped, 'day')}, taken as closed"
+        weigh_a_guess(guess, arrivals / days, arrivals / (days + skipped), OR_ZERO)
 
 
 def empty_day_notes(judged: Sequence[OpenDays]) -> list[str]:

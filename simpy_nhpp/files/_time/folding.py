@@ -16,7 +16,7 @@ from ...errors import DataError, warn
 from .._table.cells import is_number, kind
 from .._table.table import dropped
 from .calendar import Calendar, Frame, pair
-from .dates import OpenDays, closed_rows, date, empty_day_notes, empty_notes, open_days
+from .dates import OpenDays, closed_rows, date, empty_day_notes, empty_notes, open_days, weigh_closed_days
 from .moments import Groups, Moments, Timed, midnights
 from .reading import one_moment
 from .stamps import DAY
@@ -170,6 +170,7 @@ def _by_date(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> F
     parts, judged = zip(*(_one_log(label, own, wider, calendar, watched) for label, own, wider in logs))
     notes += [*dict.fromkeys(note for part in parts for note in part.notes), *empty_day_notes(judged)]
     runs = [run for part in parts for run in part.runs]
+    weigh_closed_days(arrivals.name, judged, sum(len(run.times) for run in runs), calendar.empty)
     frame = max((part.frame for part in parts), key=lambda frame: frame.end)
     return Folded(runs, frame, (*arrivals.notes, *notes), sum(part.unwatched for part in parts))
 

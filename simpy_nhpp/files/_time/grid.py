@@ -13,9 +13,9 @@ from ..._util.text import count
 from ..._util.units import Clock
 from ...errors import warn
 from ...observations import Counts, Record
-from .._table.table import dropped
+from .._table.table import Table, dropped
 from .calendar import Calendar, OpenHours
-from .dates import closed_rows, date, empty_day_notes, open_days, weekday
+from .dates import OR_ZERO, closed_rows, date, empty_day_notes, open_days, weekday, weigh_a_guess, weigh_closed_days
 from .moments import Timed, midnights
 from .stamps import DAY, HOUR, MINUTE, SECOND
 
@@ -41,6 +41,8 @@ class Grid(NamedTuple):
 
     counts: Array
     has_row: Array
+    # By day and interval: where a row that could not be read may belong.
+    may_be_lost: Array
     days: Array
     # The edges of a day's intervals.
     hours: Array
@@ -65,7 +67,26 @@ def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Gr
     counts.reshape(len(counts), -1)[:, cells[first]] = series.values[:, first]
     has_row.reshape(len(counts), -1)[:, cells[first]] = True
     by_series = (-1, *shape[2:])
-    return Grid(counts.reshape(by_series), has_row.reshape(by_series), days, hours, (*rows.table.notes, *notes))
+    size = len(days) * shape[3]
+    may_be_lost = _round_lost_rows(rows.table, cells % size, size, labels=shape[1]).reshape(shape[2:])
+    all_notes = (*rows.table.notes, *notes)
+    return Grid(counts.reshape(by_series), has_row.reshape(by_series), may_be_lost, days, hours, all_notes)
+
+
+def _round_lost_rows(table: Table, places: Array, size: int, labels: int) -> Array:
+    """For each place in time, whether a lost row may be from it. places has that of each row that is left.
+
+    If each label's rows are in order of time, a lost row lies between its neighbours. Otherwise it may be anywhere.
+    """
+    is_in_order = np.count_nonzero(np.diff(places) < 0) < labels
+    found = np.full(size, bool(table.lost) and not is_in_order)
+    following = np.unique(table.rows.searchsorted(table.lost))
+    for before, after in zip(np.r_[0, places][following], np.r_[places, size][following]):
+        if before <= after:
+            found[before : after + 1] = True
+        else:
+            found[before:] = found[: after + 1] = True
+    return found
 
 
 def _first_of_each(rows: Timed, values: Array, cells: Array, way_to_part: Callable[[], str]) -> tuple[Array, list[str]]:
@@ -110,7 +131,10 @@ def with_zeros(grid: Grid, rows: Timed, empty: str) -> Grid:
     # A file that writes most of its quiet intervals has not left the others out.
     if empty != "auto" or (written & ~is_unlikely).sum() >= is_zero.sum():
         is_zero = absent & (empty == "count")
-    is_zero &= ~_around_a_skipped_hour(grid, rows)
+    is_lost = absent & grid.may_be_lost
+    is_zero &= ~is_lost & ~_around_a_skipped_hour(grid, rows)
+    is_unseen = absent & ~is_zero & ~is_lost
+    _weigh_the_guesses(rows.table.name, grid.counts, is_zero, is_unseen, is_lost, empty)
 
     def named(cells: Array) -> str:
         _, day, slot = np.unravel_index(cells.argmax(), cells.shape)
@@ -121,10 +145,14 @@ def with_zeros(grid: Grid, rows: Timed, empty: str) -> Grid:
         )
         return f"the first at {start}" + ("" if rows.moments.days is None else f" on {date(grid.days[day])}")
 
-    readings = ((is_zero, "as zero", "skip"), (absent & ~is_zero, "as not observed", "count"))
+    readings = (
+        (is_zero, "as zero", 'empty="skip" changes that'),
+        (is_unseen, "as not observed", 'empty="count" changes that'),
+        (is_lost, "as not observed", "the rows that were dropped may be theirs"),
+    )
     notes = [
-        f'Took {count(cells.sum(), "interval")} with no row {how}, {named(cells)}; empty="{other}" changes that.'
-        for cells, how, other in readings
+        f"Took {count(cells.sum(), 'interval')} with no row {how}, {named(cells)}; {remark}."
+        for cells, how, remark in readings
         if cells.any()
     ]
     if (doubtful := written & is_startling).any() and len(grid.days) > 1 and empty != "count":
@@ -133,6 +161,24 @@ def with_zeros(grid: Grid, rows: Timed, empty: str) -> Grid:
             f'{named(doubtful)}; leave those cells blank if nobody was counting, or else pass empty="count"'
         )
     return grid._replace(counts=np.where(is_zero, 0, grid.counts), notes=(*grid.notes, *notes))
+
+
+def _weigh_the_guesses(name: str, counts: Array, is_zero: Array, is_unseen: Array, is_lost: Array, empty: str) -> None:
+    def mean_day(zeros: Array) -> float:
+        days_seen = (zeros | ~np.isnan(counts)).sum(axis=(0, 1))
+        return float((np.nansum(counts, axis=(0, 1)) / np.maximum(days_seen, 1)).sum())
+
+    def weigh(cells: Array, how: str, other_zeros: Array, way_out: str) -> None:
+        if cells.any():
+            guess = f"{name} has no row for {count(cells.sum(), 'interval')}, taken as {how}"
+            weigh_a_guess(guess, mean_day(is_zero), mean_day(other_zeros), way_out)
+
+    weigh(is_lost, "not observed", is_zero | is_lost, "Rows that were dropped may be theirs, so mend or remove those")
+    if empty == "auto":
+        weigh(is_unseen, "not observed", is_zero | is_unseen, OR_ZERO)
+        # Where counts go down to 1, zeros are to be expected, and so are no guess.
+        if not (counts <= 1).any():
+            weigh(is_zero, "zero", np.zeros_like(is_zero), OR_ZERO)
 
 
 def _silences(counts: Array, is_silent: Array, days: Array) -> Array:
@@ -176,13 +222,15 @@ def as_counts(grid: Grid, names: list[str], rows: Timed, calendar: Calendar) -> 
     edges, counts, labels, closed = grid.hours, grid.counts[:, 0], [name or 0 for name in names], intervals.NONE
     notes: list[str] = []
     if rows.moments.days is not None:
-        edges, counts, labels, closed, notes = _by_date(grid, names, calendar)
+        edges, counts, labels, closed, notes = _by_date(rows.table.name, grid, names, calendar)
     record = Record(~np.isnan(counts), closed, (*grid.notes, *notes))
     tick, unit, cycle = (calendar.tick, calendar.unit, calendar.period) if rows.moments.on_clock else (1, None, None)
     return Counts(edges / tick, counts, observed=record, unit=unit, cycle=cycle, labels=labels)
 
 
-def _by_date(grid: Grid, names: list[str], calendar: Calendar) -> tuple[Array, Array, list[Any], Array, list[str]]:
+def _by_date(
+    source: str, grid: Grid, names: list[str], calendar: Calendar
+) -> tuple[Array, Array, list[Any], Array, list[str]]:
     origins, length = calendar.origins(grid.days), calendar.days_in_a_realization(len(grid.days))
     edges = np.unique(midnights(np.arange(length))[:, None] + grid.hours)
     judged = []
@@ -197,7 +245,8 @@ def _by_date(grid: Grid, names: list[str], calendar: Calendar) -> tuple[Array, A
             if (name, origins[i]) not in rows:
                 rows[name, origins[i]] = np.full(len(edges) - 1, np.nan)
             bins = edges.searchsorted(int(grid.days[i] - origins[i]) * DAY + grid.hours[:-1])
-            rows[name, origins[i]][bins] = counts[i] if has_rows[i] else 0
+            rows[name, origins[i]][bins] = counts[i] if has_rows[i] else np.where(grid.may_be_lost[i], np.nan, 0)
+    weigh_closed_days(source, judged, np.nansum(list(rows.values())), calendar.empty)
     labels = [f"{name} {date(day)}" if name else date(day) for name, day in rows]
     closed = calendar.frame(length, origins[0], OpenHours(grid.hours[0], grid.hours[-1])).closed
     return edges, np.array(list(rows.values())), labels, closed, empty_day_notes(judged)

@@ -92,7 +92,7 @@ def _with_a_time(rows: Timed) -> Timed:
     if missing.any() and (not table.skips_bad_rows or table.would_be_missed(missing)):
         first = table.where(int(missing.argmax()))
         rows = rows.noted(doubts=(f"dropped {count(int(missing.sum()), 'row')} with no time, the first at {first}",))
-    return rows.keep(~missing, "with no time")
+    return replace(rows, table=rows.table.losing(missing)).keep(~missing, "with no time")
 
 
 # Stamps with a UTC offset are taken as written, or moved to the clock of tz=.
