@@ -18,7 +18,7 @@ Exact: TypeAlias = int | Fraction
 INTEGERS = (int, np.integer)
 FLOATS = (float, np.floating)
 # A float has 53 bits, so past this it skips whole numbers.
-_LAST_WHOLE_FLOAT = 2**53
+LAST_WHOLE_FLOAT = 2**53
 
 
 def plain(time: Time) -> Time:
@@ -73,7 +73,7 @@ def takes_floats(now: Time) -> bool:
     """Whether a float can safely be added to this clock. Most clocks allow it, and it avoids slow conversions."""
     if isinstance(now, float):
         return True
-    return isinstance(now, INTEGERS) and -_LAST_WHOLE_FLOAT < int(now) < _LAST_WHOLE_FLOAT
+    return isinstance(now, INTEGERS) and -LAST_WHOLE_FLOAT < int(now) < LAST_WHOLE_FLOAT
 
 
 def elapsed(earlier: Time, later: Time) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._util.advice import NO_RESTARTS, RESTARTS
 from .._util.check import Array
+from .._util.clock import LAST_WHOLE_FLOAT
 from .._util.text import count
 from ._table import headings
 from ._table.cells import Cells, as_bytes, label_codes, paired, texts
@@ -108,10 +109,12 @@ def _numbers_in(labels: Cells) -> Array:
     """17 for "17" or "A-017", and NaN where there is none. One more NaN at the end serves blank ids."""
     written = as_bytes(labels)
     try:
-        return np.r_[written.astype(float), np.nan]
+        numbers = written.astype(float)
     except ValueError:
         matches = (re.fullmatch(r"\D*(\d+)", text) for text in texts(written))
-        return np.array([*(float(match[1]) if match else np.nan for match in matches), np.nan])
+        numbers = np.array([float(match[1]) if match else np.nan for match in matches])
+    # As floats, longer ids would seem equal. No counter that restarts is so long.
+    return np.r_[np.where(np.abs(numbers) < LAST_WHOLE_FLOAT, numbers, np.nan), np.nan]
 
 
 def _falls_to_the_bottom(numbers: Array) -> Array:

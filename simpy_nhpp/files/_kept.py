@@ -5,13 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._util.check import Array
+from .._util.clock import LAST_WHOLE_FLOAT
 from ..errors import DataError
 from ._table.cells import as_text, kind
 from ._table.numbers import numbers
 from ._table.table import Column, Table
-
-# From here on a float skips whole numbers, so two long ids could become one.
-_LAST_WHOLE_FLOAT = 2**53
 
 
 def kept_columns(sample: Table, keep: Column | Sequence[Column] | None) -> dict[str, int]:
@@ -50,7 +48,7 @@ def _numbers(table: Table, j: int) -> Array | None:
     if table.columns[j].dtype.kind in "iuf":
         return np.array(table.columns[j])
     values = numbers(table, j)
-    if (np.abs(values) >= _LAST_WHOLE_FLOAT).any():
+    if (np.abs(values) >= LAST_WHOLE_FLOAT).any():
         return None
     return values.astype(np.int64) if (values == values.round()).all() else values
 

@@ -8,6 +8,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -220,3 +222,106 @@ def test_closed_hours_are_not_said_to_be_unobserved(options, days, is_partial):
     for reader in (nhpp.read_arrivals, nhpp.read_counts):
         weeks = told(reader, table, cycle="week", window=("09:00", "11:00"), **options)[0]
         assert ("Observed in part" in str(weeks)) == is_partial
+
+
+# What goes in comes out.
+
+
+def as_parquet(table):
+    file = io.BytesIO()
+    pq.write_table(table if isinstance(table, pa.Table) else pa.Table.from_pandas(table, preserve_index=False), file)
+    return io.BytesIO(file.getvalue())
+
+
+def as_workbook(frame):
+    frame.to_excel(file := io.BytesIO(), index=False)
+    return io.BytesIO(file.getvalue())
+
+
+FORMS = {
+    "frame": lambda frame: frame,
+    "csv": lambda frame: frame.to_csv(index=False),
+    "tabs": lambda frame: frame.to_csv(index=False, sep="\t"),
+    "json": lambda frame: frame.to_json(orient="records", date_format="iso"),
+    "json lines": lambda frame: frame.to_json(orient="records", date_format="iso", lines=True),
+    "parquet": as_parquet,
+    "two parts": lambda frame: [frame[: len(frame) // 2], frame[len(frame) // 2 :]],
+    "xlsx": as_workbook,
+}
+# None leaves the stamps as they are.
+LAYOUTS = [None, "%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M:%S", "%m/%d/%y %I:%M:%S %p", "%a, %d %b %Y %H:%M:%S GMT"]
+LAYOUTS += ["%a %b %d %H:%M:%S %Y", "%Y%m%dT%H%M%SZ", "%d.%m.%Y %H:%M:%S", "%B %d, %Y %I:%M:%S%p"]
+# Each is a few days before a new year, a leap day, or the end of a February with none.
+EVES = st.sampled_from([dt.date(2023, 12, 20), dt.date(2024, 2, 20), dt.date(2023, 2, 20), dt.date(2024, 12, 1)])
+ORDERS = {"oldest first": lambda rows: rows, "newest first": lambda rows: rows[::-1]}
+ORDERS["shuffled"] = lambda rows: rows.sample(frac=1, random_state=1)
+
+
+def a_log(first, days, order="oldest first"):
+    """The rows, and each day's seconds since midnight."""
+    seconds = np.sort(np.random.default_rng(days).integers(86_400, size=(days, 5)))
+    stamps = pd.to_datetime(days_from(first, days)).repeat(5) + pd.to_timedelta(seconds.ravel(), "s")
+    return ORDERS[order](pd.DataFrame({"at": stamps})), seconds.tolist()
+
+
+@seeded
+@given(EVES, st.integers(14, 90), *map(st.sampled_from, (list(FORMS), LAYOUTS, list(ORDERS))))
+def test_a_log_reads_back(first, days, form, layout, order):
+    log, seconds = a_log(first, days, order)
+    written = log.assign(shop="north", at=log["at"].dt.strftime(layout) if layout else log["at"])
+    data, said = told(nhpp.read_arrivals, FORMS[form](written), unit="s")
+    assert (list(data.labels), said) == (days_from(first, days), "")
+    assert [times.tolist() for times in data.times] == seconds
+
+
+@seeded
+@given(EVES, st.integers(3, 170), st.sampled_from(["%b %d %H:%M:%S", "%d/%m %H:%M:%S"]), st.sampled_from(list(ORDERS)))
+def test_dates_with_no_year_read_back(first, days, layout, order):
+    log, seconds = a_log(first, days, order)
+    data = told(nhpp.read_arrivals, log["at"].dt.strftime(layout).to_frame(), unit="s", format=layout, empty="count")[0]
+    assert [f"{day:%d %b}" for day in data.labels] == [f"{day:%d %b}" for day in days_from(first, days)]
+    assert [times.tolist() for times in data.times] == seconds
+
+
+def test_dates_with_no_year_may_run_for_years():
+    log, seconds = a_log(dt.date(2022, 11, 1), 900)
+    data = told(nhpp.read_arrivals, log["at"].dt.strftime("%b %d %X").to_frame(), unit="s", format="%b %d %H:%M:%S")[0]
+    assert [times.tolist() for times in data.times] == seconds
+
+
+IDS = {
+    "integers": lambda ids: pd.array(ids, "Int64"),
+    "unsigned": lambda ids: pd.array([one and one + 2**63 for one in ids], "UInt64"),
+    "categories": lambda ids: pd.Categorical(pd.array(ids, "Int64")),
+    "text": lambda ids: [one and f"A{one}" for one in ids],
+    "objects": lambda ids: pd.Series(ids, dtype=object),
+}
+
+
+@settings(seeded, max_examples=80)
+@given(
+    st.sampled_from([1, 2**31, 2**53, 2**60]),
+    st.sampled_from(list(IDS)),
+    st.sampled_from(["frame", "csv", "parquet", "two parts"]),
+    st.sets(st.integers(0, 39), max_size=3),
+)
+def test_ids_of_any_type_stay_distinct(lowest, kind, form, blanks):
+    log = a_log(dt.date(2024, 3, 13), 8)[0]
+    ids = [None if i in blanks else lowest + i // 2 for i in range(len(log))]
+    data = told(nhpp.read_arrivals, FORMS[form](log.assign(order=IDS[kind](ids))), unique="order")[0]
+    assert sum(map(len, data.times)) == len(set(ids) - {None}) + len(blanks)
+
+
+@pytest.mark.parametrize("other", [np.uint64, float])
+def test_long_ids_stay_distinct_beside_a_table_with_another_type(other):
+    log = a_log(dt.date(2024, 3, 13), 8)[0]
+    parts = [log[:20].assign(order=2**60 + np.arange(20)), log[20:].assign(order=np.arange(20).astype(other))]
+    assert sum(map(len, nhpp.read_arrivals(parts, unique="order").times)) == 40
+
+
+@pytest.mark.parametrize("names", [["id", "at", "id"], ["at", "at", "id"], ["at", "at", "at"]])
+def test_columns_of_a_parquet_file_may_share_a_name(names):
+    log, seconds = a_log(dt.date(2024, 3, 13), 2)
+    file = as_parquet(pa.table([pa.array([7] * 10), pa.array(log["at"]), pa.array(range(10))], names=names))
+    data = nhpp.read_arrivals(file, time=1, unique=2, unit="s")
+    assert [times.tolist() for times in data.times] == seconds

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.check import Array
+from ..._util.clock import LAST_WHOLE_FLOAT
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "--", "\\n"})
 # What stands in a workbook's cell whose formula was never worked out.
@@ -174,11 +175,16 @@ def joined(parts: Sequence[Cells]) -> Cells:
     kinds = {part.dtype.kind for part in parts}
     if len(parts) == 1:
         return parts[0]
-    if kinds == {"S"} or kinds <= set("iuf"):
+    # NumPy would join signed, unsigned and float columns as floats, which cannot tell long ids apart.
+    if kinds == {"S"} or (kinds <= set("iuf") and (len(kinds) == 1 or all(map(_fit_in_floats, parts)))):
         return np.concatenate(parts)
     if kinds <= set("mM") and len({str(part.dtype) for part in parts}) == 1:
         return parts[0].append(list(parts[1:]))
     return np.concatenate([_as_objects(part) for part in parts])
+
+
+def _fit_in_floats(numbers: Array) -> bool:
+    return not (np.abs(numbers.astype(float)) >= LAST_WHOLE_FLOAT).any()
 
 
 def _as_objects(cells: Cells) -> Array:

@@ -1,7 +1,7 @@
 """Steps 2 and 3 for tables whose columns have types already: a DataFrame, and a Parquet file."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,7 +26,9 @@ def typed(column: Any) -> Cells:
         return column.to_numpy(float if dtype == np.float16 else None)
     values = pd.Index(column, tupleize_cols=False)
     if isinstance(dtype, pd.CategoricalDtype):
-        return typed(pd.Series(np.asarray(values)))
+        # A blank would turn integers into floats, which cannot tell long ids apart.
+        are_ids = dtype.categories.dtype.kind in "iu" and values.hasnans
+        return typed(pd.Series(values.astype(object) if are_ids else np.asarray(values)))
     if isinstance(dtype, pd.PeriodDtype):
         return values.to_timestamp()
     if isinstance(dtype, pd.IntervalDtype):
@@ -98,20 +100,17 @@ def from_parquet(opened: Opened, wishes: Wishes) -> Outline | None:
         refuse_size(opened.name, rows=size)
         row_numbers = [f for f in file.schema_arrow if f.name.startswith(_UNNAMED_INDEX) and "int" in str(f.type)]
         stored = [field.name for field in file.schema_arrow if field not in row_numbers]
-        batch = next(file.iter_batches(HEAD_ROWS, columns=stored), None) if size else None
+        batch = next(_batches(file, stored, range(len(stored)), HEAD_ROWS), None) if size else None
         zones = _lost_zones(file)
-        readers = {name: partial(_from_arrow, zones.get(name)) for name in stored}
-        first = [column_of([]) if batch is None else _looked_at(batch.column(name), readers[name]) for name in stored]
-        starts_empty = [size and is_blank(cells).all() for cells in first]
-        later = [_first_values(file, name) if is_empty else [] for name, is_empty in zip(stored, starts_empty)]
+        readers = [partial(_from_arrow, zones.get(name)) for name in stored]
+        first = [column_of([]) if batch is None else _looked_at(batch[j], read) for j, read in enumerate(readers)]
+        later = [_first_values(file, stored, j) if size and is_blank(own).all() else [] for j, own in enumerate(first)]
 
     def load(sample: Table, wanted: list[int]) -> Table:
-        names = [stored[j] for j in wanted]
         with _parquet(opened) as file:
-            refuse_size(opened.name, size=_unpacked_size(file.metadata, names))
-            batches = file.iter_batches(BATCH, columns=names)
-            parts = [[readers[name](batch.column(name)) for name in names] for batch in batches]
-        columns = {j: joined([part[i] for part in parts]) for i, j in enumerate(wanted)}
+            refuse_size(opened.name, size=_unpacked_size(file.metadata, [stored[j] for j in wanted]))
+            parts = [{j: readers[j](batch[j]) for j in wanted} for batch in _batches(file, stored, wanted, BATCH)]
+        columns = {j: joined([part[j] for part in parts]) for j in wanted}
         return replace(sample, columns=columns, rows=np.arange(size, dtype=np.int32))
 
     names = tuple("index" if name.startswith(_UNNAMED_INDEX) else name.strip() for name in stored)
@@ -130,9 +129,15 @@ def _parquet(opened: Opened) -> Iterator[Any]:
             raise DataError(f"{opened.name} is not a readable Parquet file ({error}); export it again") from None
 
 
-def _first_values(file: Any, name: str) -> list[Any]:
+def _batches(file: Any, names: list[str], wanted: Sequence[int], rows: int) -> Iterator[dict[int, Any]]:
+    """The wanted columns by position. Parquet finds them by name, and gives every column that has that name."""
+    for batch in file.iter_batches(rows, columns=list(dict.fromkeys(names[j] for j in wanted))):
+        yield {j: batch.column(batch.schema.get_all_field_indices(names[j])[names[:j].count(names[j])]) for j in wanted}
+
+
+def _first_values(file: Any, names: list[str], j: int) -> list[Any]:
     """Of a column that starts out empty."""
-    filled = (batch.column(0).drop_null() for batch in file.iter_batches(BATCH, columns=[name]))
+    filled = (batch[j].drop_null() for batch in _batches(file, names, [j], BATCH))
     return next((values[:CELLS_LOOKED_AT].to_pylist() for values in filled if len(values)), [])
 
 

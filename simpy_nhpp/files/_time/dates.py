@@ -142,6 +142,8 @@ _FIRST_SHORT_YEAR = 69
 _FAR_CLOSER = 20
 _FEWEST_DATES = 3
 _SERIAL_DIGITS, _PACKED_DIGITS = 5, 8
+# The leap day is counted from 0 for 1 January.
+_HALF_A_YEAR, _DAYS_IN_A_YEAR, _LEAP_DAY = 183, 365, 59
 
 
 def civil(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
@@ -244,6 +246,37 @@ def _refuse_year_first(table: Table, j: int, fields: Fields, days: Array) -> Non
     other, unreal = civil(2000 + fields.day[short].astype(np.int16), fields.month[short], fields.year[short])
     if not unreal.any() and _FAR_CLOSER * np.ptp(other) < np.ptp(days[short]) and len(np.unique(other)) > _FEWEST_DATES:
         table.insist(short, j, f"may have its year first; {formats.advice(table.glimpse(j), formats.YEAR_FIRST)}")
+
+
+def with_years(days: Array) -> Array:
+    """For dates with no year, which were all read into one. A log that runs from December into January has two."""
+    if not len(days):
+        return days
+    year = date(days[0]).year
+    years, since_new_year = _years_in(days), days - day_number(year)
+    # If some row is on 29 February, all were read into a leap year, but only those in that row's year are in one.
+    is_leap = np.isin(np.arange(years.max() + 1), years[(since_new_year == _LEAP_DAY) & (year == formats.LEAP_YEAR)])
+    since_new_year -= (since_new_year > _LEAP_DAY) & ~is_leap[years] & (year == formats.LEAP_YEAR)
+    new_years = np.r_[0, np.cumsum(_DAYS_IN_A_YEAR + is_leap)]
+    return day_number(year) + new_years[years] - new_years[is_leap.argmax()] + since_new_year
+
+
+def _years_in(days: Array) -> Array:
+    """From 0. The order of the rows shows them if it is that of time, either way round."""
+    steps = np.diff(days)
+    # The shorter way round the year, so that 31 December to 1 January is a step forward.
+    is_forward = (steps[steps != 0] % _DAYS_IN_A_YEAR) < _HALF_A_YEAR
+    direction = -1 if (~is_forward).sum() > max(is_forward.sum(), 1) else 1
+    steps = direction * steps
+    # A row may be a day late, even at the new year.
+    turns = (steps < -_HALF_A_YEAR).astype(int) - (steps >= _DAYS_IN_A_YEAR - 1)
+    if ((steps >= -1) | (turns > 0)).all():
+        years = direction * np.r_[0, np.cumsum(turns)]
+        return years - years.min()
+    # Otherwise, a log with a silence of over half a year is taken to start after it.
+    distinct = np.unique(days)
+    gaps = np.diff(distinct)
+    return (days <= distinct[gaps.argmax()]).astype(int) * (gaps.max() > _HALF_A_YEAR)
 
 
 def days_from_numbers(table: Table, j: int) -> tuple[Array, Array]:

@@ -15,14 +15,12 @@ from .._table.numbers import numbers
 from .._table.table import Table
 from . import formats
 from .columns import When
-from .dates import MOST_DAYS_IN_A_MONTH, days_from_numbers, days_from_parts, days_of, is_undecided
+from .dates import MOST_DAYS_IN_A_MONTH, days_from_numbers, days_from_parts, days_of, is_undecided, with_years
 from .moments import Moments, midnights
 from .stamps import DAY, HOUR, HOURS_IN_A_DAY, MINUTE, SECOND, read_text
 
 # If more of the times than this have no date, each date was written only once, for the rows below it.
 _MOST_UNDATED = 0.3
-# Dates with no year that fall back by more days than this have run into the next year.
-_HALF_A_YEAR, _DAYS_IN_A_YEAR = 183, 365
 _DOTTED_TIME = re.compile(r"([01]?\d|2[0-3])(\.[0-5]\d){2}")
 
 
@@ -248,19 +246,11 @@ def _by_pattern(table: Table, j: int, cells: Cells, format: str) -> Moments:
     unmatched = moments.missing & ~is_missing(as_bytes(cells))
     table.refuse(unmatched, j, f"does not match format={format!r}", "fix the format")
     if formats.lacks(format) == "year":
-        return _with_no_year(moments)
+        assert moments.days is not None
+        days = moments.days.copy()
+        days[~moments.missing] = with_years(days[~moments.missing])
+        return replace(moments, days=days, yearless=True).noted("The dates have no year, so the one shown is made up.")
     return moments if formats.has_date(format) else replace(moments, days=None)
-
-
-def _with_no_year(moments: Moments) -> Moments:
-    """A log that runs from December into January is in its second year."""
-    assert moments.days is not None
-    days = moments.days.copy()
-    steps = np.diff(days[~moments.missing])
-    turns = steps < -_HALF_A_YEAR
-    if ((steps < -1) == turns).all():
-        days[~moments.missing] += _DAYS_IN_A_YEAR * np.r_[0, np.cumsum(turns)].astype(np.int32)
-    return replace(moments, days=days, yearless=True).noted("The dates have no year, so the one shown is made up.")
 
 
 def one_moment(option: str, value: Any) -> tuple[int | None, int | None]:
