@@ -26,6 +26,18 @@ class DataError(ValueError):
     """
 
 
+class LooksLikeRates(DataError):
+    """A table that was read as a log seems to hold rates, so the staff command reads it again as those."""
+
+
+class TooLargeToRead(MemoryError):
+    """Unlike Python's own, this has a message for the user."""
+
+
+class UnobservedReplay(UserWarning):
+    """Nobody arrives in a replay while the log was off."""
+
+
 class Undecided(RuntimeError):
     """A search of an endless rate found no arrival for so long that it cannot tell whether another will come."""
 
@@ -33,13 +45,13 @@ class Undecided(RuntimeError):
     silent_until: float = 0.0
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[UserWarning] = UserWarning) -> None:
     """Issue a UserWarning that points at the caller's own line."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "simpy_nhpp":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:

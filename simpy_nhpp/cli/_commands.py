@@ -13,7 +13,7 @@ from typing import Any
 from .._util.advice import worded_as_flags
 from .._util.check import Array
 from .._util.text import some
-from ..errors import DataError, require
+from ..errors import DataError, TooLargeToRead, require
 from ..observations import Data, rounding_of
 from ..rates import Playable, mean_of
 from ._arguments import parse
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 1
     except MemoryError as error:
-        tell(f"error: {error if 'enough memory' in str(error) else _NO_MEMORY}")
+        tell(f"error: {error if isinstance(error, TooLargeToRead) else _NO_MEMORY}")
         return 1
     except (ValueError, TypeError, ImportError) as error:
         tell(f"error: {error}")

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._util import intervals, text
-from .._util.advice import READ_RATES
 from .._util.units import SECONDS, WEEKDAYS, Clock, day_length
 from .._util.writing import replacing
 from ..diagnostics import replayable
-from ..errors import DataError, require
+from ..errors import LooksLikeRates, UnobservedReplay, require
 from ..files import breaks_for, is_saved, load, read_rates
 from ..fitting import fit_random_rate
 from ..observations import Data
@@ -72,9 +71,7 @@ def _arrivals(given: Namespace) -> tuple[Playable, Data | None]:
         return _in_unit(rate, given.unit), None
     try:
         data = None if given.rates else read_log(given)
-    except DataError as error:
-        if str(READ_RATES) not in str(error):
-            raise
+    except LooksLikeRates:
         data = None
     if data is None:
         _refuse_flags(given, _FOR_RATES, "a table of rates")
@@ -127,7 +124,7 @@ def _in_words(options: dict[str, Any], unit: str | None) -> str:
 
 def _on_the_real_days(data: Data, plan: Plan, options: dict[str, Any], seed: int) -> str:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "parts of some days")  # its advice is to fit a rate, which has been done
+        warnings.simplefilter("ignore", UnobservedReplay)  # its advice is to fit a rate, which has been done
         options = options | {"edges": plan.edges}
         replay = QueueModel(replayable(data, seed), **options)
     customers = plan.result[IN_TIME].to_frame()["customers"].sum()

@@ -13,7 +13,7 @@ from .._util import check, text
 from .._util.advice import READ_ARRIVALS, READ_RATES, picking
 from .._util.borrowing import with_arguments_of
 from .._util.check import Array
-from ..errors import DataError, warn
+from ..errors import DataError, LooksLikeRates, warn
 from ..observations import Counts
 from ._arrivals import read_arrivals
 from ._rows import running_total_doubts
@@ -219,7 +219,7 @@ def _series(rows: Timed, loaded: _Loaded) -> tuple[Timed, Series]:
 def _counts(j: int, table: Table) -> Array:
     values = numbers(table, j, whole=True)
     problem = "is not a whole count of 0 or more"
-    table.refuse((values < 0) | (values % 1 > 0), j, problem, f"for averages, {READ_RATES}")
+    table.refuse((values < 0) | (values % 1 > 0), j, problem, f"for averages, {READ_RATES}", LooksLikeRates)
     return values
 
 

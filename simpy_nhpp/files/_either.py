@@ -4,7 +4,6 @@ import contextlib
 import os
 from typing import Any
 
-from ..errors import DataError
 from ..observations import Data
 from . import _rows
 from ._arrivals import read_arrivals
@@ -51,4 +50,4 @@ def _options_for_counts(sample: Table, options: dict[str, Any]) -> dict[str, Any
         return None
     if (plain := found.plain_column(sample, taken)) is not None:
         return {"count": plain}
-    raise DataError(_rows.interval_question(found, sample))
+    raise _rows.interval_question(found, sample)

@@ -15,7 +15,7 @@ import pandas as pd
 from .._util.advice import DATE_AND_TIME, NO_CYCLE, READ_COUNTS, READ_RATES
 from .._util.check import Array
 from .._util.text import duration, some
-from ..errors import DataError
+from ..errors import DataError, LooksLikeRates
 from ._ids import (
     Repeats,
     counts_up_within,
@@ -155,7 +155,8 @@ def refuse_tables(sample: Table, taken: Taken, format: str | None) -> None:
     """A table whose shape shows that it has no row for each arrival."""
     if has_interval_shape(sample, taken, format):
         what, way_out = ("rates", READ_RATES) if has_rates(sample) else ("counts", READ_COUNTS)
-        raise DataError(f"{sample.name} looks like {what} in intervals, not a row for each arrival; {way_out}")
+        error = LooksLikeRates if has_rates(sample) else DataError
+        raise error(f"{sample.name} looks like {what} in intervals, not a row for each arrival; {way_out}")
 
 
 def has_rates(sample: Table) -> bool:
@@ -254,12 +255,13 @@ def _if_counts(sample: Table, columns: list[int]) -> str:
     return f"if {' or '.join(map(sample.title, columns))} counts the arrivals, {READ_COUNTS}"
 
 
-def interval_question(found: Intervals, sample: Table) -> str:
+def interval_question(found: Intervals, sample: Table) -> DataError:
     """For a caller who could read the rows either way."""
     choices = some([f"count={sample.title(j)}" for j in found.counts])
     choices = f"one of {choices}" if len(found.counts) > 1 else choices
     advice = f"for counts, pass {choices}" if found.counts else f"for rates, {READ_RATES}"
-    return f"{sample.name} has rows in steps of {found.step}, as a table of intervals has; {advice}; {_TRUST}"
+    error = DataError if found.counts else LooksLikeRates
+    return error(f"{sample.name} has rows in steps of {found.step}, as a table of intervals has; {advice}; {_TRUST}")
 
 
 def _varies(sample: Table, j: int) -> bool:

@@ -14,7 +14,7 @@ from .._util import check, intervals
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import WEEKDAYS, Clock, day_length, likely_hour, warn_of_another_unit
-from ..errors import warn
+from ..errors import UnobservedReplay, warn
 from ..experiments import Stretches
 from ..observations import Counts, Realizations, binned, times_within_bins, watch_of
 from ..rates import RandomRate, curve_of, longest_cycle_of, mean_of
@@ -58,9 +58,8 @@ class Arrivals:
         if not self.is_data:
             curve_of(mean_of(given), "arrivals")
         elif watch_of(given).is_partial(len(given)):
-            warn(
-                "parts of some days were not observed, and nobody arrives then in a replay; fit a rate to play instead"
-            )
+            fact = "parts of some days were not observed, and nobody arrives then in a replay"
+            warn(f"{fact}; fit a rate to play instead", UnobservedReplay)
         self.start, self.period = given.start, period
         self.lap = period and _lap_of(given, period)
         self.played = given.repeat(self.lap) if self.lap and not self.is_data else given

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from ..._util.advice import READ_COUNTS
-from ...errors import DataError
+from ...errors import DataError, TooLargeToRead
 
 # Both are of the unpacked contents, and of all the files in a list together.
 MAX_BYTES = 4 * 2**30
@@ -52,6 +52,6 @@ def explaining_memory(reader: Callable[Arguments, Result]) -> Callable[Arguments
             return reader(*arguments, **options)
         except MemoryError:
             pass  # leaving this block frees what had been read
-        raise MemoryError(f"there is not enough memory to read this table. {_WAY_OUT} {READ_COUNTS}")
+        raise TooLargeToRead(f"there is not enough memory to read this table. {_WAY_OUT} {READ_COUNTS}")
 
     return read

@@ -116,10 +116,17 @@ class Table:
             )
         return DataError(f"{self.where(i)}: {cell[:_LONGEST_QUOTE]!r} in column {self.title(j)} {problem}")
 
-    def refuse(self, bad: Array, j: int, problem: str, if_most: str = "check that column") -> None:
+    def refuse(
+        self,
+        bad: Array,
+        j: int,
+        problem: str,
+        if_most: str = "check that column",
+        as_error: type[DataError] = DataError,
+    ) -> None:
         """Raise `Unreadable` if any row is bad. When most are, the fault is not in the rows, so the advice differs."""
         if bad.any():
-            raise _unreadable(bad, str(self.error(int(bad.argmax()), j, problem)), if_most)
+            raise _unreadable(bad, str(self.error(int(bad.argmax()), j, problem)), if_most, as_error)
 
     def insist(self, bad: Array, j: int, problem: str) -> None:
         """As `refuse`, for a fault that skipping those rows would not cure."""
@@ -222,12 +229,12 @@ def _matches(labels: list[str], values: Iterable[Any]) -> tuple[Array, Array]:
     return exact, np.array([key in like_the_spelt for key in keys])
 
 
-def _unreadable(bad: Array, fault: str, if_most: str) -> DataError:
+def _unreadable(bad: Array, fault: str, if_most: str, as_error: type[DataError] = DataError) -> DataError:
     """The error for these rows, which can be skipped only if they are the lesser part."""
     number = int(bad.sum())
     others = f" (and {number - 1:,} more)" if number > 1 else ""
     if number == len(bad) or number > max(_A_FEW, len(bad) / 2):
-        return DataError(f"{fault}{others}; {if_most}")
+        return as_error(f"{fault}{others}; {if_most}")
     error = Unreadable(f'{fault}{others}; fix or remove {"them" if others else "that row"}, or pass bad_rows="skip"')
     error.rows = bad
     return error
