@@ -1,3 +1,4 @@
+import ast
 import inspect
 import re
 import subprocess
@@ -11,6 +12,7 @@ from tables import stamps
 
 import simpy_nhpp as nhpp
 from simpy_nhpp.cli import main
+from simpy_nhpp.cli._terminal import PHRASES, in_flags
 
 pytestmark = pytest.mark.usefixtures("folder")
 SALES, CALLS = (str(ROOT / "examples" / "data" / f"simulated_{name}.csv") for name in ("sales", "calls"))
@@ -210,6 +212,24 @@ def test_no_advice_is_in_python(run, folder):
         [SALES],
     ):
         assert not PYTHON.search(said(run, "sample", *flags))
+
+
+def test_each_phrase_that_is_put_into_flags_is_in_some_message():
+    trees = [ast.parse(path.read_text()) for path in (ROOT / "simpy_nhpp").rglob("*.py") if path.stem != "_terminal"]
+    written = " ".join(str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    assert [phrase for phrase in PHRASES if phrase not in written] == []
+
+
+@pytest.mark.parametrize(
+    ("in_python", "on_the_command_line"),
+    [
+        ("as with where={'Shop': \"Jo's\", 2: 'a'}, or", "as with --where 'Shop=Jo'\"'\"'s' --where 2=a, or"),
+        ("with observed=[('1 9:00', '2'), ('3', '4')].", "with --observed '1 9:00' '2' '3' '4'."),
+        ("try scv=0.4 in the source.", "try simpy-nhpp sample --scv 0.4."),
+    ],
+)
+def test_advice_with_values_is_put_into_flags(in_python, on_the_command_line):
+    assert in_flags(in_python) == on_the_command_line
 
 
 STAFF = ["--service", "3min", "--within", "20s", "--share", "0.8"]

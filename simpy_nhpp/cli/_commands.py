@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._util.advice import worded_as_flags
 from .._util.check import Array
 from .._util.text import some
 from ..errors import DataError, TooLargeToRead, require
@@ -31,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a column's name may not fit the terminal's code page
     try:
-        with warnings.catch_warnings(), worded_as_flags():
+        with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             _refuse_overwriting(given)

@@ -1,23 +1,77 @@
-"""Printing, with the library's options written as flags."""
+"""Printing. The library words its advice for Python, and this file puts it into flags."""
 
 from __future__ import annotations
 
+import ast
 import contextlib
 import os
 import re
+import shlex
 import sys
 import textwrap
 from collections.abc import Iterator
 
 from ._arguments import ARRIVALS_ONLY, COUNTS_ONLY, READING, flag
 
+# Advice that does not merely name an option. Where no flag does the same, it gets the nearest advice, or none.
+PHRASES = {
+    "use read_arrivals": "leave out --counts",
+    "use read_counts": "use --counts",
+    "use read_rates": "there is nothing to fit, but simpy-nhpp staff --rates takes them",
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "restarts=True": "--restarts",
+    "restarts=False": "--no-restarts",
+    "time=[date, time]": "--time DATE TIME",
+    "cycle=None": "--cycle none",
+    "days=[...]": "--days",
+    "breaks=": "--break",
+    "edges=30": "--every 30min",
+    '("10:00", "14:30")': "10:00 14:30",
+    '["Sat", "Sun"]': "Sat Sun",
+    "save(), or read a table with read_rates()": "simpy-nhpp fit -o",
+    "data.unround(...)": "--unround STEP",
+    "fit_random_rate(data)": "simpy-nhpp fit --random",
+    "try fit(data)": "try --method auto",
+    "such as fit_steps": "such as --method steps",
+    "plot_rate(rate, data)": "--plot",
+    "fit_leemis needs arrival times, not Counts": "--method leemis needs arrival times, not counts",
+    "use fit, fit_steps or fit_spline": "use --method auto, steps or spline",
+    "fit the groups and give the source batch=": "use simpy-nhpp fit --random",
+    "or batch= if": "or simpy-nhpp fit --random if",
+    "scv above 1": "simpy-nhpp sample --scv above 1",
+    "the count with n=": "the count with simpy-nhpp sample -n",
+    "scv works by inversion alone: leave out n": "--scv works by inversion alone: leave out -n",
+    "scv; leave scv out": "--scv; leave it out",
+    "n fixes the count": "-n fixes the count",
+    "leave n out, or sample its .mean": "leave out -n",
+    "repeat with cycles=": "--cycles",
+    "a RandomRate": "a random rate",
+    ", or replay the real days with TraceSource": "",
+    ", or fit without it and use rate.with_breaks(...) to turn those arrivals away": "",
+    ", or use rate.with_breaks(...) after the fit": "",
+    ', or shape="linear"': "",
+    " By hand, gamma draws with mean 1 can go in rate.repeat(factors=...).": "",
+}
+_PHRASE = re.compile("|".join(map(re.escape, PHRASES)))
+_LITERAL = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\d+"""
+_WHERE = re.compile(rf"as with where=(\{{(?:(?:{_LITERAL}): (?:{_LITERAL})(?:, )?)+\}})")
+_OBSERVED = re.compile(r"observed=\[(\('.*?'\))\]")
 _OPTIONS = "|".join([*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, "start", "end", "cycles", "scv", "method", "patience"])
 _OPTION = re.compile(rf"""(?<![\w'-])({_OPTIONS})=(?:\[(.*?)\]|"(\w+)"|(?=(["'\d])))?""")
 
 
 def in_flags(text: str) -> str:
     """time=['Date', 'Time'] becomes --time 'Date' 'Time', and heaps="keep" becomes --heaps keep."""
-    return _OPTION.sub(_as_flag, text)
+    text = _PHRASE.sub(lambda match: PHRASES[match[0]], text)
+    text = re.sub(r"scv=([\d.]+(?: or more)?) in the source", r"simpy-nhpp sample --scv \1", text)
+    text = _OBSERVED.sub(lambda match: "--observed " + re.sub("[(),]", "", match[1]), text)
+    return _OPTION.sub(_as_flag, _WHERE.sub(_as_where_flags, text))
+
+
+def _as_where_flags(match: re.Match[str]) -> str:
+    pairs = [f"{column}={label}" for column, label in ast.literal_eval(match[1]).items()]
+    return "as with " + " ".join(f"--where {shlex.quote(pair)}" for pair in pairs)
 
 
 def _as_flag(match: re.Match[str]) -> str:

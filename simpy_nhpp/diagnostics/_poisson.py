@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, field
 
 from .._util import check, text
-from .._util.advice import FIT_RANDOM
 from .._util.notebook import show_summary
 from .._util.units import Clock
 from ..observations import Data, Realizations, checked
@@ -114,6 +113,6 @@ def check_poisson(data: Data, *, rng: Rng = None, resolution: float | None = Non
     verdict = f"Not Poisson {' or '.join(faults)}." if faults else "Consistent with Poisson arrivals, as far as tested."
     if math.isnan(timing.pvalue) and math.isnan(totals.dispersion):
         verdict = "Too little data to say whether arrivals are Poisson."
-    remedy = [f"Remedy: {FIT_RANDOM} {_REMEDY}"] if faults else []
+    remedy = [f"Remedy: fit_random_rate(data) {_REMEDY}"] if faults else []
     paragraphs = (verdict, timing.paragraph, *totals.paragraphs, *remedy)
     return PoissonCheck(timing.pvalue, totals.dispersion, totals.pvalue, totals.volume_cv, paragraphs)

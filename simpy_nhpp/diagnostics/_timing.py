@@ -9,7 +9,6 @@ import numpy as np
 from scipy import stats
 
 from .._util import text
-from .._util.advice import FIT_RANDOM, SCV, Advice
 from .._util.check import Array
 from ..fitting import Setting
 from ..observations import Realizations, heap_steps, pooled, rounding_of
@@ -48,7 +47,7 @@ def timing_of(data: Realizations, step: float | None, rng: Rng) -> Timing:
             pvalue,
             f"Timing: arrivals are more evenly spaced than Poisson ones ({how}), as with appointments or a log of "
             f"service times. A Poisson model will overstate waiting. "
-            f"By hand, try {_with_scv(f'{min(scv, _EVEN_SCV):.2g}')}.",
+            f"By hand, try scv={min(scv, _EVEN_SCV):.2g} in the source.",
         )
     finding = f"Timing: arrivals come in bursts ({how}). A Poisson model will understate waiting."
     return Timing(pvalue, f"{finding} {_remedy_for_bursts(data, values, scv)}")
@@ -84,19 +83,13 @@ def _local_scv(data: Realizations) -> float:
 def _remedy_for_bursts(data: Realizations, values: Array, scv: float) -> str:
     tied = sum(int((np.diff(times) == 0).sum()) for times in data.times) / len(pooled(data))
     if tied > _MANY_TIED and (values < _LOWEST).mean() > _MANY_LOWEST:
-        for_groups = Advice("fit the groups and give the source batch=", "use simpy-nhpp fit --random")
         return (
             f"{tied:.0%} share a time with another: if rows are items, read with unique=; if people come in "
-            f"groups, {for_groups}. Otherwise try {SCV} above 1."
+            f"groups, fit the groups and give the source batch=. Otherwise try scv above 1."
         )
     if scv > _BURSTY_SCV:
-        for_groups = Advice("batch=", FIT_RANDOM.in_flags)
-        return f"By hand, try {_with_scv(f'{scv:.1f} or more')}, or {for_groups} if people come in groups."
+        return f"By hand, try scv={scv:.1f} or more in the source, or batch= if people come in groups."
     return (
         "Gaps between neighbours look normal, so the bursts are long ones, as when opening hours or rushes differ "
-        f"from one realization to the next. Try separate weekdays (days=), a tighter window=, or {SCV} above 1."
+        "from one realization to the next. Try separate weekdays (days=), a tighter window=, or scv above 1."
     )
-
-
-def _with_scv(value: str) -> Advice:
-    return Advice(f"scv={value} in the source", f"{SCV.in_flags} {value}")

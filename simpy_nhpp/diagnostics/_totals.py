@@ -10,7 +10,6 @@ import numpy as np
 from scipy import stats
 
 from .._util import text
-from .._util.advice import SOME_DAYS, Advice
 from .._util.check import Array
 from .._util.units import WEEKDAYS, Clock
 from ..observations import Data, binned, watch_of
@@ -59,12 +58,11 @@ def _finding(dispersion: float, pvalue: float, cv: float, size: int, noun: str) 
     if pvalue >= TOTALS_SIGNIFICANCE:
         return f"Totals: they vary about as much as chance allows ({found}; {text.pvalue(pvalue)})."
     if dispersion < 1:
-        option = Advice("n=", "simpy-nhpp sample -n")
-        return f"Totals: they vary less than chance would make them ({found}). By hand, fix the count with {option}."
+        return f"Totals: they vary less than chance would make them ({found}). By hand, fix the count with n=."
     return (
         f"Totals: overdispersed ({found}). Volume varies by about {cv:.0%} from {noun} to {noun}, so one fixed "
         f"rate will understate the busy {noun}s and their waits."
-        f"{Advice(' By hand, gamma draws with mean 1 can go in rate.repeat(factors=...).')}"
+        " By hand, gamma draws with mean 1 can go in rate.repeat(factors=...)."
     )
 
 
@@ -85,5 +83,5 @@ def _weekdays(labels: list[object], volumes: Array) -> list[str]:
     return [
         f"Weekdays explain {explained:.0%} of that variance: {WEEKDAYS[busiest]}s run at {groups[busiest].mean():.0%} "
         f"of the mean and {WEEKDAYS[quietest]}s at {groups[quietest].mean():.0%}. Fit separate weekdays first, with "
-        f'{SOME_DAYS} or cycle="week", and check again.'
+        f'days=[...] or cycle="week", and check again.'
     ]

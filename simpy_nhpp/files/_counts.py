@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from .._util import check, text
-from .._util.advice import READ_ARRIVALS, READ_RATES, picking
 from .._util.borrowing import with_arguments_of
 from .._util.check import Array
 from ..errors import DataError, LooksLikeRates, warn
@@ -162,7 +161,7 @@ def _counts_alone(outline: Outline, asked: Asked, width: float | None) -> _Loade
     if width is None:
         raise DataError(
             f"{sample.name} has no times for the counts in {sample.titles(counted)}; if each row is one interval after "
-            f"the last, give its length in width=, and if the numbers are arrival times, {READ_ARRIVALS}"
+            f"the last, give its length in width=, and if the numbers are arrival times, use read_arrivals"
         )
     table = outline.load(taken).filtered(asked.conditions)
     series = np.zeros(len(table)) if asked.group is None else table.codes(asked.group)[0]
@@ -190,7 +189,7 @@ def _count_column(sample: Table, taken: list[int | None]) -> int:
         return options[0]
     if not options:
         raise DataError(
-            f"{sample.name}: no column of counts among {sample.titles()}; for a row per arrival, {READ_ARRIVALS}"
+            f"{sample.name}: no column of counts among {sample.titles()}; for a row per arrival, use read_arrivals"
         )
     raise DataError(
         f"{sample.name}: the counts could be in {sample.titles(options)}; name one column in count=, "
@@ -219,7 +218,7 @@ def _series(rows: Timed, loaded: _Loaded) -> tuple[Timed, Series]:
 def _counts(j: int, table: Table) -> Array:
     values = numbers(table, j, whole=True)
     problem = "is not a whole count of 0 or more"
-    table.refuse((values < 0) | (values % 1 > 0), j, problem, f"for averages, {READ_RATES}", LooksLikeRates)
+    table.refuse((values < 0) | (values % 1 > 0), j, problem, "for averages, use read_rates", LooksLikeRates)
     return values
 
 
@@ -233,9 +232,9 @@ def _way_to_part(sample: Table, loaded: _Loaded) -> str:
     parting = next((own for own in choices if _are_distinct(sample, [*known, *own])), ())
     if not parting:
         return "pick rows with where=, part them with realization=, or add them up first"
-    picked = picking({sample.names[j] or j: sample.glimpse(j)[0] for j in parting})
+    picked = {sample.names[j] or j: sample.glimpse(j)[0] for j in parting}
     or_else = f", or part them with realization={sample.titles(parting)}"
-    return f"pick rows, as with {picked}{or_else if loaded.group is None and len(parting) == 1 else ''}"
+    return f"pick rows, as with where={picked!r}{or_else if loaded.group is None and len(parting) == 1 else ''}"
 
 
 def _could_label(sample: Table, j: int) -> bool:

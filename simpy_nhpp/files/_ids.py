@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util.advice import NO_RESTARTS, RESTARTS
 from .._util.check import Array
 from .._util.clock import LAST_WHOLE_FLOAT
 from .._util.text import count
@@ -73,10 +72,10 @@ def first_rows(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bo
         restarts = _plainly_restarts(_visits(rows, ids, numbers, series, (first & ~is_blank) | back, back))
     fact = f"{rows.table.titles(columns)} comes back to an earlier value {count(int(back.sum()), 'time')}"
     if restarts:
-        return rows.noted(f"{fact}, each a new arrival as its numbering restarts; see {NO_RESTARTS}."), first | back
-    fact += f", and each value counts once; if its numbering starts again, pass {RESTARTS}"
+        return rows.noted(f"{fact}, each a new arrival as its numbering restarts; see restarts=False."), first | back
+    fact += ", and each value counts once; if its numbering starts again, pass restarts=True"
     is_odd = may_restart and back.sum() > _DAYS_FOR_A_CASE * first.sum()
-    return rows.noted(f"{fact}.", doubts=(f"{fact}, and if not, {NO_RESTARTS}",) if is_odd else ()), first
+    return rows.noted(f"{fact}.", doubts=(f"{fact}, and if not, restarts=False",) if is_odd else ()), first
 
 
 def counts_up_within(table: Table, ids: int, tills: int) -> bool:

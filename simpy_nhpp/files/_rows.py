@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._util.advice import DATE_AND_TIME, NO_CYCLE, READ_COUNTS, READ_RATES
 from .._util.check import Array
 from .._util.text import duration, some
 from ..errors import DataError, LooksLikeRates
@@ -115,7 +114,7 @@ def loose_number_doubts(rows: Timed) -> list[str]:
     like_gaps = values.min() >= 0 and np.median(values) < _SKEWED * values.max()
     if headings.is_time(rows.heading) and not like_gaps:
         return []
-    counts = f"if they are counts, {READ_COUNTS} with width=; " if are_whole(values) else ""
+    counts = "if they are counts, use read_counts with width=; " if are_whole(values) else ""
     return [
         f"the numbers in {title} are in no order, and are read as arrival times; if they are gaps between arrivals, "
         f"pass gap={title}; {counts}{_TRUST}"
@@ -154,9 +153,8 @@ class Intervals(NamedTuple):
 def refuse_tables(sample: Table, taken: Taken, format: str | None) -> None:
     """A table whose shape shows that it has no row for each arrival."""
     if has_interval_shape(sample, taken, format):
-        what, way_out = ("rates", READ_RATES) if has_rates(sample) else ("counts", READ_COUNTS)
-        error = LooksLikeRates if has_rates(sample) else DataError
-        raise error(f"{sample.name} looks like {what} in intervals, not a row for each arrival; {way_out}")
+        what, error = ("rates", LooksLikeRates) if has_rates(sample) else ("counts", DataError)
+        raise error(f"{sample.name} looks like {what} in intervals, not a row for each arrival; use read_{what}")
 
 
 def has_rates(sample: Table) -> bool:
@@ -172,7 +170,7 @@ def refuse_dates_alone(rows: Timed, sample: Table, taken: Taken) -> None:
     counts = f"{_if_counts(sample, found.counts)}; if not, " if found and found.counts else ""
     raise DataError(
         f"{sample.name}: {rows.title} has dates but no times of day; {counts}add the time column, as in "
-        f'{DATE_AND_TIME}, or pass {NO_CYCLE} and unit="d"'
+        f'time=[date, time], or pass cycle=None and unit="d"'
     )
 
 
@@ -225,7 +223,7 @@ def naming_unused_counts(rows: Timed, sample: Table, taken: Taken, *, may_warn: 
         if could_count and headings.is_count(sample.names[j]):
             mean = rough_numbers(sample, j).mean()
             fact = f"row is read as one arrival, though {sample.title(j)} averages {mean:,.1f} a row"
-            advice = f"if that counts the arrivals, add it up for each hour and {READ_COUNTS}"
+            advice = "if that counts the arrivals, add it up for each hour and use read_counts"
             doubts = (f"each {fact}; {advice}; {_TRUST}",) if may_warn and mean > _LARGEST_PARTY else ()
             rows = rows.noted(f"Each {fact}.", doubts=doubts)
     return rows
@@ -245,21 +243,21 @@ def running_total_doubts(rows: Timed, counted: Sequence[int], counts: Array) -> 
 
 def interval_doubt(found: Intervals, sample: Table) -> str:
     if found.rates and not any(headings.is_count(sample.names[j]) for j in found.counts):
-        advice = f"if {sample.titles(found.rates)} is a rate or a mean gap, {READ_RATES}"
+        advice = f"if {sample.titles(found.rates)} is a rate or a mean gap, use read_rates"
     else:
         advice = _if_counts(sample, found.counts)
     return f"each row is read as one arrival, but the rows come in steps of {found.step}; {advice}; {_TRUST}"
 
 
 def _if_counts(sample: Table, columns: list[int]) -> str:
-    return f"if {' or '.join(map(sample.title, columns))} counts the arrivals, {READ_COUNTS}"
+    return f"if {' or '.join(map(sample.title, columns))} counts the arrivals, use read_counts"
 
 
 def interval_question(found: Intervals, sample: Table) -> DataError:
     """For a caller who could read the rows either way."""
     choices = some([f"count={sample.title(j)}" for j in found.counts])
     choices = f"one of {choices}" if len(found.counts) > 1 else choices
-    advice = f"for counts, pass {choices}" if found.counts else f"for rates, {READ_RATES}"
+    advice = f"for counts, pass {choices}" if found.counts else "for rates, use read_rates"
     error = DataError if found.counts else LooksLikeRates
     return error(f"{sample.name} has rows in steps of {found.step}, as a table of intervals has; {advice}; {_TRUST}")
 

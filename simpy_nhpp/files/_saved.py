@@ -14,7 +14,6 @@ from typing import Any, cast
 import numpy as np
 
 from .._util import check
-from .._util.advice import Advice
 from .._util.tolerances import NEGLIGIBLE
 from .._util.writing import replacing
 from ..errors import DataError
@@ -99,8 +98,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     except (ValueError, RecursionError) as error:
         raise DataError(f"{name} is damaged, or is not a saved rate ({error}); save or fit the rate again") from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
-        way = Advice("save(), or read a table with read_rates()", "simpy-nhpp fit -o")
-        raise DataError(f"{name} is not a saved rate; write one with {way}")
+        raise DataError(f"{name} is not a saved rate; write one with save(), or read a table with read_rates()")
     version = document.get("version")
     if type(version) is int and version > _VERSION:
         raise DataError(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._util import check, intervals
-from .._util.advice import UNROUND, Advice
 from .._util.check import Array
 from ..errors import DataError
 from ..observations import Realizations, pooled
@@ -67,11 +66,7 @@ def fit_leemis(
     check.choice("shape", shape, ("linear", "quadratic"))
     setting = Setting(data, breaks)
     if not isinstance(setting.data, Realizations):
-        this, others = (
-            Advice("fit_leemis", "--method leemis"),
-            Advice("fit, fit_steps or fit_spline", "--method auto, steps or spline"),
-        )
-        raise TypeError(f"{this} needs arrival times, not {Advice('Counts', 'counts')}; use {others}")
+        raise TypeError("fit_leemis needs arrival times, not Counts; use fit, fit_steps or fit_spline")
     setting.warn_of_unwatched()
     regions = setting.regions
     watchers = np.maximum(regions.watchers, 1)
@@ -131,10 +126,9 @@ def _join_middles(steps: PiecewiseLinear, conserve: bool) -> PiecewiseLinear:
     """The quadratic shape: a rate that runs in straight lines between the middles of these steps."""
     if steps.has_jumps:
         tie = steps.x[1:][(np.diff(steps.x) == 0) & (np.diff(steps.levels) > 0)][0]
-        or_else = Advice(', or shape="linear"')
         raise DataError(
             f"the quadratic shape needs untied times, but there is a tie, or an arrival on the window's edge, at "
-            f"{tie:.10g}; use {UNROUND} first{or_else}"
+            f'{tie:.10g}; use data.unround(...) first, or shape="linear"'
         )
     edges, rates = np.unique(steps.x), steps.left[np.diff(steps.x) > 0]
     # The outer half-gaps stay flat, and so do those beside a break: the rate keeps its jump there.

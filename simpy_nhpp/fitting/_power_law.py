@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from .._util.advice import Advice
 from .._util.check import Array
 from .._util.tolerances import TINY
 from ..errors import warn
@@ -58,8 +57,7 @@ def fit_power_law(data: Data) -> PowerLawRate:
         ages, watchers = _watched_ages(setting)
         beta = _beta(setting, ages, watchers)
         if beta in (_LEAST_BETA, _MOST_BETA):
-            other = Advice("fit(data)", "--method auto")
-            warn(f"the arrivals crowd one end of the window, so beta stops at its limit of {beta:g}; try {other}")
+            warn(f"the arrivals crowd one end of the window, so beta stops at its limit of {beta:g}; try fit(data)")
         total = setting.regions.arrivals.sum() / (watchers @ np.diff(ages**beta))
         alpha = math.exp(math.log(total) / beta) / (setting.end - setting.start)
     return finished_formula(PowerLawRate(alpha, beta, start=setting.start, end=setting.end), setting)

@@ -13,7 +13,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._util import text
-from .._util.advice import UNROUND, Advice
 from .._util.check import Array
 from .._util.tolerances import TINY
 from ..errors import warn
@@ -129,11 +128,10 @@ def _unsupported(scales: list[_Features], setting: Setting) -> str | None:
         return None
     i = features.loss.argmax()
     place = setting.clock.label((features.low[i] + features.high[i]) / 2)
-    plot, steps = Advice("plot_rate(rate, data)", "--plot"), Advice("fit_steps", "--method steps")
     return (
         f"the fit has a {'spike' if features.is_peak[i] else 'dip'} near {place} that the data does not support: it "
         f"expects {features.expected[i]:,.1f} arrivals there in all, and the log has {features.counts[i]:,.1f}. Look "
-        f"at it with {plot}, and try another fitter, such as {steps}"
+        f"at it with plot_rate(rate, data), and try another fitter, such as fit_steps"
     )
 
 
@@ -170,7 +168,7 @@ def _comb(scales: list[_Features], setting: Setting) -> str | None:
             places = text.some([setting.clock.label(t) for t in piles[carries_it]])
             return (
                 f"the fit has spikes that each rest on one repeated time, at {places}. If the times were rounded, "
-                f'use {UNROUND} first; if arrivals really come then, read the log with heaps="keep"'
+                f'use data.unround(...) first; if arrivals really come then, read the log with heaps="keep"'
             )
     return None
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util import intervals, text
-from .._util.advice import BREAKS
 from .._util.check import Array
 from .._util.units import WEEKDAYS, Clock
 from ..errors import DataError, warn
@@ -63,7 +62,7 @@ class Setting:
         if len(self.watch.unwatched):
             warn(
                 f"{text.spans(self.watch.unwatched, self.clock)} was not observed, so there is no estimate for it, and "
-                f"the rate {the_rate}. Simulate only the observed time, or list the rest in {BREAKS} if it was closed"
+                f"the rate {the_rate}. Simulate only the observed time, or list the rest in breaks= if it was closed"
             )
 
     @cached_property

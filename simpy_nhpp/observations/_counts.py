@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util import check, intervals, text
-from .._util.advice import Advice
 from .._util.check import Array
 from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
@@ -164,8 +163,7 @@ class Counts(Observations):
             j = wrong.argmax()
             raise DataError(
                 f"the bin from {self.edges[j]:g} to {self.edges[j + 1]:g} is inside a break, but holds "
-                f"{text.count(totals[j], 'arrival')}; shorten the break"
-                f"{Advice(', or use rate.with_breaks(...) after the fit')}"
+                f"{text.count(totals[j], 'arrival')}; shorten the break, or use rate.with_breaks(...) after the fit"
             )
 
     _repr_pretty_ = show_summary

@@ -9,7 +9,6 @@ from typing import Any, overload
 import numpy as np
 
 from .._util import check, intervals, text
-from .._util.advice import Advice
 from .._util.check import Array
 from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
@@ -297,7 +296,7 @@ class Realizations(Observations):
             raise DataError(
                 f"the breaks hold {text.count(int(inside.sum()), 'arrival')}, the first at "
                 f"{self._pooled[first[j]]:.10g}, inside ({breaks[j, 0]:g}, {breaks[j, 1]:g}); shorten the break"
-                f"{Advice(', or fit without it and use rate.with_breaks(...) to turn those arrivals away')}"
+                ", or fit without it and use rate.with_breaks(...) to turn those arrivals away"
             )
 
     @cached_property

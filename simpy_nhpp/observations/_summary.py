@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._util import intervals, text
-from .._util.advice import BREAKS
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import SECONDS, Clock
@@ -99,7 +98,7 @@ def empty_hours(pooled: Array, watch: Watch, clock: Clock) -> list[str]:
     if not is_empty.any():
         return []
     hours = text.spans(intervals.where(np.arange(_HOURS + 1.0), is_empty), Clock("h", _HOURS))
-    return [f"Always empty: {hours}. If it is closed then, set window= or {BREAKS} to keep arrivals out."]
+    return [f"Always empty: {hours}. If it is closed then, set window= or breaks= to keep arrivals out."]
 
 
 def holes(times: Sequence[Array], pooled: Array, labels: Sequence[Any], watch: Watch, clock: Clock) -> list[str]:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._util import intervals, text
-from .._util.advice import Advice
 from .._util.check import Array
 from ..experiments import figures_of
 from ..queues import GAVE_UP, UTILISATION, WAIT
@@ -33,7 +32,7 @@ def caveats_of(found: Found, trials: Trials, rota: Rota) -> Iterator[str]:
     if rota.splits_a_stretch:
         yield (
             "Some shifts begin, end or break between two edges, and count only in the stretches that they fill. Finer "
-            f"stretches, as with {Advice('edges=30', '--every 30min')}, may give a cheaper plan."
+            "stretches, as with edges=30, may give a cheaper plan."
         )
     for metric in [metric for metric in found.result if kind_of(metric) == WAIT]:
         if (leaves_a_line := _leaves_a_line(found, trials, metric)).any():

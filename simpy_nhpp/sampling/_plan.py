@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from .._util import check
-from .._util.advice import Advice
 from .._util.check import Array
 from ..rates import Curve, Rate, curve_of, upper_bound
 from ._gaps import gaps_with
@@ -96,8 +95,5 @@ def _chosen_method(method: str | None, curve: Curve, scv: float, n: int | None) 
     else:
         check.choice("method", method, METHODS)
     if scv != 1 and (method != "inversion" or n is not None):
-        option, count = Advice("scv", "--scv"), Advice("n", "-n")
-        raise ValueError(
-            f'{option} works by inversion alone: leave out {count}, and use method="inversion" or no method'
-        )
+        raise ValueError('scv works by inversion alone: leave out n, and use method="inversion" or no method')
     return method

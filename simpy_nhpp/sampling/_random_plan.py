@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._util import check
-from .._util.advice import RANDOM_RATE, Advice
 from .._util.check import Array
 from .._util.tolerances import NEGLIGIBLE, ROUNDING
 from ..errors import Undecided
@@ -121,10 +120,8 @@ def expected_in_a_path(rate: RandomRate, t: Array, stream: Stream) -> Array:
 def _refuse_options(method: str | None, scv: float, n: int | None) -> None:
     check.choice("method", method, METHODS)
     if n is not None:
-        option, way_out = Advice("n", "-n"), Advice("leave n out, or sample its .mean", "leave out -n")
-        raise ValueError(f"{option} fixes the count, which is what a {RANDOM_RATE} varies; {way_out}")
+        raise ValueError("n fixes the count, which is what a RandomRate varies; leave n out, or sample its .mean")
     if method not in (None, "inversion"):
-        raise ValueError(f"a {RANDOM_RATE} is played by inversion, not by {method}; leave that out, or play its .mean")
+        raise ValueError(f"a RandomRate is played by inversion, not by {method}; leave that out, or play its .mean")
     if scv != 1:
-        way_out = Advice("scv; leave scv out", "--scv; leave it out")
-        raise ValueError(f"a {RANDOM_RATE} has its own groups and evenness, so it takes no {way_out}")
+        raise ValueError("a RandomRate has its own groups and evenness, so it takes no scv; leave scv out")

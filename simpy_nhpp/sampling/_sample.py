@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._util import check
-from .._util.advice import Advice
 from .._util.borrowing import with_arguments_of
 from .._util.check import Array
 from ..rates import Playable, RandomRate, Rate, mean_of
@@ -177,8 +176,7 @@ def _finite_stretch(rate: Playable, start: float | None, end: float | None) -> t
         raise ValueError(f"end ({end:g}) must not come before start ({start:g})")
     mean = mean_of(rate)  # the plan refuses what is not a rate
     if end in (None, math.inf) and isinstance(mean, Rate) and mean.end == math.inf:
-        cycles = Advice("repeat with cycles=", "--cycles")
-        raise ValueError(f"the rate is endless, so the sample would be too; give end=, or {cycles}")
+        raise ValueError("the rate is endless, so the sample would be too; give end=, or repeat with cycles=")
     return start, end
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util import text
-from ..._util.advice import FIT_RANDOM, OR_REPLAY
 from ..._util.check import Array
 from ..._util.units import Clock
 from .queue import Waits
@@ -193,11 +192,11 @@ class Verdict(NamedTuple):
         if abs(self.volume - 1) > _WRONG_VOLUME:
             remedy = check_the_mean
         elif not self.is_random:
-            remedy = f"Use {FIT_RANDOM}, which also finds how days and rushes vary."
+            remedy = "Use fit_random_rate(data), which also finds how days and rushes vary."
         elif self.clock.is_daily:
-            remedy = f'Fit unlike days apart, with days= or cycle="week"{OR_REPLAY}.'
+            remedy = 'Fit unlike days apart, with days= or cycle="week", or replay the real days with TraceSource.'
         else:
-            remedy = f"Fit unlike parts of the log apart{OR_REPLAY}."
+            remedy = "Fit unlike parts of the log apart, or replay the real days with TraceSource."
         return f"Waits are {finding}. {remedy}"
 
     def _without_a_fault(self) -> str:

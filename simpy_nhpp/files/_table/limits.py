@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from ..._util.advice import READ_COUNTS
 from ...errors import DataError, TooLargeToRead
 
 # Both are of the unpacked contents, and of all the files in a list together.
@@ -25,7 +24,7 @@ Result = TypeVar("Result")
 def refuse_size(name: str, *, size: int = 0, rows: int = 0) -> None:
     if size > MAX_BYTES or rows > MAX_ROWS:
         limit = f"{MAX_ROWS:,} rows and {MAX_BYTES // 2**30} GiB, unpacked"
-        raise DataError(f"{name} is too large: the limit is {limit}. {_WAY_OUT} {READ_COUNTS}")
+        raise DataError(f"{name} is too large: the limit is {limit}. {_WAY_OUT} use read_counts")
 
 
 def refuse_piece(name: str, size: int, what: str, way_out: str) -> None:
@@ -52,6 +51,6 @@ def explaining_memory(reader: Callable[Arguments, Result]) -> Callable[Arguments
             return reader(*arguments, **options)
         except MemoryError:
             pass  # leaving this block frees what had been read
-        raise TooLargeToRead(f"there is not enough memory to read this table. {_WAY_OUT} {READ_COUNTS}")
+        raise TooLargeToRead(f"there is not enough memory to read this table. {_WAY_OUT} use read_counts")
 
     return read

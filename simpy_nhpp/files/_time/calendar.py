@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ..._util import check, intervals, units
-from ..._util.advice import Advice
 from ..._util.check import Array
 from ...errors import DataError
 from ...observations import Data
@@ -47,8 +46,7 @@ class Frame(NamedTuple):
 
 def pair(option: str, value: Any) -> tuple[Any, Any]:
     if isinstance(value, str) or not isinstance(value, Iterable) or len(ends := list(value)) != 2:
-        example = Advice('("10:00", "14:30")', "10:00 14:30")
-        raise ValueError(f"{option} must be a (from, to) pair, such as {example}, not {value!r}")
+        raise ValueError(f'{option} must be a (from, to) pair, such as ("10:00", "14:30"), not {value!r}')
     return ends[0], ends[1]
 
 
@@ -154,8 +152,7 @@ def _weekdays(days: Weekdays) -> tuple[int, ...] | None:
     chosen = []
     for name in [days] if isinstance(days, str) else days:
         if (day := headings.weekday(str(name))) is None:
-            example = Advice('["Sat", "Sun"]', "Sat Sun")
-            raise ValueError(f"days must name weekdays, such as {example}, but it holds {name!r}")
+            raise ValueError(f'days must name weekdays, such as ["Sat", "Sun"], but it holds {name!r}')
         chosen.append(day)
     return tuple(chosen)
 

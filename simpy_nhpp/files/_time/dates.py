@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._util.advice import DATE_ORDER, DAY_FIRST
 from ..._util.check import Array
 from ..._util.text import count, some
 from ...errors import warn
@@ -142,6 +141,7 @@ _FIRST_SHORT_YEAR = 69
 _FAR_CLOSER = 20
 _FEWEST_DATES = 3
 _SERIAL_DIGITS, _PACKED_DIGITS = 5, 8
+SAY_THE_ORDER = "pass dayfirst=True or dayfirst=False"
 # The leap day is counted from 0 for 1 January.
 _HALF_A_YEAR, _DAYS_IN_A_YEAR, _LEAP_DAY = 183, 365, 59
 
@@ -171,7 +171,7 @@ def days_of(table: Table, j: int, fields: Fields, dayfirst: bool | None, cell_by
     if cell_by_cell:
         swapped = (swapped | only_month_first) & ~only_day_first
     elif dayfirst is not None and against.sum() > in_favour.sum():
-        table.insist(against, j, f"is not a date when read {order} first; pass {DAY_FIRST[not dayfirst]}")
+        table.insist(against, j, f"is not a date when read {order} first; pass dayfirst={not dayfirst}")
     days, unreal = _dated(year, fields, swapped)
     as_read = f" when read {order} first" if fields.unordered.any() else ""
     table.refuse(unreal & fields.dated, j, f"is not a date{as_read}", formats.DESCRIBE)
@@ -207,7 +207,7 @@ def _order_shown(table: Table, j: int, fields: Fields, cell_by_cell: bool) -> bo
     """Whether the column is day first."""
     for_day, for_month = _witnesses(fields)
     if is_undecided(fields) and not cell_by_cell:
-        problem = f"may be day first or month first, and no date in the column settles it; pass {DATE_ORDER}"
+        problem = f"may be day first or month first, and no date in the column settles it; {SAY_THE_ORDER}"
         table.insist(fields.unordered & (fields.day != fields.month), j, problem)
     dayfirst = for_day.sum() >= for_month.sum() and (for_day.any() or not cell_by_cell)
     against = for_month if dayfirst else for_day
@@ -229,7 +229,11 @@ def _refuse_change_of_order(table: Table, j: int, fields: Fields, days: Array, o
         as_read, otherwise = days[rows][doubtful], other_way[rows][doubtful]
         if _are_close(otherwise) and np.median(np.diff(np.unique(as_read))) >= _FEWEST_DAYS_IN_A_MONTH:
             problem = "and the dates near it seem to have day and month the other way round from the rest"
-            raise table.error((rows.start or 0) + int(doubtful.argmax()), j, f"{problem}; if not, pass {DATE_ORDER}")
+            raise table.error(
+                (rows.start or 0) + int(doubtful.argmax()),
+                j,
+                f"{problem}; if not, {SAY_THE_ORDER}",
+            )
 
 
 def _are_close(days: Array) -> bool:

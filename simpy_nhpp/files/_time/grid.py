@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..._util import check, intervals
-from ..._util.advice import READ_ARRIVALS
 from ..._util.check import Array
 from ..._util.text import count
 from ..._util.units import Clock
@@ -60,7 +59,7 @@ def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Gr
     own_days = np.zeros(len(bins), int) if moments.days is None else moments.days
     days = np.arange(own_days.min(), own_days.max() + 1)
     shape = (len(series.values), len(series.names) // len(series.values), len(days), len(hours) - 1)
-    check.fits_in_memory(np.prod(shape, dtype=float), "intervals", f"check the dates, or {READ_ARRIVALS}")
+    check.fits_in_memory(np.prod(shape, dtype=float), "intervals", "check the dates, or use read_arrivals")
     cells = np.ravel_multi_index((series.groups, own_days - days[0], bins), shape[1:])
     first, notes = _first_of_each(rows, series.values, cells, way_to_part)
     counts, has_row = np.full(shape, np.nan), np.zeros(shape, bool)

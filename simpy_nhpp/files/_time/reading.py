@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._util.advice import DATE_ORDER
 from ..._util.check import Array
 from ...errors import DataError
 from .._table import headings
@@ -15,7 +14,15 @@ from .._table.numbers import numbers
 from .._table.table import Table
 from . import formats
 from .columns import When
-from .dates import MOST_DAYS_IN_A_MONTH, days_from_numbers, days_from_parts, days_of, is_undecided, with_years
+from .dates import (
+    MOST_DAYS_IN_A_MONTH,
+    SAY_THE_ORDER,
+    days_from_numbers,
+    days_from_parts,
+    days_of,
+    is_undecided,
+    with_years,
+)
 from .moments import Moments, midnights
 from .stamps import DAY, HOUR, HOURS_IN_A_DAY, MINUTE, SECOND, read_text
 
@@ -236,7 +243,7 @@ def _from_text(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
         missing = ~fields.timed
     moments = Moments(fields.clock, missing, True, days, offsets=_if_any(fields.offsets))
     if is_open and reading.dayfirst is None and is_undecided(fields):
-        doubt = f"the dates in {table.title(j)} were read month first, and none settles it; pass {DATE_ORDER}"
+        doubt = f"the dates in {table.title(j)} were read month first, and none settles it; {SAY_THE_ORDER}"
         return moments.noted(doubts=(doubt,))
     return moments
 

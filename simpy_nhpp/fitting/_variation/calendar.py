@@ -10,7 +10,6 @@ from scipy.ndimage import median_filter
 from scipy.special import fdtrc, stdtrit
 
 from ..._util import text
-from ..._util.advice import SOME_DAYS
 from ..._util.check import Array
 from ..._util.tolerances import NEGLIGIBLE, TINY
 from ..._util.units import WEEKDAYS
@@ -170,7 +169,7 @@ def _weekdays(calendar: _Calendar, hours: Hours, setting: Setting) -> list[str]:
         return []
     return [
         f'Weekdays differ: {found}{when}. To staff each for its own, read the log with cycle="week", or fit like '
-        f"days apart with {SOME_DAYS}."
+        f"days apart with days=[...]."
     ]
 
 

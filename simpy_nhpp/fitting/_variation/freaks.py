@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util import intervals, text
-from ..._util.advice import Advice
 from ..._util.check import Array
 from ..._util.tolerances import TINY
 from ..._util.units import SECONDS
@@ -134,5 +133,4 @@ def _way_out(freaks: list[Freak], days: Days, setting: Setting) -> str:
     if len(watched) > _MOST_PAIRS:
         return in_words
     pairs = [(_stamp(start, setting), _stamp(end, setting)) for start, end in watched]
-    option = Advice(f"observed={pairs}", "--observed " + " ".join(repr(end) for pair in pairs for end in pair))
-    return f"leave it out by reading the log with {option}"
+    return f"leave it out by reading the log with observed={pairs}"
