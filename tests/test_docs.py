@@ -15,6 +15,7 @@ from known import ROOT
 
 import simpy_nhpp as nhpp
 from simpy_nhpp import results
+from simpy_nhpp._util.borrowing import with_arguments_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 installs = pytest.mark.skipif(
@@ -83,6 +84,19 @@ def test_each_name_is_on_the_map_and_has_an_example_and_describes_its_arguments(
         if method_name[0] != "_" and method.__module__.startswith("simpy_nhpp"):
             assert method.__doc__, method_name
             assert not undescribed(method), method_name
+
+
+@pytest.mark.parametrize(("entry", "missing"), [("a, b: int", []), ("a,b  : int", []), ("a : int", ["b"])])
+def test_a_slip_in_a_docstring_cannot_stop_the_import(entry, missing):
+    def lender(a, b): ...
+
+    def borrower(a, b, c): ...
+
+    lender.__doc__ = f"One.\n\nParameters\n----------\n{entry}\n    Lent.\n\nEnd."
+    borrower.__doc__ = "Two.\n\nParameters\n----------\nc : int\n    Own.\n\nEnd."
+    completed = with_arguments_of(lender)(borrower).__doc__
+    assert f"{entry}\n    Lent.\nc : int\n    Own." in completed
+    assert [name for name in "abc" if not re.search(rf"\b{name}\b", completed)] == missing
 
 
 @pytest.fixture
