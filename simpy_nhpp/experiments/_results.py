@@ -180,7 +180,7 @@ class Result(Mapping[Any, Any]):
             return named, [], [f"Print {' or '.join(names)} to see it by time."]
         if len(timed) > _MOST_WITH_INTERVALS and len({one.edges for _, one in timed}) == 1:
             columns = {_heading(name): [rounded(part) for part in one.by_time] for name, one in timed}
-            lines = in_columns("time", stretch_names(timed[0][1]), columns)
+            lines = in_columns("time", stretch_names(timed[0][1]), columns.items())
             return named, ["", *lines], [f"Print one metric, such as [{timed[0][0]!r}], for its intervals by time."]
         rows = []
         for name, estimate in named:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 from .._util.tolerances import ROUNDING
@@ -22,15 +23,15 @@ def table(
         what: [rounded(estimate) for _, estimate in rows],
         f"{100 * confidence:g}% interval": [interval(estimate) for _, estimate in rows],
     }
-    return in_columns(heading, [name for name, _ in rows], columns | more)
+    return in_columns(heading, [name for name, _ in rows], (columns | more).items())
 
 
-def in_columns(heading: str, names: list[str], columns: dict[str, list[str]]) -> list[str]:
+def in_columns(heading: str, names: list[str], columns: Iterable[tuple[str, list[str]]]) -> list[str]:
     """A line of headings, and then one for each name. Columns that would not fit go in another table below."""
     names = [heading, *names]
     margin = [f"  {name.ljust(max(map(len, names)))}" for name in names]
     tables = [margin]
-    for title, cells in columns.items():
+    for title, cells in columns:
         width = max(map(len, [title, *cells]))
         if tables[-1] is not margin and len(tables[-1][0]) + 2 + width > _WIDEST:
             tables.append(margin)

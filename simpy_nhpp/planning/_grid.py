@@ -51,7 +51,7 @@ class Grid(NamedTuple):
         filled = {(name, day): cell for name, day, cell in zip(self.names, self.days.tolist(), cells) if cell}
         names, days = (sorted(set(part)) for part in zip(*filled))
         return in_columns(
-            heading, names, {self.day_name(day): [filled.get((n, day), "") for n in names] for day in days}
+            heading, names, [(self.day_name(day), [filled.get((n, day), "") for n in names]) for day in days]
         )
 
     def draw(self, ax: Any, values: Array, label: str, style: str, **colours: Any) -> None:

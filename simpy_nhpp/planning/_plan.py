@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
@@ -266,24 +266,20 @@ class Plan:
             ]
         else:
             names = list(compress((self._clock.stretch(*one) for one in pairwise(self.edges)), is_open))
-            columns |= self._columns_of_figures()
-            table = in_columns("time", names, {name: list(compress(own, is_open)) for name, own in columns.items()})
+            every = [*columns.items(), *self._columns_of_figures()]
+            table = in_columns("time", names, [(name, list(compress(own, is_open))) for name, own in every])
         shifts = [*shift_lines(self._cover), ""] if self._cover else []
         return "\n".join([text.wrapped([title]), *shifts, *table, text.wrapped(self._remarks(is_open, bool(grid)))])
 
-    def _columns_of_figures(self) -> dict[str, list[str]]:
-        columns = {}
+    def _columns_of_figures(self) -> Iterator[tuple[str, list[str]]]:
         for target in self._timed:
             means, lows, highs = (_written(target, row) for row in self._figures(self.result, target))
-            columns[str(target.metric)] = means
-            columns[" " * len(columns) + "95% interval"] = [
-                f"{low} to {high}" * bool(low) for low, high in zip(lows, highs)
-            ]
+            yield str(target.metric), means
+            yield "95% interval", [f"{low} to {high}" * bool(low) for low, high in zip(lows, highs)]
         if self._erlang:
-            columns["Erlang C staff"] = list(map(str, self._erlang.staff))
+            yield "Erlang C staff", list(map(str, self._erlang.staff))
             for target in self._timed:
-                columns[f"Erlang C {target.metric}"] = _written(target, self._figures(self._erlang.result, target)[0])
-        return columns
+                yield f"Erlang C {target.metric}", _written(target, self._figures(self._erlang.result, target)[0])
 
     def __repr__(self) -> str:
         return f"<Plan: staff {self.staff if self._kinds else list(self.staff)}>"

@@ -120,7 +120,7 @@ def _lines(heading: str, spans: list[Array], columns: dict[Any, Any], is_shown: 
     cells = {str(name): list(map(str, compress(numbers, is_shown))) for name, numbers in columns.items()}
     if grid := Grid.of(spans, clock):
         return [line for name, own in cells.items() for line in grid.lines(f"{name} by {heading}", own)]
-    return in_columns(heading, [", ".join(clock.stretch(*part) for part in span) for span in spans], cells)
+    return in_columns(heading, [", ".join(clock.stretch(*part) for part in span) for span in spans], cells.items())
 
 
 def by_kind(table: Array, kinds: list[Any] | None) -> Any:
