@@ -2,7 +2,7 @@
 
 from . import _first_release  # noqa: F401 - importing it lets old pickles load
 from ._band import Spread, spread_of, with_spread
-from ._built_in import BuiltIn, longest_cycle_of, origin_of, period_of
+from ._built_in import BuiltIn, origin_of
 from ._curves.curve import Curve
 from ._curves.operations import upper_bound
 from ._curves.piecewise_linear import PiecewiseLinear
@@ -14,7 +14,7 @@ from ._parametric import EPTMPRate, PowerLawRate
 from ._pickles import unpickle
 from ._random_rate import MOST_CV, Playable, RandomRate, arguments_of, kinds_of, mean_of, unpickle_random
 from ._rate import Breaks, Rate, curve_of, on_clock
-from ._recipes import Recipe, argument_names, recipe_of
+from ._recipes import Recipe, argument_names, longest_cycle_of, period_of, recipe_of
 from ._tables import LinearRate, StepRate
 
 __all__ = [

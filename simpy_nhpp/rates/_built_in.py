@@ -164,23 +164,3 @@ def origin_of(rate: Rate) -> Rate:
     while isinstance(rate, Derived):
         rate = rate._arguments["rate"]
     return rate
-
-
-def period_of(rate: Rate) -> float:
-    """The shortest period of any repeat that went into a rate, or else the length of its window."""
-    return min((repeat["period"] for repeat in _repeats_in(rate)), default=rate.end - rate.start)
-
-
-def longest_cycle_of(rate: Rate) -> float | None:
-    """The longest time that any repeat in a rate takes to come round, with all of its factors."""
-    return max((repeat["period"] * max(len(repeat["factors"]), 1) for repeat in _repeats_in(rate)), default=None)
-
-
-def _repeats_in(rate: Rate) -> list[dict[str, Any]]:
-    """The arguments of each repeat that went into a rate."""
-    repeats, parts = [], [rate]
-    while parts:
-        if isinstance(part := parts.pop(), Derived):
-            repeats += [part._arguments] if part._kind == "repeat" else []
-            parts += part._parts.values()
-    return repeats

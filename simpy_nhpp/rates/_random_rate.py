@@ -13,10 +13,10 @@ from .._util import check
 from .._util.notebook import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import SECONDS, day_length
-from ._built_in import period_of
 from ._day_kinds import DayKinds
 from ._random_words import in_words
 from ._rate import Breaks, Rate, curve_of
+from ._recipes import period_of
 
 # Beyond this, nearly all of a factor's mean is in its top thousandth, which no number of runs would show.
 MOST_CV = 10.0

@@ -6,7 +6,7 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from ._built_in import BuiltIn
+from ._built_in import BuiltIn, Derived
 from ._fitted import ChosenFit, LeemisFit, SplineFit, StepFit, WaveletFit
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
@@ -55,3 +55,23 @@ def argument_names(kind: str) -> list[str]:
     if kind not in _BUILDERS:
         raise ValueError(f"{kind!r} is not a kind of rate")
     return list(inspect.signature(_BUILDERS[kind]).parameters)
+
+
+def period_of(rate: Rate) -> float:
+    """The shortest period of any repeat that went into a rate, or else the length of its window."""
+    return min((repeat["period"] for repeat in _repeats_in(rate)), default=rate.end - rate.start)
+
+
+def longest_cycle_of(rate: Rate) -> float | None:
+    """The longest time that any repeat in a rate takes to come round, with all of its factors."""
+    return max((repeat["period"] * max(len(repeat["factors"]), 1) for repeat in _repeats_in(rate)), default=None)
+
+
+def _repeats_in(rate: Rate) -> list[dict[str, Any]]:
+    """The arguments of each repeat that went into a rate."""
+    repeats, parts = [], [rate]
+    while parts:
+        if isinstance(part := parts.pop(), Derived):
+            repeats += [part._arguments] if part._kind == "repeat" else []
+            parts += part._parts.values()
+    return repeats
