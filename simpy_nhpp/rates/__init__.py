@@ -2,7 +2,6 @@
 
 from . import _first_release  # noqa: F401 - importing it lets old pickles load
 from ._band import Spread, spread_of, with_spread
-from ._built_in import BuiltIn, origin_of
 from ._curves.curve import Curve
 from ._curves.operations import upper_bound
 from ._curves.piecewise_linear import PiecewiseLinear
@@ -13,7 +12,7 @@ from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
 from ._pickles import unpickle
 from ._random_rate import MOST_CV, Playable, RandomRate, arguments_of, kinds_of, mean_of, unpickle_random
-from ._rate import Breaks, Rate, curve_of, on_clock
+from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of
 from ._recipes import Recipe, argument_names, longest_cycle_of, period_of, recipe_of
 from ._tables import LinearRate, StepRate
 

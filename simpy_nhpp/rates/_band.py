@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._util import check
 from .._util.check import Array
 from ..errors import warn
-from ._built_in import BuiltIn
+from ._rate import BuiltIn
 
 
 class Spread(NamedTuple):

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from types import FunctionType, ModuleType
 from typing import Any
 
-from ._built_in import BuiltIn, Composite, Derived
 from ._curves.algebra import Cut, Sum
 from ._curves.curve import Constant, Curve
 from ._curves.formula import Formula
@@ -19,6 +18,7 @@ from ._curves.piecewise_linear import PiecewiseLinear
 from ._curves.repeat import Repeat
 from ._parametric import _PowerLaw
 from ._pickles import fill
+from ._rate import BuiltIn, Composite, Derived
 
 # The modules that are gone, and the classes that a pickle may look for in each.
 _GONE = {

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._util.check import Array
 from .._util.notebook import show_summary
 from ._band import Banded
-from ._built_in import BuiltIn
 from ._curves.piecewise_linear import PiecewiseLinear
+from ._rate import BuiltIn
 from ._tables import StepRate
 
 

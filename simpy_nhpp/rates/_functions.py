@@ -6,11 +6,10 @@ import math
 from typing import Any
 
 from .._util import check
-from ._built_in import BuiltIn, Composite
 from ._curves.curve import Curve
 from ._curves.formula import Formula
 from ._curves.user_functions import UserFunction
-from ._rate import Rate, as_bound
+from ._rate import BuiltIn, Composite, Rate, as_bound
 
 
 class FunctionRate(Composite):

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._util import check
 from .._util.check import Array
-from ._built_in import BuiltIn
 from ._curves.curve import Curve
 from ._curves.formula import Formula
 from ._curves.quadrature import tabulate
+from ._rate import BuiltIn
 
 # How many times are tried when an EPTMPRate is made, so that an overflow is reported then and not in a run.
 _TRIAL_TIMES = 65

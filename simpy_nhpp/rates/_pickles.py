@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ._built_in import BuiltIn, Derived
 from ._curves.piecewise_linear import PiecewiseLinear
 from ._fitted import Selection
-from ._rate import on_clock
+from ._rate import BuiltIn, Derived, on_clock
 from ._recipes import CLASSES
 
 # The arguments that are pickled as plain dicts.

@@ -1,12 +1,12 @@
-"""`Rate`: the interface that all rates share, and the operations on them."""
+"""`Rate`: the interface that all rates share, the operations on them, and what those return."""
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
-from typing import Any, TypeVar, overload
+from typing import Any, ClassVar, TypeVar, overload
 
 from numpy.typing import ArrayLike
 
@@ -16,6 +16,7 @@ from .._util.intervals import parse_breaks
 from .._util.units import SECONDS
 from ..errors import warn
 from ._curves.curve import Constant, Curve, pointwise
+from ._curves.operations import OPERATIONS
 from ._subclasses import METHODS, UnderContract, current_curve, own_attributes
 
 Breaks = Iterable[Sequence[float]]
@@ -197,7 +198,7 @@ class Rate:
         own = own_attributes(self)
         if "bound" in own:
             return own["bound"]
-        bound = _ours().Derived("bound", rate=self)
+        bound = Derived("bound", rate=self)
         curve_of(bound)  # a rate that has no bound says so now
         return on_clock(bound, self.unit, self.cycle)
 
@@ -232,7 +233,7 @@ class Rate:
         42.0
         """
         pairs = parse_breaks(breaks, self.start, self.end)
-        return on_clock(_ours().Derived("with_breaks", rate=self, breaks=pairs), self.unit, self.cycle)
+        return on_clock(Derived("with_breaks", rate=self, breaks=pairs), self.unit, self.cycle)
 
     def repeat(
         self, period: float | None = None, *, cycles: int | None = None, factors: ArrayLike | None = None
@@ -272,7 +273,7 @@ class Rate:
         factors = check.numbers("factors", [1.0] if factors is None else factors, least=0)
         if not factors.size:
             raise ValueError("factors is empty; give at least one, or leave it out")
-        repeated = _ours().Derived("repeat", rate=self, period=period, cycles=cycles, factors=factors)
+        repeated = Derived("repeat", rate=self, period=period, cycles=cycles, factors=factors)
         curve_of(repeated)  # cycles that would overlap are refused now
         if cycles is not None and len(factors) > cycles:
             warn(
@@ -303,7 +304,7 @@ class Rate:
         """
         dt = check.number("dt", dt)
         check.window(self.start + dt, self.end + dt, endless=True)
-        return on_clock(_ours().Derived("shift", rate=self, dt=dt), self.unit, self.cycle)
+        return on_clock(Derived("shift", rate=self, dt=dt), self.unit, self.cycle)
 
     def __add__(self, other: Rate) -> Rate:
         if not isinstance(other, Rate):
@@ -315,7 +316,7 @@ class Rate:
                 f"these rates have different cycles, {self.cycle:g} and {other.cycle:g}, so the shorter would come "
                 "only once in the longer; repeat each before adding them"
             )
-        return _ours().sum_of(self, other)
+        return sum_of(self, other)
 
     def __radd__(self, other: int) -> Rate:
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum(rates)
@@ -323,7 +324,7 @@ class Rate:
     def __mul__(self, factor: float) -> Rate:
         if not isinstance(factor, (float, Real)):  # float first, as an abstract class is slow to test
             return NotImplemented
-        scaled = _ours().Derived("scale", rate=self, factor=check.number("a rate's factor", factor, least=0))
+        scaled = Derived("scale", rate=self, factor=check.number("a rate's factor", factor, least=0))
         return on_clock(scaled, self.unit, self.cycle)
 
     __rmul__ = __mul__
@@ -333,11 +334,6 @@ class Rate:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} on [{self.start:g}, {self.end:g}]>"
-
-
-def _ours() -> Any:
-    """Return the `_built_in` module. It imports this one, so importing it here would be circular."""
-    return sys.modules[f"{__package__}._built_in"]
 
 
 _AnyRate = TypeVar("_AnyRate", bound=Rate)
@@ -379,3 +375,161 @@ def _own_bound(rate: Rate, start: float, end: float) -> Curve | None:
         return None
     bound = rate.bound
     return as_bound("bound", curve_of(bound) if isinstance(bound, Rate) else bound, start, end)
+
+
+# The base classes of the built-in rates. An operation on a Rate returns a subclass of Rate, so they share a file.
+
+# What a built-in rate keeps in its vars, beside the arguments that it shows.
+_OURS = (
+    "start",
+    "end",
+    "unit",
+    "cycle",
+    "_kind",
+    "_arguments",
+    "_fixed_curve",
+    "_parts",
+    "_latest",
+    "_terms",
+    "_shown",
+)
+# The names of the parametric rates' parameters.
+_PARAMETERS = ("alpha", "beta", "gamma", "omega", "phi", "origin")
+
+
+class BuiltIn(Rate):
+    """A rate that this library defines. It is immutable, and keeps its arguments so that it can be rebuilt."""
+
+    _is_built_in = True
+    _kind: str
+    _arguments: dict[str, Any]
+    # The arguments that users can read as attributes.
+    _shown: ClassVar[tuple[str, ...]] = ()
+    # None if the rate depends on a user's subclass, whose curve may change.
+    _fixed_curve: Curve | None = None
+
+    def _set_up(self, curve: Curve, **arguments: Any) -> None:
+        vars(self).update({name: arguments[name] for name in self._shown})
+        vars(self).update(_arguments=arguments, _fixed_curve=curve, start=curve.start, end=curve.end)
+
+    def _current_curve(self) -> Curve:
+        assert self._fixed_curve is not None
+        return self._fixed_curve
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if hasattr(type(self), name) or name in vars(self):
+            raise AttributeError(f"a rate cannot be changed, so {name} cannot be set; make a new rate")
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the arguments are pickled or copied, never a curve."""
+        user_class = None if type(self).__module__.startswith(f"{__package__}.") else type(self)
+        arguments = (self._kind, self._plain_arguments(), self.unit, self.cycle, user_class)
+        return _package().unpickle, arguments, self.__getstate__() or None
+
+    def _plain_arguments(self) -> dict[str, Any]:
+        """The arguments, in a form that names no private class."""
+        # A new dict each time: if an argument refers back to this rate, pickle would pass a half-filled one.
+        return dict(self._arguments)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The attributes that a user has added."""
+        return {name: value for name, value in vars(self).items() if name not in (*_OURS, *self._shown)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_curve" in state:
+            _package()._first_release.migrate(self, state)
+        else:
+            vars(self).update(state)
+
+
+class Composite(BuiltIn):
+    """A rate whose arguments may include other rates, its parts. Its curve follows theirs."""
+
+    _parts: dict[str, Rate]
+    # A cache: the parts' curves, and the curve that was last built from them.
+    _latest: tuple[dict[str, Curve], Curve] | None = None
+
+    def _curve_from(self, **arguments: Any) -> Curve:
+        """Our curve, from our arguments with each part replaced by its curve."""
+        raise NotImplementedError
+
+    def _compose(self, **arguments: Any) -> None:
+        """Keep the arguments. The curve is made now if no part can change, and otherwise when it is needed."""
+        parts = {name: value for name, value in arguments.items() if isinstance(value, Rate)}
+        vars(self).update(_arguments=arguments, _parts=parts)
+        # Finding a bound calls the user's function, which may not work until the rest of a pickle has been loaded.
+        if self._has_fixed_parts() and self._kind != "bound":
+            curves = {name: part._current_curve() for name, part in parts.items()}
+            vars(self)["_fixed_curve"] = self._curve_from(**(arguments | curves))
+
+    def _has_fixed_parts(self) -> bool:
+        return all(isinstance(part, BuiltIn) and part._fixed_curve for part in self._parts.values())
+
+    def _current_curve(self) -> Curve:
+        if self._fixed_curve:
+            return self._fixed_curve
+        curves = {name: part._current_curve() for name, part in self._parts.items()}
+        latest = self._latest
+        if latest is None or latest[0] != curves:
+            curve = self._curve_from(**(self._arguments | curves))
+            latest = curves, curve
+            vars(self).update(_latest=latest, _fixed_curve=curve if self._has_fixed_parts() else None)
+        return latest[1]
+
+    @property
+    def start(self) -> float:  # type: ignore[override]
+        return self._current_curve().start
+
+    @property
+    def end(self) -> float:  # type: ignore[override]
+        return self._current_curve().end
+
+
+class Derived(Composite):
+    """What an operation returns. kind is a key of OPERATIONS."""
+
+    def __init__(self, kind: str, **arguments: Any) -> None:
+        vars(self).update(_kind=kind)
+        if kind == "sum":
+            vars(self).update(_terms=_terms(arguments["rate"]) + _terms(arguments["other"]))
+        if kind == "with_breaks" and isinstance(arguments["rate"], BuiltIn):
+            # Outside its breaks a formula is unchanged, so it keeps its parameters.
+            parameters = {name: value for name, value in vars(arguments["rate"]).items() if name in _PARAMETERS}
+            vars(self).update(parameters, _shown=tuple(parameters))
+        self._compose(**arguments)
+
+    def _curve_from(self, **arguments: Any) -> Curve:
+        operation: Callable[..., Curve] = OPERATIONS[self._kind]
+        return operation(**arguments)
+
+    def __repr__(self) -> str:
+        return f"<Rate on [{self.start:g}, {self.end:g}]: {self._kind} of {type(origin_of(self)).__name__}>"
+
+
+def _package() -> Any:
+    """Return the `rates` package. Its pickle loaders import this module, so importing them here would be circular."""
+    return sys.modules[__package__]
+
+
+def _terms(rate: Rate) -> int:
+    """How many rates were added to make this one."""
+    return vars(rate).get("_terms", 1) if isinstance(rate, Derived) else 1
+
+
+def sum_of(first: Rate, second: Rate) -> Rate:
+    """Add two rates, keeping the tree of sums balanced so that thousands of terms do not hit the recursion limit."""
+    if isinstance(first, Derived) and first._kind == "sum":
+        left, right = first._arguments["rate"], first._arguments["other"]
+        # Like a carry in binary counting: the right branch grows until it is as big as the left.
+        if _terms(right) < _terms(left) and _terms(right) <= _terms(second):
+            return sum_of(left, sum_of(right, second))
+    longer_cycle = max(first.cycle or 0, second.cycle or 0) or None
+    return on_clock(Derived("sum", rate=first, other=second), first.unit or second.unit, longer_cycle)
+
+
+def origin_of(rate: Rate) -> Rate:
+    """The rate that a chain of operations started from."""
+    while isinstance(rate, Derived):
+        rate = rate._arguments["rate"]
+    return rate

@@ -6,11 +6,10 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from ._built_in import BuiltIn, Derived
 from ._fitted import ChosenFit, LeemisFit, SplineFit, StepFit, WaveletFit
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
-from ._rate import Rate, on_clock
+from ._rate import BuiltIn, Derived, Rate, on_clock
 from ._tables import LinearRate, StepRate
 
 _WITH_CODE = (FunctionRate, CumulativeRate)

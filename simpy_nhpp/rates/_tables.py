@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .._util import check
 from .._util.check import Array
-from ._built_in import BuiltIn
 from ._curves.piecewise_linear import PiecewiseLinear
+from ._rate import BuiltIn
 
 
 class StepRate(BuiltIn):
