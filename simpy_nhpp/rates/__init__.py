@@ -10,9 +10,8 @@ from ._factors import day_table, factor_correlations, gamma_table, normal_scores
 from ._fitted import ChosenFit, LeemisFit, Selection, SplineFit, StepFit, WaveletFit
 from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
-from ._pickles import unpickle
 from ._random_rate import MOST_CV, Playable, RandomRate, arguments_of, kinds_of, mean_of, unpickle_random
-from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of
+from ._rate import Breaks, BuiltIn, Rate, curve_of, on_clock, origin_of, unpickle
 from ._recipes import Recipe, argument_names, longest_cycle_of, period_of, recipe_of
 from ._tables import LinearRate, StepRate
 

@@ -11,14 +11,14 @@ from collections.abc import Callable
 from types import FunctionType, ModuleType
 from typing import Any
 
+from . import _rate
 from ._curves.algebra import Cut, Sum
 from ._curves.curve import Constant, Curve
 from ._curves.formula import Formula
 from ._curves.piecewise_linear import PiecewiseLinear
 from ._curves.repeat import Repeat
 from ._parametric import _PowerLaw
-from ._pickles import fill
-from ._rate import BuiltIn, Composite, Derived
+from ._rate import Composite, Derived
 
 # The modules that are gone, and the classes that a pickle may look for in each.
 _GONE = {
@@ -29,8 +29,6 @@ _GONE = {
     "_quadrature": ("_Table", "_Panels", "_Chain"),
     "_search": ("Finder", "Marks"),
 }
-# What a built-in rate held that is now worked out afresh.
-_CACHED = ("_curve", "_arguments", "_kind", "_rates_summed", "start", "end", "total", "bound")
 
 
 class Relic:
@@ -52,6 +50,19 @@ class Relic:
     def value(self) -> None:
         """An old table held this method of its curve, so pickle looks it up. It is never called."""
 
+    def renewed(self) -> Curve:
+        """Today's curve for this old one."""
+        return _CURVES[type(self).__name__](self)
+
+    def formula_arguments(self, kind: str) -> dict[str, Any]:
+        """The arguments of a FunctionRate or a CumulativeRate, which only its curve kept."""
+        formula = vars(self)
+        window = {"start": formula["start"], "end": formula["end"]}
+        if kind == "cumulative":
+            return {"F": formula["F"], "inverse": formula["G"], **window}
+        bound, lower_bound = (old and OldBound(old) for old in (formula["bound"], formula["floor"]))
+        return {"f": formula["f"], "bound": bound, "lower_bound": lower_bound, **window}
+
     def forget_cached(self, rate: Any) -> None:
         """Take this curve, and the results cached from it, out of a user's subclass. What the user set stays."""
         own, cached = vars(rate), vars(self)
@@ -67,36 +78,6 @@ def _sets_own_total(rate: Any) -> bool:
     """Whether `total` is a parameter that the class sets, as in ``self.total * density(t)``, and so no cache."""
     initializers = (vars(owner).get("__init__") for owner in type(rate).__mro__)
     return any("total" in method.__code__.co_names for method in initializers if isinstance(method, FunctionType))
-
-
-def migrate(rate: BuiltIn, state: dict[str, Any]) -> None:
-    """Fill an empty built-in rate from the vars that the first release pickled."""
-    kind = state.get("_kind") or rate._kind
-    old_curve, arguments = state["_curve"], dict(state["_arguments"])
-    if "kernel" in arguments:
-        arguments["kernel"] = _curve(arguments["kernel"])
-
-    def finish() -> None:
-        fill(rate, kind, arguments)
-
-    def finish_from_formula() -> None:
-        arguments.update(_formula_arguments(kind, old_curve))
-        finish()
-
-    vars(rate).update({name: value for name, value in state.items() if name not in (*_CACHED, *rate._shown)})
-    if kind in ("function", "cumulative"):
-        old_curve.when_loaded(finish_from_formula)
-    else:
-        finish()
-
-
-def _formula_arguments(kind: str, formula: Any) -> dict[str, Any]:
-    """The arguments of a FunctionRate or a CumulativeRate, which only its curve kept."""
-    window = {"start": formula.start, "end": formula.end}
-    if kind == "cumulative":
-        return {"F": formula.F, "inverse": formula.G, **window}
-    bound, lower_bound = (old and OldBound(old) for old in (formula.bound, formula.floor))
-    return {"f": formula.f, "bound": bound, "lower_bound": lower_bound, **window}
 
 
 class OldBound(Composite):
@@ -144,4 +125,4 @@ def _stand_in_for_gone_modules() -> None:
 _stand_in_for_gone_modules()
 
 
-vars(sys.modules[f"{__package__}._rate"]).update(_Derived=Derived)  # its name and place in those pickles
+vars(_rate).update(_Derived=Derived)  # its name and place in those pickles

@@ -108,6 +108,10 @@ class _PiecewiseFit(BuiltIn):
     def _plain_arguments(self) -> dict[str, Any]:
         return self._arguments | {"kernel": self._arguments["kernel"].arrays()}
 
+    @classmethod
+    def _from_plain(cls, arguments: dict[str, Any]) -> dict[str, Any]:
+        return arguments | {"kernel": PiecewiseLinear(**arguments["kernel"])}
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} on [{self.start:g}, {self.end:g}]: total {self.total:g}>"
 
@@ -226,3 +230,7 @@ class ChosenFit(_PiecewiseFit):
 
     def _plain_arguments(self) -> dict[str, Any]:
         return super()._plain_arguments() | {"selection": asdict(self.selection)}
+
+    @classmethod
+    def _from_plain(cls, arguments: dict[str, Any]) -> dict[str, Any]:
+        return super()._from_plain(arguments) | {"selection": Selection(**arguments["selection"])}

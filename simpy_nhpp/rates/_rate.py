@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from typing import Any, ClassVar, TypeVar, overload
@@ -395,6 +394,10 @@ _OURS = (
 )
 # The names of the parametric rates' parameters.
 _PARAMETERS = ("alpha", "beta", "gamma", "omega", "phi", "origin")
+# What a built-in rate held in the first release that is now worked out afresh.
+_ONCE_CACHED = ("_curve", "_arguments", "_kind", "_rates_summed", "start", "end", "total", "bound")
+# The class of each kind of built-in rate. Every other kind is an operation.
+_CLASSES: dict[str, type[BuiltIn]] = {}
 
 
 class BuiltIn(Rate):
@@ -407,6 +410,11 @@ class BuiltIn(Rate):
     _shown: ClassVar[tuple[str, ...]] = ()
     # None if the rate depends on a user's subclass, whose curve may change.
     _fixed_curve: Curve | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "_kind" in vars(cls):
+            _CLASSES.setdefault(cls._kind, cls)
 
     def _set_up(self, curve: Curve, **arguments: Any) -> None:
         vars(self).update({name: arguments[name] for name in self._shown})
@@ -425,12 +433,17 @@ class BuiltIn(Rate):
         """Only the arguments are pickled or copied, never a curve."""
         user_class = None if type(self).__module__.startswith(f"{__package__}.") else type(self)
         arguments = (self._kind, self._plain_arguments(), self.unit, self.cycle, user_class)
-        return _package().unpickle, arguments, self.__getstate__() or None
+        return unpickle, arguments, self.__getstate__() or None
 
     def _plain_arguments(self) -> dict[str, Any]:
         """The arguments, in a form that names no private class."""
         # A new dict each time: if an argument refers back to this rate, pickle would pass a half-filled one.
         return dict(self._arguments)
+
+    @classmethod
+    def _from_plain(cls, arguments: dict[str, Any]) -> dict[str, Any]:
+        """Undo `_plain_arguments`."""
+        return arguments
 
     def __getstate__(self) -> dict[str, Any]:
         """The attributes that a user has added."""
@@ -438,9 +451,21 @@ class BuiltIn(Rate):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_curve" in state:
-            _package()._first_release.migrate(self, state)
+            self._migrate(state)
         else:
             vars(self).update(state)
+
+    def _migrate(self, state: dict[str, Any]) -> None:
+        """Fill this empty rate from the vars that the first release pickled, in which curves load as a `Relic`."""
+        kind = state.get("_kind") or self._kind
+        old_curve, arguments = state["_curve"], dict(state["_arguments"])
+        if "kernel" in arguments:
+            arguments["kernel"] = arguments["kernel"].renewed()
+        vars(self).update({name: value for name, value in state.items() if name not in (*_ONCE_CACHED, *self._shown)})
+        if kind in ("function", "cumulative"):
+            old_curve.when_loaded(lambda: _fill(self, kind, arguments | old_curve.formula_arguments(kind)))
+        else:
+            _fill(self, kind, arguments)
 
 
 class Composite(BuiltIn):
@@ -507,11 +532,6 @@ class Derived(Composite):
         return f"<Rate on [{self.start:g}, {self.end:g}]: {self._kind} of {type(origin_of(self)).__name__}>"
 
 
-def _package() -> Any:
-    """Return the `rates` package. Its pickle loaders import this module, so importing them here would be circular."""
-    return sys.modules[__package__]
-
-
 def _terms(rate: Rate) -> int:
     """How many rates were added to make this one."""
     return vars(rate).get("_terms", 1) if isinstance(rate, Derived) else 1
@@ -533,3 +553,27 @@ def origin_of(rate: Rate) -> Rate:
     while isinstance(rate, Derived):
         rate = rate._arguments["rate"]
     return rate
+
+
+def unpickle(
+    kind: str, arguments: dict[str, Any], unit: str | None, cycle: float | None, user_class: type[BuiltIn] | None
+) -> BuiltIn:
+    """Build a pickled rate again. Pickles hold this function's name and arguments, so neither may ever change.
+
+    user_class is a user's subclass of a built-in rate, whose own ``__init__`` may take anything and is not called.
+    """
+    our_class = _CLASSES.get(kind, Derived)
+    rate = object.__new__(user_class or our_class)
+    _fill(rate, kind, our_class._from_plain(arguments))
+    return on_clock(rate, unit, cycle)
+
+
+unpickle.__module__ = __name__.rpartition(".")[0]  # the package, so that this module is free to move
+
+
+def _fill(rate: Any, kind: str, arguments: dict[str, Any]) -> None:
+    """Make an empty object into a rate of this kind."""
+    if kind in _CLASSES:
+        _CLASSES[kind].__init__(rate, **arguments)
+    else:
+        Derived.__init__(rate, kind, **arguments)

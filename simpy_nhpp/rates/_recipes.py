@@ -7,14 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._fitted import ChosenFit, LeemisFit, SplineFit, StepFit, WaveletFit
-from ._functions import CumulativeRate, FunctionRate
 from ._parametric import EPTMPRate, PowerLawRate
 from ._rate import BuiltIn, Derived, Rate, on_clock
 from ._tables import LinearRate, StepRate
 
-_WITH_CODE = (FunctionRate, CumulativeRate)
 _WITHOUT_CODE = (StepRate, LinearRate, EPTMPRate, PowerLawRate, StepFit, LeemisFit, WaveletFit, SplineFit, ChosenFit)
-CLASSES: dict[str, type[BuiltIn]] = {kind._kind: kind for kind in (*_WITH_CODE, *_WITHOUT_CODE)}
 
 # Through the public methods, so that the arguments are checked.
 _BUILDERS: dict[str, Any] = {
