@@ -6,17 +6,17 @@ import secrets
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from .._util.check import Array
 from .._util.text import some
+from .._util.writing import replacing
 from ..errors import DataError, TooLargeToRead, require
 from ..observations import Data, rounding_of
 from ..rates import Playable, mean_of
 from ._arguments import parse
-from ._export import write_paths
 from ._reading import read_log
 from ._report import of_rate
 from ._terminal import printing, show, tell
@@ -139,3 +139,21 @@ def _staff(given: Namespace) -> None:
     from ._staff import staff
 
     staff(given)
+
+
+# Arrival times as CSV, for other simulators.
+
+
+def write_paths(paths: Iterable[Array], path: str | None) -> None:
+    """To standard output if there is no path. Times keep every digit, so they read back exactly."""
+    if path is None:
+        return _write(paths, sys.stdout)
+    with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
+        return _write(paths, file)
+
+
+def _write(paths: Iterable[Array], file: TextIO) -> None:
+    file.write("path,time\n")
+    for number, times in enumerate(paths, 1):
+        for first in range(0, len(times), 10_000):
+            file.write("".join([f"{number},{time!r}\n" for time in times[first : first + 10_000].tolist()]))
