@@ -11,6 +11,8 @@ from ._access import (
     rehomed,
     rooms_of,
     rounding_of,
+    times_to_replay,
+    times_within_bins,
     unobserved_in,
     was_reordered,
     watch_of,
@@ -22,7 +24,6 @@ from ._counts import Counts
 from ._heaps import without_rushes
 from ._lattice import ROUNDING_SLACK, noise_of
 from ._realizations import Realizations
-from ._replay import times_to_replay, times_within_bins
 from ._rounding import Rounding, is_clock_step
 from ._summary import heap_steps
 from ._watch import Record, Watch
