@@ -15,8 +15,7 @@ from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import DataError
 from . import _summary
-from ._common import Blurs, Observations, Rows, as_record
-from ._selecting import selected
+from ._common import Blurs, Observations, Rows, as_record, selected
 from ._watch import Record, Watch
 
 

@@ -16,10 +16,9 @@ from .._util.units import Clock
 from ..errors import DataError
 from ..streams import Rng, Stream, as_stream
 from . import _summary
-from ._common import Blurs, Observations, Rows, as_record
+from ._common import Blurs, Observations, Rows, as_record, is_position, selected
 from ._lattice import ROUNDING_SLACK, noise_of
 from ._rounding import Rounding, find_rounding
-from ._selecting import is_position, selected
 from ._watch import Watch
 
 # The share of a step by which a true time may come before the rounded one.
