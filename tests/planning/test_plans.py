@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import simpy_nhpp as nhpp
-from simpy_nhpp.planning._erlang import erlang_staff
 from simpy_nhpp.planning._targets import targets_of
+from simpy_nhpp.planning._trials import erlang_staff
 
 IN_TIME = {"in time": 0.8}
 SMALL = nhpp.QueueModel(nhpp.StepRate([9, 10, 11], [20, 55]), 0.1, within=0.05)
