@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._util import check, intervals
 from .._util.check import Array
+from .._util.intervals import GOLDEN
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import WEEKDAYS, Clock, day_length, likely_hour, warn_of_another_unit
 from ..errors import UnobservedReplay, warn
@@ -19,8 +20,7 @@ from ..experiments import Stretches
 from ..observations import Counts, Realizations, binned, times_within_bins, watch_of
 from ..rates import RandomRate, curve_of, longest_cycle_of, mean_of
 from ..sampling import sample
-from ..streams import Streams
-from ._replay import turn_of
+from ..streams import Streams, run_of_study
 from ._span import Span
 
 # A stretch counts as empty if it expects fewer arrivals than this, and also under this share of all arrivals. A test
@@ -241,3 +241,35 @@ def _is_a_multiple(length: float, of: float) -> bool:
 def has_customers(expected: Array) -> Array:
     """Whether each stretch's expected number of arrivals is more than negligible."""
     return expected > min(_FEWEST, _LEAST_SHARE * expected.sum())
+
+
+# Which of a log's days each run replays, so that a study weighs them all alike.
+
+
+class Turn(NamedTuple):
+    """The first day that a run measures, and the run's weight in its study."""
+
+    day: int
+    weight: float = 1.0
+
+
+def turn_of(streams: Streams, volumes: Array) -> Turn:
+    """``volumes`` has the number of customers that a run would measure, if it began on each day of the log.
+
+    With at least as many runs as days, the days are taken in turn, and one that comes round once more than the others
+    has less weight each time. With fewer runs, days are picked evenly from the quietest to the busiest.
+    """
+    days, replication, run = len(volumes), streams.replication, run_of_study(streams)
+    if run is None:
+        return Turn(replication % days)
+    if run.runs >= days and not run.may_stop_early:
+        rounds, more = divmod(run.runs, days)
+        day = run.number % days
+        return Turn(day, run.runs / days / (rounds + (day < more)))
+    # The offset gives every day the same chance, and other days to a study with another seed.
+    offset = Streams(streams.seed)["simpy_nhpp: days to replay"].random()
+    by_volume = volumes.argsort(kind="stable")
+    if run.may_stop_early:
+        return Turn(int(by_volume[int((offset + run.number * GOLDEN) % 1 * days)]))
+    picked = by_volume[((np.arange(run.runs) + offset) * days / run.runs).astype(int)]
+    return Turn(int(np.sort(picked)[run.number % run.runs]))
