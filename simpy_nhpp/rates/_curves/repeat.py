@@ -10,10 +10,9 @@ from itertools import accumulate
 import numpy as np
 
 from ..._util.check import Array, fits_in_memory
-from .algebra import add, confine
+from .algebra import MOST_LAID_OUT, add, confine, summed, tiled
 from .curve import Curve, within
 from .piecewise_linear import PiecewiseLinear
-from .tiling import MOST_LAID_OUT, summed, tiled
 
 # A level just above 0. At 0 itself, the base's inverse is its start and not the time at which arrivals begin.
 _JUST_ABOVE_ZERO = np.finfo(float).tiny
