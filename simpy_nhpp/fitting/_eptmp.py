@@ -12,7 +12,7 @@ from ..observations import Data
 from ..rates import EPTMPRate
 from ._binned.binning import Binning
 from ._binned.waves import best_model
-from ._formula import finished_formula, formula_setting
+from ._self_check import finished_formula, formula_setting
 from ._setting import Setting
 
 # The exponential of this is exactly zero.

@@ -15,7 +15,7 @@ from ..observations import Counts, Data, pooled
 from ..rates import PiecewiseLinear, PowerLawRate
 from ._binned.binning import Binning
 from ._binned.bins import Bins, Candidate
-from ._formula import finished_formula, formula_setting
+from ._self_check import finished_formula, formula_setting
 from ._setting import Setting
 
 # Beyond these, nearly all of the arrivals are at one end of the window, and the powers overflow.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._util import text
 from .._util.check import Array
 from .._util.tolerances import TINY
 from ..errors import warn
-from ..observations import Realizations, binned, pooled
+from ..observations import Data, Realizations, binned, pooled
 from ..rates import Rate, on_clock
 from ._binned.binning import Binning
 from ._binned.bins import Bins
@@ -178,3 +178,19 @@ def _piles(times: Array) -> tuple[Array, Array]:
     later = times[_PILE - 1 :]
     piles, beyond_the_first_few = np.unique(later[later == times[: len(later)]], return_counts=True)
     return piles, beyond_the_first_few + _PILE - 1
+
+
+# Steps shared by the parametric fits. A formula extends through unobserved time, but is zero in breaks.
+
+
+def formula_setting(data: Data) -> Setting:
+    setting = Setting(data)
+    setting.warn_of_unwatched("there is extrapolated from the formula")
+    return setting
+
+
+def finished_formula(rate: AnyRate, setting: Setting) -> AnyRate:
+    """Make the formula zero in the data's breaks, and check the fit. Its parameters remain as attributes."""
+    if len(setting.watch.breaks):
+        rate = cast(AnyRate, rate.with_breaks(setting.watch.breaks))
+    return finished(rate, setting)
