@@ -30,8 +30,7 @@ from ..observations import (
 from ..streams import Stream
 from ._binned import log_spline
 from ._binned.bins import SPARE_ARRIVALS, Bins
-from ._binned.change_points import change_points, price_of_a_step
-from ._binned.edges import edges_for
+from ._binned.edges import change_points, edges_for, price_of_a_step
 
 # Rounds of EM. Each about halves the arrivals put on the wrong side of a jump, and costs a change-point search.
 _ROUNDS = 8

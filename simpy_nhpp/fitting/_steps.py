@@ -12,7 +12,7 @@ from ..errors import DataError
 from ..observations import Counts, Data, as_written, binned, rehomed
 from ..rates import Breaks, StepFit, with_spread
 from ._binned.binning import Binning
-from ._binned.change_points import change_points
+from ._binned.edges import change_points
 from ._self_check import finished
 from ._setting import Setting
 from ._spread import spread_between
