@@ -1,8 +1,7 @@
 """SimPy resources with shifts. This is the only package that uses SimPy's protected methods."""
 
-from ._hooks import line_and_users
 from ._priorities import ScheduledPreemptiveResource, ScheduledPriorityResource
-from ._resource import ScheduledResource, server_time_so_far
+from ._resource import ScheduledResource, line_and_users, server_time_so_far
 
 __all__ = [
     "ScheduledPreemptiveResource",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from .._util.check import Array
 from .._util.clock import Time, elapsed, exact
 from .._util.landing import delay_until
 from ..errors import warn
-from ._hooks import line_of
 from ._schedule import Schedule
 
 # At one instant, the lowest priority goes first. SimPy's own are -1 (resuming a run), 0 (process starts, interrupts
@@ -336,3 +335,31 @@ def server_time_so_far(resource: simpy.Resource, t: Array) -> Array:
     if isinstance(resource, ScheduledResource):
         return resource._schedule.so_far(t)
     return np.outer([0, 1] if resource.capacity == math.inf else [resource.capacity, 0], t)
+
+
+# Hooks that report what happens at any SimPy resource, without adding events. Whatever starts or ends a job, SimPy
+# keeps the line in `put_queue` and the jobs in `users`. A request joins the line by ``put_queue.append``, gives up by
+# ``put_queue.remove``, and is released or preempted by ``users.remove``. One that starts is popped from the line. So a
+# watcher wraps those methods.
+
+
+def line_of(resource: simpy.Resource) -> Any:
+    """The resource's queue, as a list whose methods can be replaced. Such a list is slower than a built-in one."""
+    resource.queue = resource.put_queue = _open_to_hooks(resource.put_queue)
+    return resource.put_queue
+
+
+def line_and_users(resource: simpy.Resource) -> tuple[Any, Any]:
+    """The resource's queue and its users, as lists whose methods can be replaced."""
+    resource.users = _open_to_hooks(resource.users)
+    return line_of(resource), resource.users
+
+
+def _open_to_hooks(requests: Any) -> Any:
+    return requests if hasattr(requests, "__dict__") else _subclass_of(requests.__class__)(requests)
+
+
+@cache
+def _subclass_of(kind: type) -> type:
+    """A built-in list takes no attributes, but a subclass of it does."""
+    return type(kind.__name__, (kind,), {})
