@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from .check import Array
 from .units import SECONDS, UNIT_NAMES, Clock
@@ -62,3 +63,14 @@ def pvalue(value: float) -> str:
 def wrapped(paragraphs: Iterable[str]) -> str:
     """Paragraphs for a terminal, each with a hanging indent."""
     return "\n".join(textwrap.fill(text, _LINE_WIDTH, subsequent_indent="  ") for text in paragraphs)
+
+
+# How results show in IPython and Jupyter.
+
+
+def show_summary(self: object, printer: Any, cycle: bool) -> None:
+    """A ``_repr_pretty_`` that shows ``str(self)``. It is plain text, so nothing in a label can become markup.
+
+    Set it on the class that defines ``__repr__``: IPython takes whichever of the two it meets first.
+    """
+    printer.text(str(self))

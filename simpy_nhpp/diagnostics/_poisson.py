@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 from .._util import check, text
-from .._util.notebook import show_summary
+from .._util.text import show_summary
 from .._util.units import Clock
 from ..observations import Data, Realizations, checked
 from ..streams import Rng

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._util import check, intervals, text
 from .._util.check import Array
-from .._util.notebook import show_summary
+from .._util.text import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import DataError

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._util import drawing, text
 from .._util.check import Array
-from .._util.notebook import show_summary
+from .._util.text import show_summary
 from .._util.units import Clock
 from ..errors import require
 from ..experiments import Result, figures_of, in_columns

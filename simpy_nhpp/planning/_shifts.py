@@ -10,7 +10,7 @@ import numpy as np
 
 from .._util import check, text
 from .._util.check import Array
-from .._util.notebook import show_summary
+from .._util.text import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import Clock
 from ..errors import warn

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._util.check import Array
-from .._util.notebook import show_summary
+from .._util.text import show_summary
 from ._band import Banded
 from ._curves.piecewise_linear import PiecewiseLinear
 from ._rate import BuiltIn

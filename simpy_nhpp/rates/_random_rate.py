@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 from numpy.typing import ArrayLike
 
 from .._util import check
-from .._util.notebook import show_summary
+from .._util.text import show_summary
 from .._util.tolerances import NEGLIGIBLE
 from .._util.units import SECONDS, day_length
 from ._day_kinds import DayKinds
