@@ -80,6 +80,11 @@ def test_imports_only_run_downward():
             assert below < floor or here == there or below == floor == 1, f"{module} imports {other}"
 
 
+def test_each_class_name_has_one_meaning():
+    names = [node.name.lstrip("_") for module in MODULES for node in nodes(module) if isinstance(node, ast.ClassDef)]
+    assert [name for name, uses in collections.Counter(names).items() if uses > 1] == []
+
+
 def test_only_the_parts_of_a_model_know_simpy():
     knowing = [module for module in MODULES if any(name.split(".")[0] == "simpy" for name in imported_names(module))]
     assert {module.split(".")[1] for module in knowing} == {"sources", "resources", "queues"}

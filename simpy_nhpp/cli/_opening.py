@@ -38,7 +38,7 @@ class Opening(NamedTuple):
         return clock.day * (days[:, None] + np.array(self) / _HOURS)
 
 
-class Layout(NamedTuple):
+class QueueOptions(NamedTuple):
     """Arguments for the `QueueModel`, and the reasons for them in words."""
 
     options: dict[str, Any]
@@ -82,14 +82,14 @@ def closed_hours(data: Data, opening: Opening | None) -> Array:
     return intervals.where(edges, is_at_night & (counts == 0) & (exposure > 0))
 
 
-def layout_of(
+def options_for(
     arrivals: Playable,
     opening: Opening | None,
     hourly: tuple[float, ...],
     service: float,
     within: float,
     is_fixed: bool,
-) -> Layout:
+) -> QueueOptions:
     """How to model a queue with this opening, mean service time and allowed wait.
 
     ``hourly`` has its default edges. They are kept if the user has fixed when the staff may change.
@@ -113,7 +113,7 @@ def layout_of(
             arrivals.start, arrivals.start + options["period"], np.diff(hourly).max()
         )
     if is_fixed or service <= np.diff(hourly).max():
-        return Layout(options, remarks)
+        return QueueOptions(options, remarks)
     if opening is None:
         edges = np.array([hourly[0], hourly[-1]])
     elif not opening.night or stays_overnight:
@@ -122,4 +122,4 @@ def layout_of(
         edges = opening.times(clock).ravel()
         edges = edges if options else np.unique(edges.clip(hourly[0], hourly[-1]))
     remarks.append("Jobs last longer than an hour, so one level is planned, as for beds, and not one for each hour.")
-    return Layout(options | {"edges": edges}, remarks)
+    return QueueOptions(options | {"edges": edges}, remarks)

@@ -23,7 +23,7 @@ from ..planning import Plan, plan_staff, save_picture
 from ..queues import IN_TIME, QueueModel
 from ..rates import Playable, RandomRate, arguments_of, on_clock
 from ._arguments import Duration, flag
-from ._opening import closed_hours, layout_of, opening_of
+from ._opening import closed_hours, opening_of, options_for
 from ._reading import read_log, reader_options
 from ._terminal import show
 
@@ -47,7 +47,7 @@ def staff(given: Namespace) -> None:
     every = _in_model_time("every", given.every, unit)
     hourly = QueueModel(arrivals, **options, edges=every).edges
     opening = opening_of(arrivals if data is None else data)
-    layout = layout_of(
+    layout = options_for(
         arrivals, opening, hourly, options["service"], options["within"], is_fixed=bool(every or given.shifts)
     )
     show("Queue", "\n".join([_in_words(options, unit), *layout.remarks]))

@@ -18,7 +18,7 @@ from ..rates import Playable, RandomRate, curve_of, mean_of
 from ..streams import Rng, as_stream
 from ._fit_errors import refuse_mixed_units
 from ._waits import picture, verdict
-from ._waits.queue import Demand, Queue
+from ._waits.queue import Demand, ReferenceQueue
 from ._waits.replay import PlayedDays, real_days, resolution_of, simulated_days
 
 # The mean number in service in the busiest hour: one server, a few, and a team.
@@ -191,7 +191,7 @@ def _trial(
     simulated: PlayedDays,
     generator: np.random.Generator,
 ) -> verdict.Trial:
-    queue = Queue(demand, service, hours, real, simulated)
+    queue = ReferenceQueue(demand, service, hours, real, simulated)
     # Each simulated day is played at least twice, to separate the arrivals' variance from the service times'.
     waits = queue.waits(real, generator, fewest_plays=1), queue.waits(simulated, generator, fewest_plays=2)
     return verdict.trial_of(service, service * demand.peak, *waits)

@@ -17,14 +17,14 @@ from ..observations import Data, binned, watch_of
 TOTALS_SIGNIFICANCE = 0.01
 
 
-class Totals(NamedTuple):
+class TotalsTest(NamedTuple):
     dispersion: float
     pvalue: float
     volume_cv: float
     paragraphs: list[str]
 
 
-def totals_of(data: Data) -> Totals:
+def totals_of(data: Data) -> TotalsTest:
     """Each total is compared with what is expected in the time that its own realization watched."""
     noun, watch = Clock.of(data).noun, watch_of(data)
     # Each has a row for a realization, and a column for each stretch of the watch.
@@ -35,7 +35,7 @@ def totals_of(data: Data) -> Totals:
     means = counts.sum(axis=0) / watchers
     used = is_shared @ means > 0
     if used.sum() < 2:
-        return Totals(
+        return TotalsTest(
             math.nan, math.nan, math.nan, [f"Totals: not tested, because that needs two {noun}s with arrivals."]
         )
     totals = (counts * is_shared).sum(axis=1)[used]
@@ -50,7 +50,7 @@ def totals_of(data: Data) -> Totals:
     paragraphs = [_finding(dispersion, pvalue, cv, int(used.sum()), noun)]
     if pvalue < TOTALS_SIGNIFICANCE and dispersion > 1:
         paragraphs += _weekdays([label for label, use in zip(data.labels, used) if use], totals / expected)
-    return Totals(dispersion, pvalue, cv, paragraphs)
+    return TotalsTest(dispersion, pvalue, cv, paragraphs)
 
 
 def _finding(dispersion: float, pvalue: float, cv: float, size: int, noun: str) -> str:

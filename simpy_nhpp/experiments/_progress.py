@@ -56,7 +56,7 @@ class StudyError(ValueError):
     fitted: Any = None
 
 
-class _Interrupted(KeyboardInterrupt):
+class _InterruptedStudy(KeyboardInterrupt):
     result: Any
 
 
@@ -190,7 +190,7 @@ def keeping_what_finished(progress: Progress, outcome: Any) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        stop = _Interrupted(
+        stop = _InterruptedStudy(
             f"{len(progress.done):,} runs had finished. They are in this exception's .result; at a prompt, "
             "sys.last_value.result"
         )

@@ -29,15 +29,15 @@ _LEAST_FREEDOM = 6
 _DAYS_FOR_A_WEEKDAY = 3
 
 
-class Spells(NamedTuple):
+class SpellEffect(NamedTuple):
     # The variance of the mean day, over that which as many independent days would give; and its degrees of freedom.
     inflation: float
     freedom: float
 
 
-def spells_in(data: Data) -> Spells:
+def spells_in(data: Data) -> SpellEffect:
     """Estimate how much spells inflate the variance. Days are taken in date order, or as given if they lack dates."""
-    independent = Spells(1.0, len(data) - 1)
+    independent = SpellEffect(1.0, len(data) - 1)
     table = by_realization(data, watch_of(data).edges, watch_of(data))
     expected = table.expected.sum(axis=1)
     residuals = (table.counts.sum(axis=1) - expected) / np.sqrt(expected + TINY)
@@ -49,7 +49,9 @@ def spells_in(data: Data) -> Spells:
     if odds < math.log(_LEAST_ODDS):
         return independent
     inflation = (variance + weekday_means.var()) / residuals.var(ddof=1)
-    return Spells(inflation, min(max(freedom, _LEAST_FREEDOM), independent.freedom)) if inflation > 1 else independent
+    return (
+        SpellEffect(inflation, min(max(freedom, _LEAST_FREEDOM), independent.freedom)) if inflation > 1 else independent
+    )
 
 
 def _calendar(data: Data) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from ._table.table import Column, Outline, Table, Where, Wishes
 from ._time import checks
 from ._time.calendar import Calendar, Weekdays, Window, true_dates
 from ._time.columns import Asked, Time, When, find_time, names_several, rises
-from ._time.folding import Arrivals, Folded, arrivals_of, as_watched, dated_intervals, fold, fold_gaps
+from ._time.folding import ArrivalRows, Folded, arrivals_of, as_watched, dated_intervals, fold, fold_gaps
 from ._time.moments import Timed, groups_of
 from ._time.reading import Reading
 from ._time.timing import glance, summed_gaps, timed_rows
@@ -138,17 +138,17 @@ def read_arrivals(
 
     outline = outline_of(source, wishes)
     asked = Asked.of(outline.sample, time, format, where, realization, outline.sample.find_all("unique", unique))
-    plan = _plan(outline, asked, outline.sample.find_any("gap", gap), reading, is_vouched_for=rows == "arrivals")
+    roles = _roles(outline, asked, outline.sample.find_any("gap", gap), reading, is_vouched_for=rows == "arrivals")
     kept = kept_columns(outline.sample, keep)
     arrivals = _as_arrivals(
-        _timed(outline.load([*plan.columns, *kept.values()]), plan, reading), plan, calendar, restarts, kept
+        _timed(outline.load([*roles.columns, *kept.values()]), roles, reading), roles, calendar, restarts, kept
     )
-    folded = fold_gaps(arrivals, calendar) if plan.has_gaps else fold(arrivals, calendar, watched)
+    folded = fold_gaps(arrivals, calendar) if roles.has_gaps else fold(arrivals, calendar, watched)
     clock = calendar if arrivals.moments.on_clock else None
     return _realizations(arrivals, as_watched(folded, observed if watched is None else "all", clock), clock, heaps)
 
 
-class _Plan(NamedTuple):
+class _Roles(NamedTuple):
     """The part that each column plays, as far as the sample shows."""
 
     outline: Outline
@@ -175,7 +175,7 @@ class _Plan(NamedTuple):
         ]
 
 
-def _plan(outline: Outline, asked: Asked, gap: int | None, reading: Reading, is_vouched_for: bool) -> _Plan:
+def _roles(outline: Outline, asked: Asked, gap: int | None, reading: Reading, is_vouched_for: bool) -> _Roles:
     """The end of step 2."""
     sample, taken, format = outline.sample, asked.taken, asked.format
     if asked.time is None and gap is None:
@@ -187,7 +187,7 @@ def _plan(outline: Outline, asked: Asked, gap: int | None, reading: Reading, is_
         suspects = _rows.suspect_ids(sample, glance(sample, when, reading), [*taken, *when.needed])
     may_merge = asked.group is None and (gap is not None or _may_start_over(sample, when))
     day_columns = [j for j in checks.day_columns(sample) if may_merge and j != when.main]
-    return _Plan(outline, when, gap is not None, asked, is_vouched_for, suspects, day_columns)
+    return _Roles(outline, when, gap is not None, asked, is_vouched_for, suspects, day_columns)
 
 
 def _may_start_over(sample: Table, when: When) -> bool:
@@ -196,46 +196,50 @@ def _may_start_over(sample: Table, when: When) -> bool:
     return not when.date and (kind in ("time", "text") or (kind == "number" and not rises(sample, when.main)))
 
 
-def _timed(table: Table, plan: _Plan, reading: Reading) -> Timed:
+def _timed(table: Table, roles: _Roles, reading: Reading) -> Timed:
     """Step 4."""
-    table = table.introduced(f"the {'gaps' if plan.has_gaps else 'time'} in {table.titles(plan.when.columns)}")
-    if plan.has_gaps:
-        rows = summed_gaps(table, plan.when.main, reading, plan.asked.conditions, plan.asked.group)
+    table = table.introduced(f"the {'gaps' if roles.has_gaps else 'time'} in {table.titles(roles.when.columns)}")
+    if roles.has_gaps:
+        rows = summed_gaps(table, roles.when.main, reading, roles.asked.conditions, roles.asked.group)
     else:
-        rows = timed_rows(table, plan.when, reading, plan.asked.conditions, plan.asked.own, plan.asked.group)
-    if rows.moments.days is None and plan.asked.group is None and not table.files:
-        checks.refuse_merged_days(rows, plan.day_columns, reading.format)
+        rows = timed_rows(table, roles.when, reading, roles.asked.conditions, roles.asked.own, roles.asked.group)
+    if rows.moments.days is None and roles.asked.group is None and not table.files:
+        checks.refuse_merged_days(rows, roles.day_columns, reading.format)
     return rows
 
 
-def _as_arrivals(rows: Timed, plan: _Plan, calendar: Calendar, restarts: bool | None, kept: dict[str, int]) -> Arrivals:
+def _as_arrivals(
+    rows: Timed, roles: _Roles, calendar: Calendar, restarts: bool | None, kept: dict[str, int]
+) -> ArrivalRows:
     """One row for each arrival, and a warning for each reason to doubt that."""
     calendar.refuse_what_needs_dates(rows)
     if calendar.cycle == "day":
-        _rows.refuse_dates_alone(rows, plan.outline.sample, plan.named)
-    doubts = _doubts_about_times(rows, plan, calendar)
+        _rows.refuse_dates_alone(rows, roles.outline.sample, roles.named)
+    doubts = _doubts_about_times(rows, roles, calendar)
     rows = true_dates(rows, calendar)
-    unique, group = plan.asked.own, plan.asked.group
+    unique, group = roles.asked.own, roles.asked.group
     if unique:
         rows = one_for_each(rows, unique, groups_of(rows, group), restarts)
-    groups = groups_of(rows, group, with_dropped=group not in dict(plan.asked.conditions))
-    if not (plan.is_vouched_for or plan.has_gaps):
-        doubts += _rows.doubts(rows, plan.outline, plan.named, plan.suspects, groups)
-        rows = _rows.naming_unused_counts(rows, plan.outline.sample, [*plan.named, *kept.values()], may_warn=not doubts)
+    groups = groups_of(rows, group, with_dropped=group not in dict(roles.asked.conditions))
+    if not (roles.is_vouched_for or roles.has_gaps):
+        doubts += _rows.doubts(rows, roles.outline, roles.named, roles.suspects, groups)
+        rows = _rows.naming_unused_counts(
+            rows, roles.outline.sample, [*roles.named, *kept.values()], may_warn=not doubts
+        )
     for doubt in (*rows.table.doubts, *doubts):
         warn(doubt)
     table, values = kept_values(rows.table, kept)
     return arrivals_of(replace(rows, table=table), groups, values)
 
 
-def _doubts_about_times(rows: Timed, plan: _Plan, calendar: Calendar) -> list[str]:
-    if plan.has_gaps:
+def _doubts_about_times(rows: Timed, roles: _Roles, calendar: Calendar) -> list[str]:
+    if roles.has_gaps:
         return checks.unit_doubts(rows, calendar.unit, of_gaps=True)
-    is_one_run = rows.moments.days is None and plan.asked.group is None and not rows.table.files
+    is_one_run = rows.moments.days is None and roles.asked.group is None and not rows.table.files
     return checks.stamp_doubts(rows) or (checks.restart_doubts(rows, calendar.window is not None) if is_one_run else [])
 
 
-def _realizations(arrivals: Arrivals, folded: Folded, calendar: Calendar | None, heaps: str) -> Realizations:
+def _realizations(arrivals: ArrivalRows, folded: Folded, calendar: Calendar | None, heaps: str) -> Realizations:
     """calendar is for times that are on the clock."""
     name, runs = arrivals.name, folded.runs
     if not runs:

@@ -112,7 +112,7 @@ def read_counts(
     return as_counts(grid, series.names, rows, calendar)
 
 
-class _Loaded(NamedTuple):
+class _CountRows(NamedTuple):
     """A row for each interval, and the part that each column plays."""
 
     table: Table
@@ -125,7 +125,7 @@ class _Loaded(NamedTuple):
     dayfirst: bool | None = None
 
 
-def _a_column_for_each_time(outline: Outline, asked: Asked) -> _Loaded | None:
+def _a_column_for_each_time(outline: Outline, asked: Asked) -> _CountRows | None:
     """Date,09:00,09:30"""
     sample = outline.sample
     across, dates = times_across(sample), date_options(sample)
@@ -140,7 +140,7 @@ def _a_column_for_each_time(outline: Outline, asked: Asked) -> _Loaded | None:
     # With no dates, each row is a realization.
     group = origin if asked.group is None and not date else asked.group
     dayfirst = day_comes_first(whole.columns[date[0]]) if asked.conditions and date else None
-    return _Loaded(long, when, [value], group, dayfirst=dayfirst)
+    return _CountRows(long, when, [value], group, dayfirst=dayfirst)
 
 
 def _without_totals(table: Table, across: Across, conditions: Conditions) -> Table:
@@ -150,7 +150,7 @@ def _without_totals(table: Table, across: Across, conditions: Conditions) -> Tab
     return readable(table.filtered(conditions), lambda rest: checks.refuse_totals(rest, labels))[0]
 
 
-def _counts_alone(outline: Outline, asked: Asked, width: float | None) -> _Loaded | None:
+def _counts_alone(outline: Outline, asked: Asked, width: float | None) -> _CountRows | None:
     """31, 44, 58, each on its own line: one interval after another, from 0"""
     sample = outline.sample
     counted = asked.own or count_columns(sample, asked.taken)
@@ -170,17 +170,17 @@ def _counts_alone(outline: Outline, asked: Asked, width: float | None) -> _Loade
     names, kinds = (*table.names, "start"), (*table.kinds, "number")
     table = replace(table, names=names, kinds=kinds, columns={**table.columns, j: starts})
     table = table.introduced(f"counts in {table.titles(counted)}, one after another from 0")
-    return _Loaded(table, When(clock=(j,)), counted, asked.group)
+    return _CountRows(table, When(clock=(j,)), counted, asked.group)
 
 
-def _a_row_for_each_interval(outline: Outline, asked: Asked) -> _Loaded:
+def _a_row_for_each_interval(outline: Outline, asked: Asked) -> _CountRows:
     """2024-03-04 09:00,14"""
     sample = outline.sample
     when = find_time(sample, asked.time, asked.taken, asked.format, bins=True)
     counted = asked.own or [_count_column(sample, [*asked.taken, *when.needed])]
     table = outline.load([*asked.taken, *when.needed, *counted])
     table = table.introduced(f"the time in {table.titles(when.columns)} and counts in {table.titles(counted)}")
-    return _Loaded(table, when, counted, asked.group, asked.conditions)
+    return _CountRows(table, when, counted, asked.group, asked.conditions)
 
 
 def _count_column(sample: Table, taken: list[int | None]) -> int:
@@ -197,7 +197,7 @@ def _count_column(sample: Table, taken: list[int | None]) -> int:
     )
 
 
-def _series(rows: Timed, loaded: _Loaded) -> tuple[Timed, Series]:
+def _series(rows: Timed, loaded: _CountRows) -> tuple[Timed, Series]:
     """A count that is blank, or that was skipped, was not observed."""
     table, groups = rows.table, groups_of(rows, loaded.group)
     values = np.full((len(loaded.counted), len(table)), np.nan)
@@ -222,7 +222,7 @@ def _counts(j: int, table: Table) -> Array:
     return values
 
 
-def _way_to_part(sample: Table, loaded: _Loaded) -> str:
+def _way_to_part(sample: Table, loaded: _CountRows) -> str:
     """For intervals with several counts: the column that tells their rows apart, if the sample shows one."""
     known = [j for j in (*loaded.when.needed, loaded.group) if j is not None and j in sample.columns]
     values = loaded.counted + (across.columns if (across := times_across(sample)) else [])

@@ -32,7 +32,7 @@ _ROWS_LOOKED_AT = 50_000
 _DAYS_FOR_A_CASE = 5
 
 
-class _Visits(NamedTuple):
+class _Sightings(NamedTuple):
     """Each id's first row and each row on which it comes back, in order of time within each series."""
 
     ids: Array
@@ -69,7 +69,7 @@ def first_rows(rows: Timed, columns: Sequence[int], groups: Groups, restarts: bo
     if not back.any():
         return rows, first
     if restarts is None and may_restart:
-        restarts = _plainly_restarts(_visits(rows, ids, numbers, series, (first & ~is_blank) | back, back))
+        restarts = _plainly_restarts(_sightings(rows, ids, numbers, series, (first & ~is_blank) | back, back))
     fact = f"{rows.table.titles(columns)} comes back to an earlier value {count(int(back.sum()), 'time')}"
     if restarts:
         return rows.noted(f"{fact}, each a new arrival as its numbering restarts; see restarts=False."), first | back
@@ -132,41 +132,41 @@ def _after_going_round(rows: Timed, numbers: Array, series: Array, far_on: Array
     return far_on & goes_round
 
 
-def _visits(rows: Timed, ids: Array, numbers: Array, series: Array, is_visit: Array, is_return: Array) -> _Visits:
+def _sightings(rows: Timed, ids: Array, numbers: Array, series: Array, is_visit: Array, is_return: Array) -> _Sightings:
     chosen = np.flatnonzero(is_visit & ~np.isnan(numbers))
     moments = rows.moments[chosen]
     order = np.lexsort((numbers[chosen], moments.instants(), series[chosen]))
     days = np.zeros(len(order), int) if moments.days is None else moments.days[order]
     chosen = chosen[order]
-    return _Visits(ids[chosen], numbers[chosen], days, is_return[chosen], np.diff(series[chosen]) == 0)
+    return _Sightings(ids[chosen], numbers[chosen], days, is_return[chosen], np.diff(series[chosen]) == 0)
 
 
-def _plainly_restarts(visits: _Visits) -> bool:
+def _plainly_restarts(sightings: _Sightings) -> bool:
     """One id that comes back is a case that was reopened."""
-    several_return = len(np.unique(visits.ids[visits.is_return])) > 1
-    return several_return and any(rule(visits) for rule in (_counts_up_from_the_bottom, _each_day_has_the_lowest))
+    several_return = len(np.unique(sightings.ids[sightings.is_return])) > 1
+    return several_return and any(rule(sightings) for rule in (_counts_up_from_the_bottom, _each_day_has_the_lowest))
 
 
-def _counts_up_from_the_bottom(visits: _Visits) -> bool:
+def _counts_up_from_the_bottom(sightings: _Sightings) -> bool:
     """1, 2, 3, then 1, 2"""
-    steps = np.diff(visits.numbers)
-    starts_again = _falls_to_the_bottom(visits.numbers) | ~visits.is_same_series
+    steps = np.diff(sightings.numbers)
+    starts_again = _falls_to_the_bottom(sightings.numbers) | ~sightings.is_same_series
     if len(steps) < _FEW_ORDERS:
         ups = steps[~starts_again]
         is_in_order = bool(len(ups)) and ups.min() == ups.max() > 0
     else:
         is_in_order = ((steps > 0) | starts_again).mean() >= _MOST
     # An id may come back only once the numbering has started again.
-    in_each_round = paired(np.r_[0, np.cumsum(starts_again)], visits.ids)
+    in_each_round = paired(np.r_[0, np.cumsum(starts_again)], sightings.ids)
     back_too_soon = len(in_each_round) - (in_each_round.max() + 1)
-    return bool(is_in_order and back_too_soon <= (1 - _NEARLY_ALL) * visits.is_return.sum())
+    return bool(is_in_order and back_too_soon <= (1 - _NEARLY_ALL) * sightings.is_return.sum())
 
 
-def _each_day_has_the_lowest(visits: _Visits) -> bool:
+def _each_day_has_the_lowest(sightings: _Sightings) -> bool:
     """1, 501, 2, 502 every day, from two tills"""
-    days = len(np.unique(visits.days))
-    with_the_lowest = len(np.unique(visits.days[visits.numbers == visits.numbers.min()]))
-    return days >= _FEWEST_DAYS and with_the_lowest >= _MOST * days and visits.is_return.mean() > 1 / 2
+    days = len(np.unique(sightings.days))
+    with_the_lowest = len(np.unique(sightings.days[sightings.numbers == sightings.numbers.min()]))
+    return days >= _FEWEST_DAYS and with_the_lowest >= _MOST * days and sightings.is_return.mean() > 1 / 2
 
 
 # Signs that several rows are one arrival, or that each is an interval.

@@ -104,7 +104,7 @@ def read_rates(
     return _joined(pieces, first_day, unit)
 
 
-class _Loaded(NamedTuple):
+class _RateRows(NamedTuple):
     """A row for each step, and the part that each column plays."""
 
     table: Table
@@ -115,7 +115,7 @@ class _Loaded(NamedTuple):
     are_gaps: bool = False
 
 
-def _a_column_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None:
+def _a_column_for_each_weekday(outline: Outline, asked: Asked) -> _RateRows | None:
     """Hour,Mon,Tue,Wed"""
     across = weekdays_across(outline.sample)
     if across is None or asked.own:
@@ -123,27 +123,27 @@ def _a_column_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None
     when = find_time(outline.sample, asked.time, [*asked.taken, *across.columns], asked.format, bins=True)
     table = outline.load([*asked.taken, *when.needed, *across.columns])
     long, (_, label, value) = stacked(table, across, "weekday", "rate")
-    return _Loaded(long, when, value, label)
+    return _RateRows(long, when, value, label)
 
 
-def _a_row_for_each_weekday(outline: Outline, asked: Asked) -> _Loaded | None:
+def _a_row_for_each_weekday(outline: Outline, asked: Asked) -> _RateRows | None:
     """Day,08:00,09:00 over Mon, Tue, Wed"""
     across, weekdays = times_across(outline.sample), weekday_column(outline.sample)
     if across is None or weekdays is None or asked.own:
         return None
     long, (_, label, value) = stacked(outline.load([*asked.taken, weekdays, *across.columns]), across, "time", "rate")
     when = When(clock=(label,), in_hours=long.kinds[label] == "number")
-    return _Loaded(long, when, value, weekdays)
+    return _RateRows(long, when, value, weekdays)
 
 
-def _a_row_for_each_step(outline: Outline, asked: Asked, are_gaps: bool) -> _Loaded:
+def _a_row_for_each_step(outline: Outline, asked: Asked, are_gaps: bool) -> _RateRows:
     """6AM-7AM,2.4"""
     sample = outline.sample
     when = find_time(sample, asked.time, asked.taken, asked.format, bins=True)
     [value] = asked.own or [_value_column(sample, [*asked.taken, *when.needed])]
     are_gaps = are_gaps if asked.own else headings.meaning(sample.names[value]) == "gap"
     weekdays = weekday_column(sample)
-    return _Loaded(outline.load([*asked.taken, *when.needed, value, weekdays]), when, value, weekdays, are_gaps)
+    return _RateRows(outline.load([*asked.taken, *when.needed, value, weekdays]), when, value, weekdays, are_gaps)
 
 
 def _value_column(sample: Table, taken: list[int | None]) -> int:
@@ -164,7 +164,7 @@ def _are_reciprocal(sample: Table, j: int, k: int) -> bool:
     return len(first) == len(second) and np.allclose(first * second, 1, rtol=_RECIPROCAL)
 
 
-def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str | None) -> tuple[Steps, Array]:
+def _piece(rows: Timed, loaded: _RateRows, calendar: Calendar, end: End, per: str | None) -> tuple[Steps, Array]:
     """Step 5: the steps and the rates of the whole table, or of one weekday, in model time."""
     rows, j = through_midnight(rows), loaded.value
     order = np.argsort(rows.moments.instants(), kind="stable")
@@ -187,7 +187,7 @@ def _piece(rows: Timed, loaded: _Loaded, calendar: Calendar, end: End, per: str 
     return steps, rates if per is None else rates * SECONDS[time_unit or calendar.unit] / SECONDS[per]
 
 
-def _per(rows: Timed, loaded: _Loaded, time_unit: str | None, is_hourly: bool) -> str | None:
+def _per(rows: Timed, loaded: _RateRows, time_unit: str | None, is_hourly: bool) -> str | None:
     """What the heading says that the rates are per. None means the table's own time unit, whatever that is."""
     table, are_gaps = rows.table, loaded.are_gaps
     name, title = table.names[loaded.value], table.title(loaded.value)

@@ -133,7 +133,7 @@ _RISES_IN_A_RUNNING_TOTAL = 24
 _LARGEST_PARTY = 5
 
 
-class Intervals(NamedTuple):
+class IntervalRows(NamedTuple):
     """The rows are intervals, and these columns could hold their counts or rates."""
 
     step: str
@@ -184,7 +184,7 @@ def has_interval_shape(sample: Table, taken: Taken, format: str | None) -> bool:
     return times_across(sample) is not None or (are_labelled and len(sample.names) > 1)
 
 
-def intervals_in(rows: Timed, sample: Table, taken: Taken) -> Intervals | None:
+def intervals_in(rows: Timed, sample: Table, taken: Taken) -> IntervalRows | None:
     """One row for each step of a regular clock, beside numbers that vary."""
     spacing = spacing_of(rows)
     if spacing is None or not (spacing.is_regular or spacing.has_too_few_ties):
@@ -196,9 +196,9 @@ def intervals_in(rows: Timed, sample: Table, taken: Taken) -> Intervals | None:
     step = duration(spacing.step / SECOND, "s") if rows.moments.on_clock else f"{spacing.step:g}"
     is_wide = spacing.step >= _WIDE_STEP
     if (counts or rates) and (spacing.is_one_for_each or (spacing.has_too_few_ties and (is_wide or named))):
-        return Intervals(step, _worth_offering(sample, taken, named, counts), rates)
+        return IntervalRows(step, _worth_offering(sample, taken, named, counts), rates)
     is_counted = any(headings.meaning(sample.names[j]) == "count" for j in named)
-    return Intervals(step, named, [], is_sure=False) if is_counted and is_wide and spacing.is_regular else None
+    return IntervalRows(step, named, [], is_sure=False) if is_counted and is_wide and spacing.is_regular else None
 
 
 def _could_be_rates(sample: Table, j: int, times: int) -> bool:
@@ -241,7 +241,7 @@ def running_total_doubts(rows: Timed, counted: Sequence[int], counts: Array) -> 
             )
 
 
-def interval_doubt(found: Intervals, sample: Table) -> str:
+def interval_doubt(found: IntervalRows, sample: Table) -> str:
     if found.rates and not any(headings.is_count(sample.names[j]) for j in found.counts):
         advice = f"if {sample.titles(found.rates)} is a rate or a mean gap, use read_rates"
     else:
@@ -253,7 +253,7 @@ def _if_counts(sample: Table, columns: list[int]) -> str:
     return f"if {' or '.join(map(sample.title, columns))} counts the arrivals, use read_counts"
 
 
-def interval_question(found: Intervals, sample: Table) -> DataError:
+def interval_question(found: IntervalRows, sample: Table) -> DataError:
     """For a caller who could read the rows either way."""
     choices = some([f"count={sample.title(j)}" for j in found.counts])
     choices = f"one of {choices}" if len(found.counts) > 1 else choices

@@ -27,7 +27,7 @@ class WaveletGrid(NamedTuple):
     width: float
 
 
-class _Grid(NamedTuple):
+class _EvenGrid(NamedTuple):
     first: float
     step: float
     size: int
@@ -42,7 +42,7 @@ class _Stretch(NamedTuple):
 
 
 # Gives a stretch's weight at each point of a grid.
-Weigher = Callable[[_Stretch, _Grid], Array]
+Weigher = Callable[[_Stretch, _EvenGrid], Array]
 
 
 def from_bins(bins: Bins) -> Weigher:
@@ -51,7 +51,7 @@ def from_bins(bins: Bins) -> Weigher:
     rates = np.interp(middles, middles[bins.seen], bins.counts[bins.seen] / bins.exposure[bins.seen])
     levels = np.r_[0, np.cumsum(rates * np.diff(bins.edges))]
 
-    def weigh(stretch: _Stretch, grid: _Grid) -> Array:
+    def weigh(stretch: _Stretch, grid: _EvenGrid) -> Array:
         halfway = grid.first - stretch.later + grid.step * (np.arange(grid.size + 1) - 0.5)
         return np.diff(np.interp(np.clip(halfway, stretch.low, stretch.high), bins.edges, levels))
 
@@ -67,7 +67,7 @@ def from_times(setting: Setting) -> Weigher:
     partings = times.searchsorted((stretches[:-1, 1] + stretches[1:, 0]) / 2)
     arrivals_of = dict(zip(stretches[:, 0], map(slice, [0, *partings], [*partings, None])))
 
-    def weigh(stretch: _Stretch, grid: _Grid) -> Array:
+    def weigh(stretch: _Stretch, grid: _EvenGrid) -> Array:
         own = arrivals_of[stretch.low]
         since_first = np.clip(times[own], stretch.low, stretch.high) - (grid.first - stretch.later)
         place = np.clip(since_first / grid.step, 0, grid.size - 1)
@@ -113,11 +113,11 @@ def _smoothed(run: list[_Stretch], weigh: Weigher, basis: Array, cells: WaveletG
     if mode == "none":
         number = math.floor((low - cells.origin) / step)
         first = cells.origin + number * step
-        grid = _Grid(first, step, max(math.ceil((high - first) / step), 1) + 1)
+        grid = _EvenGrid(first, step, max(math.ceil((high - first) / step), 1) + 1)
     else:
         # The grid is stretched by under half a step, so that both ends are on it.
         number, steps = round((low - cells.origin) / step), max(round((high - low) / step), 1)
-        grid = _Grid(low, (high - low) / steps, steps + 1)
+        grid = _EvenGrid(low, (high - low) / steps, steps + 1)
     weights = np.sum([weigh(stretch, grid) for stretch in run], axis=0)
     rates = smooth(weights, basis, number % points, mode) / grid.step
     if mode != "none" and weights.any():

@@ -27,7 +27,7 @@ _MANY = 0.01
 _INTERRUPTED = "The search was interrupted, so this plan may not be the cheapest, and its runs may not be fresh."
 
 
-class _Interrupted(KeyboardInterrupt):
+class _InterruptedSearch(KeyboardInterrupt):
     result: Plan
 
 
@@ -144,7 +144,7 @@ def plan_staff(
         except KeyboardInterrupt:
             if search.best is None:
                 raise
-            stop = _Interrupted(
+            stop = _InterruptedSearch(
                 "the best plan so far is in this exception's .result; at a prompt, sys.last_value.result"
             )
             stop.result = _plan(search, search.best, kinds, None, [_INTERRUPTED])

@@ -26,7 +26,7 @@ _OPTIMISM = 0.8
 _PRIOR_RISE = 0.03
 
 
-class Curve:
+class ResponseCurve:
     """A cell's score against the staff at one post. It runs straight between the levels that were tried."""
 
     def __init__(self, staff: int) -> None:
@@ -84,7 +84,7 @@ class Response:
             inside = np.flatnonzero(stretches >= 0)
             self.columns, self.stretches = inside + 1, stretches[inside]
             self.posts = posts.T[self.stretches].tolist()
-        self.curves = [{post: Curve(staff.flat[post]) for post in own} for own in self.posts]
+        self.curves = [{post: ResponseCurve(staff.flat[post]) for post in own} for own in self.posts]
 
     def scores(self, values: Array) -> Array:
         if self._is_a_share:

@@ -37,7 +37,7 @@ class Snapshot:
             return value
         buffer = io.BytesIO()
         try:
-            _Recorder(buffer, self._base, self._held).dump(value)
+            _SnapshotPickler(buffer, self._base, self._held).dump(value)
         except Exception:  # too deep, or with parts that refuse to be read
             self._held.append(value)
             return id(value)
@@ -60,7 +60,7 @@ def _attributes(rate: Any, base: type) -> dict[str, Any]:
     return attributes
 
 
-class _Recorder(pickle.Pickler):
+class _SnapshotPickler(pickle.Pickler):
     """Pickle reads nested lists, arrays, tables and objects quickly. These pickles are compared, and never loaded."""
 
     def __init__(self, buffer: io.BytesIO, base: type, held: list[Any]) -> None:

@@ -12,7 +12,7 @@ from ..errors import Undecided
 from ..rates import PiecewiseLinear
 from ..streams import Stream, give_back, take
 from ._order_statistics import order_statistics
-from ._plan import BLOCK, SPARE_POINTS, Plan
+from ._plan import BLOCK, SPARE_POINTS, Request
 from ._thinning import keep, probe
 
 # With fewer arrivals and knots than this, a Python loop is quicker than setting up NumPy's arrays.
@@ -32,18 +32,18 @@ _PATIENCE = 5_000_000
 Block = Array | list[float]
 
 
-def blocks(plan: Plan, stream: Stream, largest: int = BLOCK) -> Iterator[Block]:
+def blocks(request: Request, stream: Stream, largest: int = BLOCK) -> Iterator[Block]:
     """Arrival times. Rounding can swap two that are one step apart, so readers take a running maximum."""
-    if plan.thins:
-        return _thinned(plan, stream, largest)
-    if plan.method == "order_statistics":
-        plan.must_fit(way_out="inversion streams any number")
-        return iter(order_statistics(plan, stream, 1))
-    curve = plan.curve
-    few_and_plain = plan.expected < _SHORT and plan.scv == 1 and not plan.clips
+    if request.thins:
+        return _thinned(request, stream, largest)
+    if request.method == "order_statistics":
+        request.must_fit(way_out="inversion streams any number")
+        return iter(order_statistics(request, stream, 1))
+    curve = request.curve
+    few_and_plain = request.expected < _SHORT and request.scv == 1 and not request.clips
     if few_and_plain and type(curve) is PiecewiseLinear and len(curve.x) < _SHORT:
         return _walked(curve, stream)
-    return (times for times, _ in _inverted(plan, stream, largest))
+    return (times for times, _ in _inverted(request, stream, largest))
 
 
 def in_order(times: Array) -> Array:
@@ -65,18 +65,18 @@ def _walked(curve: PiecewiseLinear, stream: Stream) -> Iterator[list[float]]:
         yield times
 
 
-def _inverted(plan: Plan, stream: Stream, largest: int) -> Iterator[tuple[Array, Array]]:
+def _inverted(request: Request, stream: Stream, largest: int) -> Iterator[tuple[Array, Array]]:
     """Blocks of points under the curve that is drawn, each with the uniforms that were taken for it."""
-    stride = plan.uniforms_per_point
+    stride = request.uniforms_per_point
     level = None
-    size = _first_size(plan)
+    size = _first_size(request)
     while True:
         size = min(size, largest)
         u = take(stream, stride * size)
-        levels = plan.levels(u[::stride], level)
-        inside = levels[: levels.searchsorted(plan.last, "right")]
-        times = plan.times(inside, ordered=True)
-        if plan.last == math.inf:
+        levels = request.levels(u[::stride], level)
+        inside = levels[: levels.searchsorted(request.last, "right")]
+        times = request.times(inside, ordered=True)
+        if request.last == math.inf:
             # An endless rate can still have a finite total, and a level past that is never reached.
             times = times[: times.searchsorted(math.inf)]
         if len(times) < size:
@@ -86,36 +86,36 @@ def _inverted(plan: Plan, stream: Stream, largest: int) -> Iterator[tuple[Array,
             return
         yield times, u
         level = float(levels[-1])
-        size = _GROWTH * size if plan.last == math.inf else plan.enough_for(plan.last - level)
+        size = _GROWTH * size if request.last == math.inf else request.enough_for(request.last - level)
 
 
-def _first_size(plan: Plan) -> int:
-    if plan.expected < math.inf:
-        return plan.enough_for(plan.expected)
-    return max(plan.enough_for(min(plan.drawn.cycle_total, _MOST_FIRST_BLOCK)), _LEAST_FIRST_BLOCK)
+def _first_size(request: Request) -> int:
+    if request.expected < math.inf:
+        return request.enough_for(request.expected)
+    return max(request.enough_for(min(request.drawn.cycle_total, _MOST_FIRST_BLOCK)), _LEAST_FIRST_BLOCK)
 
 
-def _thinned(plan: Plan, stream: Stream, largest: int) -> Iterator[Array]:
+def _thinned(request: Request, stream: Stream, largest: int) -> Iterator[Array]:
     """The candidates that pass their test. A finite window has its bound probed once, an endless one as it goes."""
-    endless = plan.high == math.inf
-    reached, dropped = plan.low, 0
-    for candidates, u in _inverted(plan, stream, largest):
+    endless = request.high == math.inf
+    reached, dropped = request.low, 0
+    for candidates, u in _inverted(request, stream, largest):
         if not len(candidates):
             break
         tests = u[1::2][: len(candidates)]
-        times = candidates[keep(plan, candidates, tests)]
+        times = candidates[keep(request, candidates, tests)]
         if endless:
-            probe(plan, reached, candidates[-1])
-        elif reached == plan.low:
-            probe(plan, plan.low, plan.high)
+            probe(request, reached, candidates[-1])
+        elif reached == request.low:
+            probe(request, request.low, request.high)
         reached = float(candidates[-1])
         dropped = 0 if len(times) else dropped + len(candidates)
         if endless and dropped > _PATIENCE:
             raise _undecided(dropped, reached)
         yield times
-    rest_is_unprobed = endless or reached == plan.low
-    if rest_is_unprobed and reached < plan.high:
-        probe(plan, reached, plan.high)
+    rest_is_unprobed = endless or reached == request.low
+    if rest_is_unprobed and reached < request.high:
+        probe(request, reached, request.high)
 
 
 def _undecided(dropped: int, reached: float) -> Undecided:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._util.check import Array
 from ..streams import Stream, give_back, take
-from ._plan import BLOCK, Plan
+from ._plan import BLOCK, Request
 from ._thinning import keep, probe
 
 # Rejection gives up on a bound that keeps under one candidate in a thousand, once a million tries rule out bad luck.
@@ -16,25 +16,25 @@ _FREE_TRIES = 1_000_000
 _SMALLEST_ROUND = 64
 
 
-def order_statistics(plan: Plan, stream: Stream, paths: int) -> list[Array]:
+def order_statistics(request: Request, stream: Stream, paths: int) -> list[Array]:
     """Paths with a Poisson number of arrivals."""
     from scipy.stats import poisson
 
     u = take(stream, paths)
-    counts = poisson.ppf(u, plan.expected).astype(int) if plan.expected > 0 else np.zeros(paths, int)
-    times = _draw(plan, take(stream, int(counts.sum())))
+    counts = poisson.ppf(u, request.expected).astype(int) if request.expected > 0 else np.zeros(paths, int)
+    times = _draw(request, take(stream, int(counts.sum())))
     result = split(times, counts)
     for path in result:
         path.sort()
     return result
 
 
-def exactly(plan: Plan, stream: Stream, paths: int, n: int) -> list[Array]:
+def exactly(request: Request, stream: Stream, paths: int, n: int) -> list[Array]:
     """Paths with n arrivals each."""
     wanted = paths * n
-    if wanted and not (plan.expected > 0 and plan.curve.level(plan.high) > 0):
-        raise ValueError(f"n = {n} arrivals cannot happen: the rate is zero from {plan.low:g} to {plan.high:g}")
-    times = _by_rejection(plan, stream, wanted) if plan.thins else _draw(plan, take(stream, wanted))
+    if wanted and not (request.expected > 0 and request.curve.level(request.high) > 0):
+        raise ValueError(f"n = {n} arrivals cannot happen: the rate is zero from {request.low:g} to {request.high:g}")
+    times = _by_rejection(request, stream, wanted) if request.thins else _draw(request, take(stream, wanted))
     return list(np.sort(times.reshape(paths, n)))
 
 
@@ -48,18 +48,18 @@ def split(times: Array, counts: Array) -> list[Array]:
     return paths
 
 
-def _draw(plan: Plan, u: Array) -> Array:
+def _draw(request: Request, u: Array) -> Array:
     """One independent time for each uniform."""
-    values = np.minimum(plan.first + u * plan.expected, plan.last)
+    values = np.minimum(request.first + u * request.expected, request.last)
     # Levels become times in place, to spare the memory for a second array.
     for block in np.split(values, range(BLOCK, len(values), BLOCK)):
-        block[:] = plan.times(block)
+        block[:] = request.times(block)
     return values
 
 
-def _by_rejection(plan: Plan, stream: Stream, wanted: int) -> Array:
+def _by_rejection(request: Request, stream: Stream, wanted: int) -> Array:
     """Independent times, drawn under the bound until enough have passed their test."""
-    probe(plan, plan.low, plan.high)
+    probe(request, request.low, request.high)
     found = [np.empty(0)]
     count = tried = 0
     while count < wanted:
@@ -69,8 +69,8 @@ def _by_rejection(plan: Plan, stream: Stream, wanted: int) -> Array:
         size = max(missing, _SMALLEST_ROUND, tried // 2)  # rounds grow, so that a loose bound needs few of them
         u = take(stream, 2 * size)
         places, tests = u[::2], u[1::2]
-        candidates = _draw(plan, places)
-        kept = np.flatnonzero(keep(plan, candidates, tests))[:missing]
+        candidates = _draw(request, places)
+        kept = np.flatnonzero(keep(request, candidates, tests))[:missing]
         found.append(candidates[kept])
         count += len(kept)
         tried += size

@@ -20,7 +20,7 @@ _MARGIN = 3
 SPARE_POINTS = 2
 
 
-class Plan:
+class Request:
     """Points are drawn between the levels first and last of the curve `drawn`: the rate, or its bound.
 
     Times run from low to high. A point mass at low counts only when low is the rate's own start, so that

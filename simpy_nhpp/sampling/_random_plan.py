@@ -15,7 +15,7 @@ from ..errors import Undecided
 from ..rates import RandomRate
 from ..streams import Stream
 from ._order_statistics import split
-from ._plan import BLOCK, METHODS, Plan
+from ._plan import BLOCK, METHODS, Request
 
 if TYPE_CHECKING:
     from ._random_days import RandomDays
@@ -36,7 +36,7 @@ class RandomPlan:
     ) -> None:
         _refuse_options(method, scv, n)
         self.rate = rate
-        self.mean = Plan(rate.mean, "inversion", start, end, 1.0)
+        self.mean = Request(rate.mean, "inversion", start, end, 1.0)
         self.first_day = math.floor((self.mean.low - rate.start) / rate.day)
         days_until_the_end = (self.mean.high - rate.start) / rate.day
         self.last_day: float = math.inf

@@ -15,7 +15,7 @@ from ..streams import Rng, as_stream
 from ._blocks import Block, blocks, in_order
 from ._order_statistics import exactly, order_statistics
 from ._paths import together
-from ._plan import BLOCK, Plan
+from ._plan import BLOCK, Request
 from ._random_plan import RandomPlan
 
 # Larger than a source's, as there are no lists of delays to share the cache with, and no run to hold up.
@@ -91,11 +91,11 @@ def sample(
     start, end = _finite_stretch(rate, start, end)
     if isinstance(rate, RandomRate):
         return _joined(_random_plan(rate, method, start, end, scv, n).blocks(as_stream(rng)))
-    plan = _plan(rate, method, start, end, scv, n)
+    request = _request(rate, method, start, end, scv, n)
     stream = as_stream(rng)
     if n is not None:
-        return exactly(plan, stream, 1, int(n))[0]
-    return _joined(blocks(plan, stream, _SAMPLE_BLOCK))
+        return exactly(request, stream, 1, int(n))[0]
+    return _joined(blocks(request, stream, _SAMPLE_BLOCK))
 
 
 @with_arguments_of(sample)
@@ -144,15 +144,15 @@ def sample_paths(
     start, end = _finite_stretch(rate, start, end)
     if isinstance(rate, RandomRate):
         return _random_plan(rate, method, start, end, scv, n, paths).paths(as_stream(rng), paths)
-    plan = _plan(rate, method, start, end, scv, n, paths)
+    request = _request(rate, method, start, end, scv, n, paths)
     stream = as_stream(rng)
     if not paths:
         return []
     if n is not None:
-        return exactly(plan, stream, paths, int(n))
-    if plan.method == "order_statistics":
-        return order_statistics(plan, stream, paths)
-    return together(plan, stream, paths)
+        return exactly(request, stream, paths, int(n))
+    if request.method == "order_statistics":
+        return order_statistics(request, stream, paths)
+    return together(request, stream, paths)
 
 
 def path_in_blocks(
@@ -161,7 +161,7 @@ def path_in_blocks(
     """The times of `sample`, a block at a time, for a source. There need be no end."""
     if isinstance(rate, RandomRate):
         return RandomPlan(rate, method, start, end, scv, None).blocks(as_stream(rng))
-    return blocks(Plan(rate, method, start, end, scv), as_stream(rng))
+    return blocks(Request(rate, method, start, end, scv), as_stream(rng))
 
 
 def _joined(some: Iterator[Block]) -> Array:
@@ -174,20 +174,20 @@ def _finite_stretch(rate: Playable, start: float | None, end: float | None) -> t
     end = None if end is None else check.number("end", end, infinite=True)
     if start is not None and end is not None and end < start:
         raise ValueError(f"end ({end:g}) must not come before start ({start:g})")
-    mean = mean_of(rate)  # the plan refuses what is not a rate
+    mean = mean_of(rate)  # the request refuses what is not a rate
     if end in (None, math.inf) and isinstance(mean, Rate) and mean.end == math.inf:
         raise ValueError("the rate is endless, so the sample would be too; give end=, or repeat with cycles=")
     return start, end
 
 
-def _plan(
+def _request(
     rate: Rate, method: str | None, start: float | None, end: float | None, scv: float, n: int | None, paths: int = 1
-) -> Plan:
-    """A plan whose arrivals can all be held in memory."""
+) -> Request:
+    """A request whose arrivals can all be held in memory."""
     n = None if n is None else check.whole("n", n)
-    plan = Plan(rate, method, start, end, scv, n)
-    plan.must_fit(paths, n)
-    return plan
+    request = Request(rate, method, start, end, scv, n)
+    request.must_fit(paths, n)
+    return request
 
 
 def _random_plan(
@@ -200,6 +200,6 @@ def _random_plan(
     paths: int = 1,
 ) -> RandomPlan:
     """The same, for a random rate."""
-    plan = RandomPlan(rate, method, start, end, scv, n)
-    plan.mean.must_fit(paths)
-    return plan
+    request = RandomPlan(rate, method, start, end, scv, n)
+    request.mean.must_fit(paths)
+    return request

@@ -6,7 +6,7 @@ from known import WAGON, assert_mean, assert_share, observe
 from scipy import stats
 
 import simpy_nhpp as nhpp
-from simpy_nhpp.diagnostics._waits.queue import Demand, Queue
+from simpy_nhpp.diagnostics._waits.queue import Demand, ReferenceQueue
 from simpy_nhpp.diagnostics._waits.replay import PlayedDays
 
 FLAT = nhpp.StepRate([0, 480], [0.25])
@@ -38,7 +38,9 @@ def test_the_queue_waits_as_its_markov_chain_says():
 
     paths = nhpp.sample_paths(nhpp.StepRate([0, 64], [2]), 300, rng=1)
     days = PlayedDays(paths, [])
-    queue = Queue(Demand(np.array([0.0, 32, 64]), np.array([2.0, 2]), 64, 300), 1.0, np.array([0, 64]), days, days)
+    queue = ReferenceQueue(
+        Demand(np.array([0.0, 32, 64]), np.array([2.0, 2]), 64, 300), 1.0, np.array([0, 64]), days, days
+    )
     waits = queue.waits(days, np.random.default_rng(1), fewest_plays=1).in_hours(slice(None))
     # Starting empty saves about two service times' worth of waiting in 64.
     assert_mean(waits.totals.mean(axis=1) / 128, exact * 62 / 64)

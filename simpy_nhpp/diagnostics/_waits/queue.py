@@ -83,7 +83,7 @@ class Waits(NamedTuple):
         return Waits(self.totals[:, hours].sum(axis=1), self.people[:, hours].sum(axis=1))
 
 
-class Queue:
+class ReferenceQueue:
     """The reference queue for one service time. ``hours`` are the edges that it reports by.
 
     Its staffing comes from the real days alone, so it is the same whichever arrival model is checked.

@@ -168,7 +168,7 @@ class Header(NamedTuple):
         return (f"Skipped {count(self.titles, 'title line')} above the table.",) if self.titles else ()
 
 
-class _Row(NamedTuple):
+class _NumberedRow(NamedTuple):
     number: int
     cells: list[str]
     kinds: list[str]
@@ -177,7 +177,7 @@ class _Row(NamedTuple):
 class _Top:
     """The first rows that have anything in them, and what a row of data usually holds."""
 
-    def __init__(self, rows: list[_Row]) -> None:
+    def __init__(self, rows: list[_NumberedRow]) -> None:
         self.rows = rows
         with_values = [row for row in rows if set(row.kinds) - {"missing", "text"}]
         # In a short table, a row of totals would outvote the data.
@@ -194,25 +194,25 @@ class _Top:
         # Whatever lies between the header and the first good row is data, so that a bad first row is reported.
         self.above = [row for row in rows[: self.first_good] if self._could_head(row)]
 
-    def width(self, row: _Row) -> int:
+    def width(self, row: _NumberedRow) -> int:
         return sum(j < len(row.kinds) and row.kinds[j] != "missing" for j in self.usual)
 
-    def matches(self, row: _Row) -> int:
+    def matches(self, row: _NumberedRow) -> int:
         return sum(j < len(row.kinds) and row.kinds[j] == self.usual[j] for j in self.valued)
 
-    def _is_full(self, row: _Row) -> bool:
+    def _is_full(self, row: _NumberedRow) -> bool:
         return self.width(row) > len(self.usual) / 2
 
-    def _could_head(self, row: _Row) -> bool:
+    def _could_head(self, row: _NumberedRow) -> bool:
         # R and pandas give their row numbers no heading.
         lacks_only_the_first = row.kinds[0] == "missing" and self.width(row) == len(self.usual) - 1 > 0
         return self._is_full(row) or lacks_only_the_first or not self.usual
 
-    def _is_data(self, row: _Row) -> bool:
+    def _is_data(self, row: _NumberedRow) -> bool:
         # A title such as "Exported, 2024-03-01" fits one column by chance.
         return self.matches(row) >= len(self.valued) / 2 and self._is_full(row)
 
-    def widest(self, rows: list[_Row]) -> _Row | None:
+    def widest(self, rows: list[_NumberedRow]) -> _NumberedRow | None:
         """With several columns, a second full row of text is a fault in the data. With one, the first was a title."""
         in_order = rows if len(self.usual) > 2 else rows[::-1]
         return max(in_order, key=self.width, default=None)
@@ -220,7 +220,7 @@ class _Top:
 
 def find_header(rows: list[list[str]]) -> Header:
     numbered = enumerate(rows[:ROWS_LOOKED_AT])
-    filled = [_Row(i, row, [kind(cell) for cell in row]) for i, row in numbered if any(map(str.strip, row))]
+    filled = [_NumberedRow(i, row, [kind(cell) for cell in row]) for i, row in numbered if any(map(str.strip, row))]
     if not filled:
         return Header(None, 0, 0)
     top = _Top(filled)
@@ -236,12 +236,12 @@ def find_header(rows: list[list[str]]) -> Header:
     return Header(None, filled[titles].number, titles)
 
 
-def _nothing_but_text(top: _Top) -> _Row | None:
+def _nothing_but_text(top: _Top) -> _NumberedRow | None:
     """when, over times in a layout that only format= can describe"""
     return None if top.has_values else top.rows[0]
 
 
-def _hours_across(top: _Top) -> _Row | None:
+def _hours_across(top: _Top) -> _NumberedRow | None:
     """Date,8,9,10"""
     row = top.rows[top.first_good]
     hours = [hour for cell in row.cells if (hour := headings.hour(cell)) is not None]
@@ -254,15 +254,15 @@ def _hours_across(top: _Top) -> _Row | None:
     return row if is_named or has_corner or (len(hours) >= SURELY_HOURS and not top.above) else None
 
 
-def _words_above_the_data(top: _Top) -> _Row | None:
+def _words_above_the_data(top: _Top) -> _NumberedRow | None:
     """Date,Time,Item"""
     return top.widest([row for row in top.above if not any(re.match(r"\s*[-+]?\d", cell) for cell in row.cells)])
 
 
-def _unlike_the_data(top: _Top) -> _Row | None:
+def _unlike_the_data(top: _Top) -> _NumberedRow | None:
     """Date,09:00,09:30"""
 
-    def has_clocks(row: _Row) -> bool:
+    def has_clocks(row: _NumberedRow) -> bool:
         return row.kinds.count("time") + row.kinds.count("range") > 1
 
     return top.widest([row for row in top.above if not top.matches(row) and (len(top.valued) > 2 or has_clocks(row))])

@@ -136,7 +136,7 @@ def _compressed(opened: Opened) -> list[Opened]:
             if packing == "gzip":
                 yield module.open(packed)
             else:
-                yield io.BufferedReader(_Streams(packed, getattr(module, f"{packing.upper()}Decompressor")))
+                yield io.BufferedReader(_EveryStream(packed, getattr(module, f"{packing.upper()}Decompressor")))
 
     inside = Opened(opened.name, stream)
     if not inside.starts_with(_ZIP + b"|" + PARQUET):
@@ -145,7 +145,7 @@ def _compressed(opened: Opened) -> list[Opened]:
         return [_copied(opened.name, file)]
 
 
-class _Streams(io.RawIOBase):
+class _EveryStream(io.RawIOBase):
     """Every stream of a bz2 or xz file. Python's own readers stop, in silence, at one that is padded or damaged."""
 
     def __init__(self, packed: IO[bytes], decompressor: Callable[[], Any]) -> None:

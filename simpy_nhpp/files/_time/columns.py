@@ -146,7 +146,7 @@ def names_several(time: Time, realization: Column | None) -> bool:
     return time not in (None, 0) or realization is not None
 
 
-class _Search(NamedTuple):
+class _Clues(NamedTuple):
     sample: Table
     # The columns that other options have named.
     taken: Collection[int | None]
@@ -177,7 +177,7 @@ def find_time(sample: Table, time: Time, taken: Collection[int | None], format: 
 
 def time_options(sample: Table, taken: Collection[int | None], format: str | None, *, bins: bool) -> list[When]:
     """What the first rule that finds anything finds."""
-    search = _Search(sample, taken, bins, format)
+    search = _Clues(sample, taken, bins, format)
     for rule in (_stamps_and_clocks, _hours_beside_dates, _fitting_the_format, _headed_as_times, _dates_or_numbers):
         if options := rule(search):
             return _start_and_end(sample, options) if bins else options
@@ -197,7 +197,7 @@ def date_options(sample: Table) -> list[tuple[int, ...]]:
     return [*dates] or ([parts] if parts else [])
 
 
-def _stamps_and_clocks(search: _Search) -> list[When]:
+def _stamps_and_clocks(search: _Clues) -> list[When]:
     """2024-03-04 09:05, or 09:05 with or without a column of dates"""
     sample = search.sample
     stamps = [j for j in sample.of_kind("stamp") if not headings.is_birthday(sample.names[j])]
@@ -228,7 +228,7 @@ def _is_duration(sample: Table, j: int, has_rivals: bool) -> bool:
     return has_rivals and lengths.max() < HOUR and not headings.is_time(name) and not headings.marks_end(name)
 
 
-def _hours_beside_dates(search: _Search) -> list[When]:
+def _hours_beside_dates(search: _Clues) -> list[When]:
     """2024-03-04,8 under Date,Hour; or Year,Month,Day,Hour,Minute"""
     sample = search.sample
     parts = {j: headings.part(sample.names[j]) for j in search.free("number")}
@@ -240,13 +240,13 @@ def _hours_beside_dates(search: _Search) -> list[When]:
     return [When(date, (j, *finer), in_hours=True) for date, j in product(dates, hours)]
 
 
-def _holds_hours(search: _Search, j: int) -> bool:
+def _holds_hours(search: _Clues, j: int) -> bool:
     values = rough_numbers(search.sample, j)
     is_plural = "hours" in headings.words(search.sample.names[j])  # as in hours worked
     return are_whole(values) and values.max(initial=0) <= HOURS_IN_A_DAY and (search.bins or not is_plural)
 
 
-def _fitting_the_format(search: _Search) -> list[When]:
+def _fitting_the_format(search: _Clues) -> list[When]:
     """20240304-0905, with format="%Y%m%d-%H%M" """
     sample, format = search.sample, search.format
     if format is None:
@@ -259,7 +259,7 @@ def _fitting_the_format(search: _Search) -> list[When]:
     return [When(date, (j,)) for date, j in product(dates or [()], fitting)]
 
 
-def _headed_as_times(search: _Search) -> list[When]:
+def _headed_as_times(search: _Clues) -> list[When]:
     """9h05 or 905, under "Time". It may need format=, but no other column is the time."""
     sample = search.sample
     dates = date_options(sample)
@@ -277,7 +277,7 @@ def _is_headed_as_time(name: str) -> bool:
     return headings.is_time(name) and not headings.is_duration(name) and headings.meaning(name) is None
 
 
-def _dates_or_numbers(search: _Search) -> list[When]:
+def _dates_or_numbers(search: _Clues) -> list[When]:
     """2024-03-04 alone, or 1.382"""
     sample, names = search.sample, search.sample.names
     dates = [date for date in date_options(sample) if date[0] not in search.taken]
@@ -293,7 +293,7 @@ def _dates_or_numbers(search: _Search) -> list[When]:
     return [*by_date, *(When(clock=(j,)) for j in numbers)]
 
 
-def _possible_numbers(search: _Search) -> list[int]:
+def _possible_numbers(search: _Clues) -> list[int]:
     sample = search.sample
     numbers = [j for j in search.free("number") if not _is_something_else(search, j)]
     within_days = [j for j in numbers if not _numbers_the_days(sample, j)]
@@ -304,7 +304,7 @@ def _possible_numbers(search: _Search) -> list[int]:
     return numbers or [j for j in measures if rises(sample, j) and len(sample) >= _FEWEST_IN_ORDER]
 
 
-def _is_something_else(search: _Search, j: int) -> bool:
+def _is_something_else(search: _Clues, j: int) -> bool:
     """Whether a column of numbers is an id, a status, a duration or a measurement."""
     sample, name = search.sample, search.sample.names[j]
     if len(sample.names) == 1 or _is_headed_as_time(name):

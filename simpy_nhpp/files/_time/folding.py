@@ -31,7 +31,7 @@ _BUSY_HALF = 5
 _BY_DAY_TOO = 1.5
 
 
-class Arrivals(NamedTuple):
+class ArrivalRows(NamedTuple):
     """All that is needed of the rows, so that their table can be let go."""
 
     name: str
@@ -79,14 +79,14 @@ class Folded:
         return replace(self, notes=(*self.notes, *notes))
 
 
-def arrivals_of(rows: Timed, groups: Groups, kept: dict[str, Array]) -> Arrivals:
+def arrivals_of(rows: Timed, groups: Groups, kept: dict[str, Array]) -> ArrivalRows:
     every = None if rows.whole is None else rows.whole.moments
     if every is not None and every.missing.any():
         every = every[~every.missing]
-    return Arrivals(rows.table.name, rows.moments, every, *groups, rows.table.notes, kept)
+    return ArrivalRows(rows.table.name, rows.moments, every, *groups, rows.table.notes, kept)
 
 
-def fold(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> Folded:
+def fold(arrivals: ArrivalRows, calendar: Calendar, watched: Array | None) -> Folded:
     """watched is when the log was on, in microseconds since 1970, if the user said so by dates."""
     if arrivals.moments.days is not None:
         return _by_date(arrivals, calendar, watched)
@@ -95,7 +95,7 @@ def fold(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> Folde
     return _by_label(arrivals, calendar)
 
 
-def fold_gaps(arrivals: Arrivals, calendar: Calendar) -> Folded:
+def fold_gaps(arrivals: ArrivalRows, calendar: Calendar) -> Folded:
     """A stopwatch stops at the last arrival, so nothing after that was watched, unless window= says so."""
     if calendar.window is not None:
         return _by_label(arrivals, calendar)
@@ -107,7 +107,7 @@ def fold_gaps(arrivals: Arrivals, calendar: Calendar) -> Folded:
     return replace(folded, runs=runs).noted("Watching is taken to stop at the last arrival; window= says otherwise.")
 
 
-def _by_label(arrivals: Arrivals, calendar: Calendar) -> Folded:
+def _by_label(arrivals: ArrivalRows, calendar: Calendar) -> Folded:
     """For times with no dates: one realization for each label."""
     times, groups, labels = arrivals.moments.values, arrivals.groups, arrivals.labels or [0]
     notes = list(arrivals.notes)
@@ -157,7 +157,7 @@ class _Dated(NamedTuple):
         return self if is_wanted.all() else _Dated(*(column[is_wanted] for column in self))
 
 
-def _by_date(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> Folded:
+def _by_date(arrivals: ArrivalRows, calendar: Calendar, watched: Array | None) -> Folded:
     moments = arrivals.moments
     assert moments.days is not None
     days, clock = calendar.place(moments.days, moments.values)
@@ -175,7 +175,7 @@ def _by_date(arrivals: Arrivals, calendar: Calendar, watched: Array | None) -> F
     return Folded(runs, frame, (*arrivals.notes, *notes), sum(part.unwatched for part in parts))
 
 
-def _logs(arrivals: Arrivals, rows: _Dated, calendar: Calendar) -> list[tuple[Any, _Dated, list[Array]]]:
+def _logs(arrivals: ArrivalRows, rows: _Dated, calendar: Calendar) -> list[tuple[Any, _Dated, list[Array]]]:
     """Each label's rows, since each has its own first and last day. With no labels, dropped rows show those too."""
     if arrivals.labels:
         columns = [_split(column, arrivals.groups, np.arange(len(arrivals.labels))) for column in rows]
@@ -194,11 +194,11 @@ def _one_log(
     inside = rows.only(rows.inside)
     days, clock = inside.days, inside.clock
     if watched is not None:
-        cover = _Cover(_days_watched(watched, calendar), watched)
+        cover = _Extent(_days_watched(watched, calendar), watched)
     elif calendar.hours.closes > DAY and len(days):
         cover = _nights(rows.written, days, clock)
     else:
-        cover = _Cover(_days_from(logs[0].min(), logs[0].max()))
+        cover = _Extent(_days_from(logs[0].min(), logs[0].max()))
     judged = open_days(cover.days[calendar.wants(cover.days)], [(log, None) for log in logs], calendar.empty)
     folded = _realizations(judged.days, inside, calendar, cover.watched).noted(*cover.notes)
     if label is None:
@@ -207,7 +207,7 @@ def _one_log(
     return replace(folded, runs=runs), judged
 
 
-class _Cover(NamedTuple):
+class _Extent(NamedTuple):
     """The days that a log runs over, and the time within them that it was on, if that is not all of it."""
 
     days: Array
@@ -229,7 +229,7 @@ def _days_watched(watched: Array, calendar: Calendar) -> Array:
     return span[(watched_by[:, 1] - watched_by[:, 0]).round() > 0]
 
 
-def _nights(written: Array, days: Array, clock: Array) -> _Cover:
+def _nights(written: Array, days: Array, clock: Array) -> _Extent:
     """An export that is cut at midnight holds only half of its first night and of its last."""
     first, last, late = days.min(), days.max(), clock >= DAY
     busy = _BUSY_HALF * (last - first + 1)
@@ -239,7 +239,7 @@ def _nights(written: Array, days: Array, clock: Array) -> _Cover:
         first, last, cut_first, cut_last = written.min() - 1, written.max(), True, True
     note = "The log starts or stops at midnight, so its first or last night counts in part."
     watched = np.array([[first + cut_first, last + 2 - cut_last]], float) * DAY
-    return _Cover(_days_from(first, last), watched, (note,) if cut_first or cut_last else ())
+    return _Extent(_days_from(first, last), watched, (note,) if cut_first or cut_last else ())
 
 
 def _realizations(span: Array, rows: _Dated, calendar: Calendar, watched: Array | None) -> Folded:

@@ -35,7 +35,7 @@ class Series(NamedTuple):
     names: list[str]
 
 
-class Grid(NamedTuple):
+class CountGrid(NamedTuple):
     """Counts by series, day and interval, with NaN where there is none."""
 
     counts: Array
@@ -48,7 +48,7 @@ class Grid(NamedTuple):
     notes: tuple[str, ...]
 
 
-def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Grid:
+def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> CountGrid:
     """way_to_part gives the advice for intervals that have several counts."""
     moments = rows.moments
     assert moments.ends is not None
@@ -69,7 +69,7 @@ def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Gr
     size = len(days) * shape[3]
     may_be_lost = _round_lost_rows(rows.table, cells % size, size, labels=shape[1]).reshape(shape[2:])
     all_notes = (*rows.table.notes, *notes)
-    return Grid(counts.reshape(by_series), has_row.reshape(by_series), may_be_lost, days, hours, all_notes)
+    return CountGrid(counts.reshape(by_series), has_row.reshape(by_series), may_be_lost, days, hours, all_notes)
 
 
 def _round_lost_rows(table: Table, places: Array, size: int, labels: int) -> Array:
@@ -117,7 +117,7 @@ def _is_a_clock_change(rows: Timed, repeated: Array) -> bool:
     return bool(is_rare and (weekday(days) == _SUNDAY).all() and clock.max() < _LATEST_CHANGE)
 
 
-def with_zeros(grid: Grid, rows: Timed, empty: str) -> Grid:
+def with_zeros(grid: CountGrid, rows: Timed, empty: str) -> CountGrid:
     """Intervals with no row, on days that have some, become zero if chance could have left them empty."""
     has_day = grid.has_row.any(axis=2, keepdims=True)
     absent, written = ~grid.has_row & has_day, grid.counts == 0
@@ -204,7 +204,7 @@ def _silences(counts: Array, is_silent: Array, days: Array) -> Array:
     return judged
 
 
-def _around_a_skipped_hour(grid: Grid, rows: Timed) -> Array:
+def _around_a_skipped_hour(grid: CountGrid, rows: Timed) -> Array:
     """For each day and interval, whether it lies between two rows whose offsets show that the clocks went forward."""
     moments, starts = rows.moments, midnights(grid.days)[:, None] + grid.hours[:-1]
     found = np.zeros(starts.shape, bool)
@@ -216,7 +216,7 @@ def _around_a_skipped_hour(grid: Grid, rows: Timed) -> Array:
     return found
 
 
-def as_counts(grid: Grid, names: list[str], rows: Timed, calendar: Calendar) -> Counts:
+def as_counts(grid: CountGrid, names: list[str], rows: Timed, calendar: Calendar) -> Counts:
     """With no dates, each series is a realization."""
     edges, counts, labels, closed = grid.hours, grid.counts[:, 0], [name or 0 for name in names], intervals.NONE
     notes: list[str] = []
@@ -228,7 +228,7 @@ def as_counts(grid: Grid, names: list[str], rows: Timed, calendar: Calendar) -> 
 
 
 def _by_date(
-    source: str, grid: Grid, names: list[str], calendar: Calendar
+    source: str, grid: CountGrid, names: list[str], calendar: Calendar
 ) -> tuple[Array, Array, list[Any], Array, list[str]]:
     origins, length = calendar.origins(grid.days), calendar.days_in_a_realization(len(grid.days))
     edges = np.unique(midnights(np.arange(length))[:, None] + grid.hours)

@@ -24,7 +24,7 @@ _TIED_BY_ROUNDING = 0.2
 _SEED = 0
 
 
-class _Split(NamedTuple):
+class _Fold(NamedTuple):
     train: Bins
     # Held out, in the bins that the training part saw.
     counts: Array
@@ -43,21 +43,21 @@ class Folds:
             splits = list(self._by_arrival())
         self.splits = [split for split in splits if split.train.n > NEGLIGIBLE and split.counts.any()]
 
-    def _split(self, counts: Array, exposure: Array) -> _Split:
+    def _split(self, counts: Array, exposure: Array) -> _Fold:
         """Make a split that holds out these counts and this exposure, and trains on the rest."""
         raw, dispersion = self.binning.raw, self.binning.dispersion
         is_left = raw.exposure - exposure > NEGLIGIBLE * raw.exposure
         other_counts = np.maximum(raw.counts - counts, 0) * is_left
         train = raw.with_data(other_counts / dispersion, (raw.exposure - exposure) * is_left)
-        return _Split(train, counts / dispersion * is_left, exposure * is_left)
+        return _Fold(train, counts / dispersion * is_left, exposure * is_left)
 
-    def _by_realization(self) -> Iterator[_Split]:
+    def _by_realization(self) -> Iterator[_Fold]:
         data, breaks = self.binning.data, self.binning.setting.watch.breaks
         order = by_volume(data)
         for fold in range(min(_FOLDS, len(order))):
             yield self._split(*binned(data, self.binning.edges, order[fold::_FOLDS], breaks))
 
-    def _by_arrival(self) -> Iterator[_Split]:
+    def _by_arrival(self) -> Iterator[_Fold]:
         """Assign arrivals to folds at random, which makes the folds independent Poisson processes."""
         data, raw = self.binning.data, self.binning.raw
         generator = np.random.default_rng(_SEED)

@@ -19,7 +19,7 @@ _MOST_HALVINGS = 25
 _LARGEST_EXPONENT = 200
 
 
-class Trial(Protocol):
+class Iterate(Protocol):
     """An objective at one set of coefficients. Only a trial that is accepted is asked for its direction."""
 
     coefficients: Array
@@ -29,7 +29,7 @@ class Trial(Protocol):
         """The gradient, and the Newton step."""
 
 
-_T = TypeVar("_T", bound=Trial)
+_T = TypeVar("_T", bound=Iterate)
 
 
 def maximise(

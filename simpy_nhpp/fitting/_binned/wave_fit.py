@@ -85,7 +85,9 @@ class WaveFitter:
         has_prior = np.concatenate([[0], np.ones(len(trend) - 1), np.tile([1, 1, 0], len(waves))])
         precision = has_prior / _TERM_DEVIATION**2
         start = np.concatenate([trend, waves.ravel()])
-        best = maximise(lambda coefficients: _Trial(self, len(trend), precision, coefficients), start, tolerance, steps)
+        best = maximise(
+            lambda coefficients: _WaveIterate(self, len(trend), precision, coefficients), start, tolerance, steps
+        )
         return WaveModel(best.trend, best.waves, best.value, self._price(best.trend, best.waves))
 
     def _price(self, trend: Array, waves: Array) -> float:
@@ -97,7 +99,7 @@ class WaveFitter:
         return float((degree + amplitudes) * self._parameter_price + for_frequencies)
 
 
-class _Trial:
+class _WaveIterate:
     """The penalised log-likelihood at one set of coefficients: the trend's, and then each wave's row."""
 
     def __init__(self, fitter: WaveFitter, trend_terms: int, prior_precision: Array, coefficients: Array) -> None:

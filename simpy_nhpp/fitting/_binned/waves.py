@@ -57,7 +57,7 @@ _score = attrgetter("score")
 
 def best_model(bins: Bins) -> WaveModel:
     """The trend and the waves that score best."""
-    return _Search(bins).run()
+    return _WaveSearch(bins).run()
 
 
 def on_bins(bins: Bins) -> tuple[Candidate, Array]:
@@ -68,7 +68,7 @@ def on_bins(bins: Bins) -> tuple[Candidate, Array]:
     return Candidate(curve, bins.gain(curve) - model.price), model.frequencies / ONE_CYCLE
 
 
-class _Search:
+class _WaveSearch:
     """From a constant rate, makes the best small change of terms for as long as the score improves."""
 
     def __init__(self, bins: Bins) -> None:

@@ -39,7 +39,7 @@ _BUSY = 1 / 3
 _MOST_NAMED = 5
 
 
-class _Calendar(NamedTuple):
+class _WatchedDays(NamedTuple):
     """The watched days in order."""
 
     counts: Array
@@ -54,8 +54,8 @@ class _Calendar(NamedTuple):
     def volumes(self) -> Array:
         return self.counts / self.expected
 
-    def only(self, is_kept: Array) -> _Calendar:
-        return _Calendar(*(column[is_kept] for column in self))
+    def only(self, is_kept: Array) -> _WatchedDays:
+        return _WatchedDays(*(column[is_kept] for column in self))
 
 
 def what_the_mean_hides(days: Days, hours: Hours, setting: Setting) -> list[str]:
@@ -76,7 +76,7 @@ def what_the_mean_hides(days: Days, hours: Hours, setting: Setting) -> list[str]
     ]
 
 
-def _calendar(days: Days, setting: Setting) -> _Calendar:
+def _calendar(days: Days, setting: Setting) -> _WatchedDays:
     labels, dates = setting.data.labels, days.dates.ravel()
     if days.is_dated:
         names = [str(dt.date.fromordinal(date)) for date in dates.tolist()]
@@ -87,12 +87,12 @@ def _calendar(days: Days, setting: Setting) -> _Calendar:
     has_weekdays = setting.clock.is_daily or setting.clock.is_weekly
     weekdays = (dates - days.is_dated) % len(WEEKDAYS) * has_weekdays
     counts, expected = days.counts.sum(axis=-1).ravel(), days.expected.sum(axis=-1).ravel()
-    calendar = _Calendar(counts, expected, weekdays, np.array(names), np.arange(len(dates)))
+    calendar = _WatchedDays(counts, expected, weekdays, np.array(names), np.arange(len(dates)))
     in_order = calendar.only(np.argsort(dates, kind="stable"))
     return in_order.only(in_order.expected > 0)
 
 
-def _weekday_effects(calendar: _Calendar) -> Array:
+def _weekday_effects(calendar: _WatchedDays) -> Array:
     """For each day, its weekday's upper median volume. The upper one is used as an odd day is most often a holiday."""
     # Divide by the running median first, so that a drift is not mistaken for a weekday effect.
     effects, volumes = np.ones(len(WEEKDAYS)), calendar.volumes / np.maximum(_level(calendar.volumes), _LOWEST_LEVEL)
@@ -105,7 +105,7 @@ def _level(volumes: Array) -> Array:
     return median_filter(volumes, min(_NEIGHBOURS, len(volumes)), mode="mirror") if len(volumes) else volumes
 
 
-def _far_days(calendar: _Calendar) -> tuple[Array, Array]:
+def _far_days(calendar: _WatchedDays) -> tuple[Array, Array]:
     """Which days are far from those round them, and the usual count for each."""
     size, is_open = len(calendar.counts), calendar.expected > NEGLIGIBLE
     usual = np.zeros(size)
@@ -122,7 +122,7 @@ def _far_days(calendar: _Calendar) -> tuple[Array, Array]:
     return (gaps > limit * sd) & is_unusual & ~is_a_new_level, usual
 
 
-class _Groups(NamedTuple):
+class _Anova(NamedTuple):
     """An analysis of variance. It is done on the roots of the volumes, since busy days vary more than quiet ones."""
 
     names: list[int]
@@ -132,7 +132,7 @@ class _Groups(NamedTuple):
     pvalue: float
 
     @classmethod
-    def of(cls, calendar: _Calendar, groups: Array, *, is_levelled: bool = False) -> _Groups:
+    def of(cls, calendar: _WatchedDays, groups: Array, *, is_levelled: bool = False) -> _Anova:
         """Compare the groups. If `is_levelled` (weekday effects are removed), allow for serial correlation."""
         names, group = np.unique(groups, return_inverse=True)
         weights, roots = np.bincount(group, calendar.expected), np.sqrt(calendar.volumes)
@@ -151,15 +151,15 @@ class _Groups(NamedTuple):
         return cls(names.tolist(), np.bincount(group, calendar.counts) / weights, np.sqrt(variance / weights), pvalue)
 
 
-def _weekdays(calendar: _Calendar, hours: Hours, setting: Setting) -> list[str]:
+def _weekdays(calendar: _WatchedDays, hours: Hours, setting: Setting) -> list[str]:
     """Return a note if weekdays differ in their totals, or else in the hour with the smallest p-value."""
-    found, when = _unlike_weekdays(_Groups.of(calendar, calendar.weekdays), _SIGNIFICANCE, _MATTERS), ""
+    found, when = _unlike_weekdays(_Anova.of(calendar, calendar.weekdays), _SIGNIFICANCE, _MATTERS), ""
     if not found:
         counts, expected = hours.counts[calendar.rows], hours.expected[calendar.rows]
         by_hour = {}
         for hour in np.flatnonzero(expected.sum(axis=0) > _BUSY * expected.sum(axis=0).max()):
             one = calendar._replace(counts=counts[:, hour], expected=expected[:, hour]).only(expected[:, hour] > 0)
-            by_hour[hour] = _Groups.of(one, one.weekdays)
+            by_hour[hour] = _Anova.of(one, one.weekdays)
         if by_hour:
             hour = min(by_hour, key=lambda hour: by_hour[hour].pvalue)
             found = _unlike_weekdays(by_hour[hour], _SIGNIFICANCE / len(by_hour), _FAR)
@@ -173,7 +173,7 @@ def _weekdays(calendar: _Calendar, hours: Hours, setting: Setting) -> list[str]:
     ]
 
 
-def _unlike_weekdays(groups: _Groups, significance: float, matters: float) -> str:
+def _unlike_weekdays(groups: _Anova, significance: float, matters: float) -> str:
     if groups.pvalue > significance:
         return ""
     ranked = np.argsort(groups.volumes, kind="stable")
@@ -185,7 +185,7 @@ def _unlike_weekdays(groups: _Groups, significance: float, matters: float) -> st
     return f"{text.listed(parts)} of a {WEEKDAYS[groups.names[typical]]}'s arrivals" if parts else ""
 
 
-def _drift(calendar: _Calendar, noun: str) -> list[str]:
+def _drift(calendar: _WatchedDays, noun: str) -> list[str]:
     """The date that best parts the log into an earlier and a later level."""
     size = len(calendar.counts)
     if size < _FEWEST_DAYS:
@@ -193,7 +193,7 @@ def _drift(calendar: _Calendar, noun: str) -> list[str]:
     roots = np.sqrt(calendar.volumes)
     before = np.arange(_SHORTEST_LEVEL, size - _SHORTEST_LEVEL + 1)
     cut = before[(np.cumsum(roots - roots.mean())[before - 1] ** 2 / (before * (size - before))).argmax()]
-    groups = _Groups.of(calendar, np.arange(size) >= cut, is_levelled=True)
+    groups = _Anova.of(calendar, np.arange(size) >= cut, is_levelled=True)
     earlier, later = groups.volumes
     if groups.pvalue > _SIGNIFICANCE / _TESTS_IN_A_SEARCH or max(earlier, later) < (1 + _MATTERS) * min(earlier, later):
         return []
@@ -205,7 +205,7 @@ def _drift(calendar: _Calendar, noun: str) -> list[str]:
     ]
 
 
-def _dates(far: _Calendar, usual: Array, noun: str) -> list[str]:
+def _dates(far: _WatchedDays, usual: Array, noun: str) -> list[str]:
     if not len(usual):
         return []
     furthest_first = np.argsort(-np.abs(np.sqrt(far.counts) - np.sqrt(usual)), kind="stable")

@@ -13,7 +13,7 @@ from .days import Days
 from .groups import groups_with, lulls_favour_groups, pairs_of_companions
 from .hours import Alike, Hours, is_slow
 from .kinds import Sorted, sorted_days
-from .search import ALL_AT_ONCE, DAY, EVENNESS, GAPS_IN_A_SWING, GROUPS, SLOT_REACH, SWING, Model, Search, Term
+from .search import ALL_AT_ONCE, DAY, EVENNESS, GAPS_IN_A_SWING, GROUPS, SLOT_REACH, SWING, Model, Term, TermSearch
 from .spectrum import spectrum_of
 from .spells import spells_of
 
@@ -118,7 +118,7 @@ def _best_model(days: Days) -> Model:
     spectrum = spectrum_of(days)
     if not len(spectrum.ratios):
         return Model({}, spectrum.ratios)
-    search = Search(spectrum, days)
+    search = TermSearch(spectrum, days)
     too_brief_for_a_swing, longest_burst = GAPS_IN_A_SWING * days.gap / days.cell, _LONGEST_BURST * days.day / days.cell
     with_swings = search.best(groups_below=too_brief_for_a_swing)
     brief = [swing.width for swing in with_swings.of_kind(SWING) if swing.width < longest_burst]

@@ -60,7 +60,7 @@ class Model(NamedTuple):
         return sorted((term for term in self.sizes if term.kind == kind), reverse=True)
 
 
-class Search:
+class TermSearch:
     """A *set* is a row of term numbers, with a place for each term that it may have. Number 0 is for none."""
 
     def __init__(self, spectrum: Spectrum, days: Days) -> None:

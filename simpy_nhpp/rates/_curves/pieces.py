@@ -13,7 +13,7 @@ import numpy as np
 from ..._util.check import Array
 
 
-class Span(NamedTuple):
+class PieceTerms(NamedTuple):
     """What gives a piece's rate and level at a time."""
 
     first: Array  # its first time
@@ -25,9 +25,9 @@ class Span(NamedTuple):
 
 
 def span_table(x: Array, left: Array, right: Array, levels: Array) -> Array:
-    """The table of `Span`."""
+    """The table of `PieceTerms`."""
     widths = np.diff(x)
-    table = np.empty((len(Span._fields), len(x) + 1))
+    table = np.empty((len(PieceTerms._fields), len(x) + 1))
     # No time falls in a point mass, so its width only has to be safe to divide by.
     table[:, 1:-1] = x[:-1], np.where(widths, widths, 1), left, right - left, levels[:-1], levels[1:]
     table[:, 0] = x[0], np.inf, 0, 0, 0, 0

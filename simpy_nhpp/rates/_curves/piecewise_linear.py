@@ -12,7 +12,7 @@ from ..._util.check import Array
 from ..._util.intervals import covers, join, middles, surrounds
 from ..._util.tolerances import NEGLIGIBLE, ROUNDING
 from .curve import Curve, within
-from .pieces import Slope, Span, Step, slope_table, span_table, step_table
+from .pieces import PieceTerms, Slope, Step, slope_table, span_table, step_table
 from .search import FEW_VALUES, Finder, Marks
 
 # A sloping curve's bound has about this many steps: enough to hug it, and few enough to search quickly.
@@ -89,8 +89,8 @@ class PiecewiseLinear(Curve):
         return slope_table(self.x, self.left, self.right, self.levels)
 
     @cached_property
-    def _spans(self) -> Span:
-        return Span(*self._by_time)
+    def _spans(self) -> PieceTerms:
+        return PieceTerms(*self._by_time)
 
     def _rate_in(self, column: Array, t: Array) -> Array:
         """The rate at each time, along the line of the piece in that column."""
@@ -106,7 +106,7 @@ class PiecewiseLinear(Curve):
         return rates
 
     def cumulative(self, t: Array) -> Array:
-        piece = Span(*self._by_time.take(self._find_time(t), axis=1))
+        piece = PieceTerms(*self._by_time.take(self._find_time(t), axis=1))
         elapsed = t - piece.first
         mean_rate = piece.left + piece.rise * (elapsed / piece.width) / 2
         return np.minimum(piece.below + elapsed * mean_rate, piece.above)
@@ -196,10 +196,10 @@ class PiecewiseLinear(Curve):
         return self._squeeze(t)
 
     @cached_property
-    def _squeeze(self) -> Squeeze:
-        edges = np.linspace(self.start, self.end, CELLS + 1)
+    def _squeeze(self) -> _Squeeze:
+        edges = np.linspace(self.start, self.end, _SQUEEZE_CELLS + 1)
         grid = np.unique(np.concatenate([edges, self.x, self.upper.knots(self.start, self.end)]))
-        return Squeeze(edges, grid, np.minimum(*self._ends(grid)), self.upper.value(grid[:-1]))
+        return _Squeeze(edges, grid, np.minimum(*self._ends(grid)), self.upper.value(grid[:-1]))
 
     def knots(self, low: float, high: float) -> Array:
         return np.unique(within(self.x, low, high))
@@ -351,10 +351,10 @@ def _assemble(
 # A quick lower limit on the share of its bound that a table of linear pieces reaches.
 
 # Several to each step of the bound, so that the limit is nearly as tight as the bound is.
-CELLS = 2048
+_SQUEEZE_CELLS = 2048
 
 
-class Squeeze:
+class _Squeeze:
     """One share for each even cell of a window. It holds in the next cells too, so a time may be slightly out."""
 
     def __init__(self, edges: Array, grid: Array, lows: Array, tops: Array) -> None:
@@ -362,7 +362,7 @@ class Squeeze:
         shares = np.divide(lows, tops, out=np.zeros(len(tops)), where=tops > 0) * (1 - NEGLIGIBLE)
         own = np.pad(np.minimum.reduceat(shares, grid[:-1].searchsorted(edges[:-1]).clip(max=len(shares) - 1)), 1)
         self._shares = np.minimum.reduce([own[:-2], own[1:-1], own[2:]])
-        self._start, self._scale = edges[0], CELLS / (edges[-1] - edges[0])
+        self._start, self._scale = edges[0], _SQUEEZE_CELLS / (edges[-1] - edges[0])
 
     def __call__(self, t: Array) -> Array:
         # The first and last shares are zero, and so serve for the times outside.

@@ -28,7 +28,7 @@ _BLUR = 2 * np.finfo(float).eps
 Function = Callable[[Array], Array]
 
 
-class _Grid(NamedTuple):
+class _Samples(NamedTuple):
     times: Array
     levels: Array
     # The highest level so far. A user's cumulative may fall by a rounding step.
@@ -40,7 +40,7 @@ class _Grid(NamedTuple):
 class Inverter:
     """Inverts one curve's cumulative. It keeps its grid from call to call."""
 
-    _grid: _Grid | None = None
+    _grid: _Samples | None = None
 
     def times(self, curve: Curve, y: Array) -> Array:
         """The earliest times in the window at which the cumulative reaches y, or inf."""
@@ -53,7 +53,7 @@ class Inverter:
         return t
 
 
-def _first_grid(curve: Curve) -> _Grid:
+def _first_grid(curve: Curve) -> _Samples:
     if curve.end < math.inf:
         times = _points(curve, curve.start, curve.end, GRID_POINTS)
     else:
@@ -61,7 +61,7 @@ def _first_grid(curve: Curve) -> _Grid:
     return _checked_grid(times, curve.cumulative(times), 1.0)
 
 
-def _grid_reaching(curve: Curve, level: float, grid: _Grid) -> _Grid:
+def _grid_reaching(curve: Curve, level: float, grid: _Samples) -> _Samples:
     """The grid, carried on until this level or the horizon."""
     while curve.end == math.inf and grid.levels[-1] < level and grid.reach < HORIZON:
         reach = 2 * grid.reach
@@ -81,9 +81,9 @@ def _points(curve: Curve, low: float, high: float, count: int) -> Array:
     return np.sort(np.concatenate([even, knots, before_knots]))
 
 
-def _checked_grid(times: Array, levels: Array, reach: float) -> _Grid:
+def _checked_grid(times: Array, levels: Array, reach: float) -> _Samples:
     must_rise(times, levels)
-    return _Grid(times, levels, np.maximum.accumulate(levels), reach)
+    return _Samples(times, levels, np.maximum.accumulate(levels), reach)
 
 
 def settled_total(previous: float, level: float) -> float:
