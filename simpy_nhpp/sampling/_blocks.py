@@ -12,7 +12,7 @@ from ..errors import Undecided
 from ..rates import PiecewiseLinear
 from ..streams import Stream, give_back, take
 from ._order_statistics import order_statistics
-from ._plan import BLOCK, SPARE_POINTS, Request
+from ._request import BLOCK, SPARE_POINTS, Request
 from ._thinning import keep, probe
 
 # With fewer arrivals and knots than this, a Python loop is quicker than setting up NumPy's arrays.

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._util.check import Array
 from ..streams import Stream, give_back, take
-from ._plan import BLOCK, Request
+from ._request import BLOCK, Request
 from ._thinning import keep, probe
 
 # Rejection gives up on a bound that keeps under one candidate in a thousand, once a million tries rule out bad luck.

@@ -9,7 +9,7 @@ import numpy as np
 from .._util.check import Array
 from ..streams import Stream, give_back, take
 from ._order_statistics import split
-from ._plan import Request
+from ._request import Request
 from ._thinning import keep, probe
 
 # Points handled at once, over all paths: many for each call to NumPy, yet few enough for the processor's cache.

@@ -15,8 +15,8 @@ from ..streams import Rng, as_stream
 from ._blocks import Block, blocks, in_order
 from ._order_statistics import exactly, order_statistics
 from ._paths import together
-from ._plan import BLOCK, Request
-from ._random_plan import RandomPlan
+from ._random_request import RandomPlan
+from ._request import BLOCK, Request
 
 # Larger than a source's, as there are no lists of delays to share the cache with, and no run to hold up.
 _SAMPLE_BLOCK = 4 * BLOCK

@@ -9,7 +9,7 @@ import numpy as np
 from .._util.check import Array
 from .._util.intervals import middles
 from ..rates import PiecewiseLinear
-from ._plan import Request
+from ._request import Request
 
 # A rate may touch its bound, and the two are worked out differently. This is far above rounding, and far below any
 # excess that a simulation could show.

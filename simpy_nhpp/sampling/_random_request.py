@@ -15,7 +15,7 @@ from ..errors import Undecided
 from ..rates import RandomRate
 from ..streams import Stream
 from ._order_statistics import split
-from ._plan import BLOCK, METHODS, Request
+from ._request import BLOCK, METHODS, Request
 
 if TYPE_CHECKING:
     from ._random_days import RandomDays
