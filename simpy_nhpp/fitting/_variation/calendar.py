@@ -114,6 +114,7 @@ def _far_days(calendar: _WatchedDays) -> tuple[Array, Array]:
     # Each weekday's median is one of its days, whose residual is then about zero. Leave those out of the spread.
     telling = np.sort(gaps)[len(np.unique(calendar.weekdays)) :]
     sd = max(_SD_IN_MEDIANS * float(np.median(telling)), _SD_OF_A_ROOT)
+    # Student's t quantile, with Bonferroni's correction for testing every day.
     limit = -stdtrit(_MEDIAN_EFFICIENCY * len(telling) + 1, _SIGNIFICANCE / size)
     is_unusual = np.abs(calendar.counts - usual) > _FAR * usual
     # If the log ends on a run of unusual days, that may be the new level. It is left to be found as a drift.
@@ -143,10 +144,11 @@ class _Anova(NamedTuple):
             within = max(within - len(np.unique(calendar.weekdays)) + 1, 0)
         variance = max(float(residuals @ residuals) / max(within, 1), _SD_OF_A_ROOT**2)
         if is_levelled:
-            # Serial correlation reduces the effective number of days, so inflate the variance.
+            # Serial correlation reduces the effective number of days. The variance is inflated as for an AR(1) series.
             correlation = max(float(residuals[1:] @ residuals[:-1]) / (variance * max(within, 1)), 0.0)
             variance *= (1 + correlation) / (1 - correlation)
         squares = float(weights @ (means - np.average(means, weights=weights)) ** 2)
+        # The F test.
         pvalue = fdtrc(between, within, squares / between / variance) if between and within else 1.0
         return cls(names.tolist(), np.bincount(group, calendar.counts) / weights, np.sqrt(variance / weights), pvalue)
 
@@ -192,7 +194,9 @@ def _drift(calendar: _WatchedDays, noun: str) -> list[str]:
         return []
     roots = np.sqrt(calendar.volumes)
     before = np.arange(_SHORTEST_LEVEL, size - _SHORTEST_LEVEL + 1)
-    cut = before[(np.cumsum(roots - roots.mean())[before - 1] ** 2 / (before * (size - before))).argmax()]
+    # The least-squares change point is where the weighted CUSUM statistic is largest.
+    cusum = np.cumsum(roots - roots.mean())[before - 1] ** 2 / (before * (size - before))
+    cut = before[cusum.argmax()]
     groups = _Anova.of(calendar, np.arange(size) >= cut, is_levelled=True)
     earlier, later = groups.volumes
     if groups.pvalue > _SIGNIFICANCE / _TESTS_IN_A_SEARCH or max(earlier, later) < (1 + _MATTERS) * min(earlier, later):

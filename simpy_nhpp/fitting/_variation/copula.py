@@ -93,7 +93,8 @@ def _shrunk_products(residuals: Array, expected: Array, simple: Array) -> tuple[
     correlations, correlations_differ = _correlations(residuals, simple_correlations, days, shares)
     sds = np.sqrt(np.diag(simple).clip(0) * ratios)
     products, room = correlations * np.outer(sds, sds), (1 - correlations) * np.outer(sds, sds)
-    # The variance of the day's total is known better than any of its parts, so it is kept as it was observed.
+    # The variance of the day's total is estimated better than any one covariance, so the covariances are adjusted to
+    # add up to it. Each moves in proportion to its room, which is its distance from a correlation of 1.
     missing = (residuals.sum(axis=1) ** 2).sum() - products.sum()
     products += room * np.clip(missing / max(room.sum(), NEGLIGIBLE), -1, 1)
     return products, max(variances_differ, correlations_differ)
@@ -103,9 +104,10 @@ def _variance_ratios(scaled: Array, days: Array, shares: Array) -> tuple[Array, 
     """Each hour's variance over the simple model's, shrunk towards their mean; and how far apart they were."""
     ratios = (scaled**2).sum(axis=0)
     overall = ratios @ shares
-    # Counts have longer tails than normal variables, and their own fourth powers say how much longer.
+    # The log of a sample variance has a variance of (kurtosis - 1) / days, which is 2 / days for a normal variable.
     errors = np.maximum((scaled**4).sum(axis=0) / (ratios**2 + TINY) - 1 / days, 2 / days)
-    # On the log scale, so that a steady hour is not swamped by a small share of a wild one's variance.
+    # Shrink on the log scale, so that a steady hour is not swamped by a small share of a wild one's variance.
+    # The log of an estimate is too low by about half its variance, which is added back.
     logs = np.log(np.maximum(ratios / (overall + TINY), _LEAST_RATIO)) + errors / 2
     real_share, departure = _beyond_chance(logs - logs @ shares, errors, shares)
     shrunk = np.exp(real_share * logs)
@@ -116,6 +118,7 @@ def _correlations(residuals: Array, simple: Array, days: Array, shares: Array) -
     """Return the counts' correlations, shrunk towards the simple model's, and their distance in standard errors."""
     standard = residuals / (np.linalg.norm(residuals, axis=0) + TINY)
     own = standard.T @ standard
+    # A normal sample's correlation has a variance of (1 - r**2)**2 / days. Long tails raise the 1 / days.
     errors = np.maximum((standard**2).T @ standard**2 - own**2 / days, 1 / days) * (1 - simple**2) ** 2
     pairs = np.triu_indices(len(shares), 1)
     real_share, departure = _beyond_chance((own - simple)[pairs], errors[pairs], np.outer(shares, shares)[pairs])
@@ -127,7 +130,9 @@ def _beyond_chance(gaps: Array, errors: Array, weights: Array) -> tuple[float, f
     squares, by_chance = weights @ gaps**2, weights @ errors
     if squares <= by_chance:
         return 0.0, 0.0
-    return 1 - by_chance / squares, (squares - by_chance) / (math.sqrt(2) * np.linalg.norm(weights * errors) + TINY)
+    # The first is the James-Stein shrinkage factor. A squared normal gap has twice its variance squared as its own.
+    error_of_squares = math.sqrt(2) * np.linalg.norm(weights * errors)
+    return 1 - by_chance / squares, (squares - by_chance) / (error_of_squares + TINY)
 
 
 def _lopsidedness(residuals: Array, expected: Array) -> float:
@@ -136,7 +141,7 @@ def _lopsidedness(residuals: Array, expected: Array) -> float:
         return 0.0
     residuals, expected = residuals[expected > 0], expected[expected > 0]
     variances = expected**2 * (residuals @ residuals) / (expected @ expected)
-    # Under a gamma factor the totals are negative binomial.
+    # Under a gamma factor the totals are negative binomial, and this is that distribution's third central moment.
     as_gamma = variances * np.maximum(2 * variances / expected - 1, 0)
     # The cube of a normal variable has 6 times its variance cubed, and that of a skewed one has more.
     errors = 6 * (variances**3 + 3 * as_gamma**2)
@@ -145,6 +150,7 @@ def _lopsidedness(residuals: Array, expected: Array) -> float:
 
 def _quantiles(residuals: Array, expected: Array, cv: float, reliability: float) -> Array:
     """Estimate the quantiles of one hour's factor. `reliability` is the factor's share of the counts' variance."""
+    # The standardised quantiles of a gamma variable with a mean of 1 and this cv.
     shape = (gammaincinv(cv**-2, ndtr(SCORES)) * cv**2 - 1) / cv
     if residuals.any():
         residuals, expected = residuals[expected > 0], expected[expected > 0]
@@ -172,7 +178,8 @@ def _normal_correlations(wanted: Array, tables: Array) -> Array:
 
 def _loadings(correlations: Array, sizes: Array, reliabilities: Array) -> Array:
     """Factorise the correlations into the loadings of `DayKinds`. `sizes` is each hour's effect on the day's total."""
-    # Estimated correlations may contradict each other. They are mended mostly in the hours that matter least.
+    # The estimated matrix may have negative eigenvalues, which `_square_root` drops. With these weights, that changes
+    # mainly the hours that are noisiest or have fewest arrivals.
     trust = np.sqrt(np.maximum(reliabilities * sizes / sizes.max(), NEGLIGIBLE))
     root = _square_root(correlations * np.outer(trust, trust))
     root /= np.linalg.norm(root, axis=1, keepdims=True)

@@ -69,7 +69,7 @@ def days_of(setting: Setting, mean: Rate) -> Days:
         edges = _edges(setting, day, cell, lead)
         counts = counts_in(data, edges, setting)
     hidden = cell * is_coarse
-    # One count for a whole day has no scales within the day to mislead.
+    # A single count for the whole day is not split, since it has no inner edges for blocks to line up with.
     parts = _PARTS if is_coarse and cell < min(day, length) and counts.size * _PARTS <= _MOST_CELLS else 1
     edges = np.interp(np.arange(parts * (len(edges) - 1) + 1) / parts, np.arange(len(edges)), edges)
     cell, expected = cell / parts, expected_in(data, edges, mean)
@@ -98,7 +98,7 @@ def _in_even_bins(data: Counts, width: float, mean: Rate) -> Counts:
     """
     firsts, begins = [0], data.edges[:-1].tolist()
     for number, (begin, end) in enumerate(zip(begins, data.edges[1:].tolist())):
-        # A bin starts afresh if it would take the one before it further from the width.
+        # Start a new bin here if joining this one to the last would take that further from the wanted width.
         if number and (begin + end) / 2 - begins[firsts[-1]] > width:
             firsts.append(number)
     joined = np.r_[data.edges[firsts], data.end]
@@ -125,6 +125,7 @@ def _busy_cells(expected: Array) -> float:
     """The width, in cells, of a uniform distribution with the same variance as the expected arrival times."""
     places = np.arange(len(expected))
     middle = np.average(places, weights=expected)
+    # A uniform distribution of width w has a variance of w**2 / 12. The 1 is for the width of a cell itself.
     return math.sqrt(12 * np.average((places - middle) ** 2, weights=expected) + 1)
 
 

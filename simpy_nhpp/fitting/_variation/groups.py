@@ -50,17 +50,21 @@ def pairs_of_companions(days: Days, companions: float, width: float, variances: 
     """
     counts, expected, split = _blocks(days, width)
     residuals = counts - expected
+    # The third factorial cumulant is k3 - 3 k2 + 2 k1 in ordinary cumulants, so it is zero for Poisson counts.
     cumulant = (residuals**3 - 3 * residuals**2 + 2 * counts).sum()
     # The chances that two, and three, of a group are in one block.
     two_together, three_together = 1 - split / 3, 1 - split / 2
     # The second and third central moments of a product of gamma factors.
     variance = math.prod(1 + v for v in variances) - 1
     third = math.prod((1 + v) * (1 + 2 * v) for v in variances) - 3 * variance - 1
-    cumulant -= (3 * expected**2 * variance * companions * two_together + expected**3 * third).sum()
+    # By the law of total cumulance, the factors add these two terms.
+    factors_on_pairs, factors_alone = 3 * expected**2 * variance * companions * two_together, expected**3 * third
+    cumulant -= (factors_on_pairs + factors_alone).sum()
     # The cube of a normal residual, less its part along the residual itself, has 6 times its variance cubed.
     error = math.sqrt(6 * ((expected * (1 + companions) + expected**2 * variance) ** 3).sum())
     if cumulant <= _ERRORS_FOR_A_SKEW * error:
         return 0.0
+    # Shrink as Breiman's non-negative garrote does: to zero at the threshold, and hardly at all far above it.
     shrunk = cumulant - (_ERRORS_FOR_A_SKEW * error) ** 2 / cumulant
     return float(shrunk / (expected.sum() * three_together))
 
@@ -101,13 +105,17 @@ def lulls_favour_groups(days: Days, companions: float, pairs: float, width: floa
     # A burst lies whole in a block, or is cut by one of its two ends, which leaves any part of it inside.
     parts = np.r_[1, (np.arange(_PARTS) + 0.5) / _PARTS][:, None]
     bursts = np.r_[1 - split, np.full(_PARTS, 2 * split / _PARTS)]
+    # The swing that adds as much to the variance of the counts as these companions do.
     swing_variance = companions * expected.sum() / (expected**2).sum() / split / (1 + variance)
+    # If a share come in groups of a Poisson size, then companions = share * size and pairs = share * size**2.
     size = max(pairs / companions, companions)
     share = companions / size
     # Each of these is the mean of z**count, averaged over the slower factors.
     as_a_swing, as_groups = np.zeros((2, len(expected)))
     for factor in gamma_table(math.sqrt(variance)).reshape(_FACTORS, -1).mean(axis=1):
+        # Minus the log of a negative binomial's generating function, as gamma bursts give such counts.
         rushes = bursts @ np.log1p(parts * swing_variance * split * factor * expected * step) / (swing_variance * split)
+        # The same for each expected arrival, with Poisson singles and groups of a Poisson size (Neyman's type A).
         parties = (1 - share) * step - share / size * (bursts @ np.expm1(-parts * size * step))
         as_a_swing += np.exp(-rushes) / _FACTORS
         as_groups += np.exp(-factor * expected * parties) / _FACTORS

@@ -19,7 +19,7 @@ from .spectrum import triangles
 
 # With no clock, the window stands for a day.
 _HOURS = 24
-# Quiet hours are joined until they expect this many arrivals in a day. Fewer show nothing but chance.
+# Quiet hours are joined until they expect this many arrivals in a day. Below that, counts are mostly noise.
 _FEWEST_IN_AN_HOUR = 1.0
 # A swing of up to this many hours is a rush within the hour. Longer ones are left to the hours' own factors.
 _LONGEST_RUSH = 0.75
@@ -120,7 +120,8 @@ class Alike(NamedTuple):
                 part = slow if is_slow(term, days, hours) else rushes
                 part += size * by_rate @ shape @ by_rate.T
             else:
-                # Companions stay within their day, however far they stray.
+                # A group is never split between two days, so its covariances are rescaled to keep their sum
+                # over the day.
                 shape *= (roots @ roots) / (roots @ shape @ roots)
                 chance += (-size if term.kind == EVENNESS else size) * by_companion @ shape @ by_companion.T
         return cls(slow, rushes, chance)

@@ -112,12 +112,16 @@ def _best_cut(values: Array, least_variance: float) -> tuple[float, Array]:
     size, ordered = len(values), np.sort(values - values.mean())
     below = np.arange(1, size)
     total = ordered @ ordered
-    within = total - np.cumsum(ordered)[:-1] ** 2 * size / (below * (size - below))
+    # The sums of squares of a one-way analysis of variance, for each place at which to cut.
+    between = np.cumsum(ordered)[:-1] ** 2 * size / (below * (size - below))
+    within = total - between
 
     def cost(squares: Array | float, groups: int) -> Array:
+        """Minus the normal log-likelihood, apart from a constant."""
         variance = np.maximum(squares / (size - groups), max(least_variance, TINY))
         return size / 2 * np.log(variance) + squares / variance / 2
 
+    # The entropy of the two groups' shares, times the number of values.
     labels = -below * np.log(below / size) - (size - below) * np.log(1 - below / size)
     gains = np.where(np.diff(ordered) > 0, cost(total, 1) - cost(within, 2) - labels, -np.inf)
     return float(gains.max()), values - values.mean() <= ordered[gains.argmax()]
@@ -130,5 +134,6 @@ def _profile(counts: Array, ordinary: Array, alike: Alike) -> Array:
     residuals = counts.sum(axis=0) - expected
     _, rushes, chance = alike.covariances(volume * ordinary)
     misfit = (residuals**2 / (np.diag(rushes + chance) + TINY)).sum()
+    # A James-Stein factor: by chance alone, Pearson's chi-squared would equal its degrees of freedom.
     real_share = max(1 - (np.count_nonzero(expected) - 1) / max(misfit, 1), 0)
     return volume * (1 + real_share * residuals / (expected + TINY))

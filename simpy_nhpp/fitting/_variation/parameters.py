@@ -21,7 +21,7 @@ from .spells import spells_of
 _CLEAR_DEPARTURE = 3.0
 # Groups that are smaller than this differ too little from a swing to be told from one, and a swing is simpler.
 _SMALL_GROUPS = 5.0
-# Arrivals that stray by less than this share of a gap might as well be on time, and are quicker to play.
+# Lateness of less than this share of a gap is set to zero: it hardly affects a queue, and it slows the sampling.
 _PUNCTUAL = 0.1
 # Nobody would call it a group if it took longer than this share of a day, an hour and a half, to come in.
 _LONGEST_BURST = 1 / 16
@@ -33,7 +33,7 @@ def parameters_of(days: Days, hours: Hours) -> dict[str, Any]:
     by_kind = sorted_days(hours, Alike.of(model, days, hours))
     has_kinds, within_kinds = len(by_kind.profiles) > 1, days
     if has_kinds:
-        # What the kinds explain is neither a rush nor a group.
+        # Fit again against each kind's own mean, or the differences between kinds would be taken for rushes or groups.
         within_kinds = by_kind.within(days, hours)
         model = _best_model(within_kinds)
     copulas = copulas_of(hours, by_kind, Alike.of(model, days, hours))
@@ -82,7 +82,8 @@ def _parties(model: Model, days: Days) -> dict[str, Any]:
         share, size = groups_with(model.sizes[term], _pairs(model, term, days))
         spread = 0.0 if term.width == ALL_AT_ONCE else term.width * days.cell
         found |= {"group_share": share, "group_size": size, "group_spread": spread}
-        people_in_a_party = 1 / (1 - share + share / size)
+        parties_per_person = 1 - share + share / size
+        people_in_a_party = 1 / parties_per_person
     for term in model.of_kind(EVENNESS):
         evenness = model.sizes[term] / people_in_a_party
         # The squared width is the sum of the slots' own squared reach and the squared lateness of two arrivals.

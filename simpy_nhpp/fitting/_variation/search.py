@@ -68,7 +68,7 @@ class TermSearch:
         columns = _columns(spectrum, days)
         self.terms = [Term(""), *columns]
         self.columns = np.array([np.zeros(len(spectrum.ratios)), *columns.values()])
-        # Slots cannot be more than full, nor keep arrivals apart over less than their own spacing.
+        # The largest size of each term. Evenness is at most 1, and less if its width is below the spacing of its slots.
         self.most = np.array(
             [min(1, width / (SLOT_REACH * self.gap)) if kind == EVENNESS else np.inf for kind, width in self.terms]
         )
@@ -118,6 +118,7 @@ class TermSearch:
     def _costs(self, sets: Array, sizes: Array, ratios: Array) -> Array:
         """The deviance of chi-squared ratios, plus the price of the terms."""
         misfit = self.spectrum.ratios / ratios
+        # The deviance of a gamma model, since each ratio is a scaled chi-squared variable.
         deviance = (misfit - 1 - np.log(misfit)) @ self.spectrum.freedom
         is_the_day = np.array([term.kind == DAY for term in self.terms])[sets]
         has_a_day, others = (is_the_day & (sizes > 0)).any(axis=1), np.count_nonzero(sets * ~is_the_day, axis=1)
@@ -143,17 +144,17 @@ def _columns(spectrum: Spectrum, days: Days) -> dict[Term, Array]:
     """Every term that the log could show, and what a size of 1 adds to the ratios."""
     cells = days.counts.shape[-1]
     widths = _WIDTH_STEP ** np.arange(round(math.log(cells, _WIDTH_STEP)) + 1)
-    # Where the log hides what happens in a short time, nothing is made up there.
+    # Counts and coarse rounding hide whatever is briefer than their step, so no narrower term is tried.
     if days.hidden:
         widths = widths[widths * days.cell * (1 + NEGLIGIBLE) >= days.hidden]
     else:
         widths = np.r_[ALL_AT_ONCE, 1 / 2, widths]
     shapes = triangles(widths, cells)
     by_swing = spectrum.by_rate @ shapes
-    # Companions stay within their day, however far they stray.
+    # A group is never split between two days, so its covariances are rescaled to keep their sum over the day.
     by_companion = spectrum.by_companion @ shapes / (spectrum.total_by_companion @ shapes)
     longest_swing = min(_OF_THE_BUSY_HOURS * days.busy, _OF_THE_DAY * days.day) * (1 + NEGLIGIBLE)
-    # Otherwise evenness would serve only to trim the shape of a swing.
+    # Evenness is tried only if some scale varies less than Poisson. Otherwise it would just cancel part of a swing.
     is_even_somewhere = ((spectrum.ratios < 1) & (_deviances(spectrum) > _PRICE_OF_A_TERM)).any()
     columns = {Term(DAY): spectrum.by_day}
     for width, swing, companion in zip(widths.tolist(), by_swing.T, by_companion.T):

@@ -62,6 +62,7 @@ def spectrum_of(days: Days) -> Spectrum:
     is_a_total = np.arange(len(scales)) == len(scales) - 1
     errors = _MODEL_ERROR * np.maximum(ratios, 1) + _WIDTH_ERROR * np.maximum(ratios - 1, 0) * ~is_a_total[shown]
     model_errors = errors / ratios * days.expected.sum() / reach[shown]
+    # A chi-squared over its degrees of freedom has a variance of 2 / freedom. The model's variance is added to that.
     trusted = 1 / (1 / freedom[shown] + model_errors**2 / 2)
     by_day = by_rate.sum(axis=1) * is_a_total
     return Spectrum(ratios, trusted, by_rate[shown], by_companion[shown], by_day[shown], by_companion[-1])
@@ -101,7 +102,7 @@ def _scales_within_a_day(days: Days) -> Iterator[_Scale]:
         own_parts = up**2 * first + down**2 * second
         variances = up**2 * first_expected + down**2 * second_expected
         ratio, freedom, reach = _scale(up * first + down * second, own_parts, variances)
-        # The ways overlap, so they are counted as one.
+        # Each way of cutting the day uses the same arrivals, so together they have only the information of one.
         yield _Scale(ratio, freedom / len(earlies), reach / len(earlies))
 
 
@@ -122,18 +123,21 @@ def _scale(contrasts: Array, own_parts: Array, variances: Array) -> _Scale:
     is_alone = one_over_k > 1 - NEGLIGIBLE
     should_be = np.where(is_alone, shared, unshared * one_over_k / np.maximum(1 - one_over_k, NEGLIGIBLE))
     excess = unshared.sum() + max(shared.sum(), should_be.sum()) - own_parts.sum()
-    return _Scale(1 + excess / total.sum(), total.sum() ** 2 / squares.sum(), total.sum())
+    satterthwaite_freedom = total.sum() ** 2 / squares.sum()
+    return _Scale(1 + excess / total.sum(), satterthwaite_freedom, total.sum())
 
 
 def _scale_of_totals(days: Days) -> _Scale:
     """Estimate the ratio for daily totals, allowing for each day's contribution to the fitted mean."""
     counts, expected = days.counts.sum(axis=-1), days.expected.sum(axis=-1)
-    kept = 1 - (days.expected**2 / (days.expected.sum(axis=0) + TINY)).sum(axis=-1) / (expected + TINY)
-    variances = expected * kept * (kept > NEGLIGIBLE)
+    # As in regression, a residual's variance is reduced by the day's leverage: its share of the data behind the mean.
+    leverages = (days.expected**2 / (days.expected.sum(axis=0) + TINY)).sum(axis=-1) / (expected + TINY)
+    variances = expected * (1 - leverages) * (1 - leverages > NEGLIGIBLE)
     if not variances.any():
         return _Scale(1.0, 0.0, 0.0)
     ratio = ((counts - expected)[variances > 0] ** 2).sum() / variances.sum()
-    return _Scale(ratio, variances.sum() ** 2 / (variances * expected).sum(), expected[variances > 0].sum())
+    satterthwaite_freedom = variances.sum() ** 2 / (variances * expected).sum()
+    return _Scale(ratio, satterthwaite_freedom, expected[variances > 0].sum())
 
 
 def _typical_days(days: Days) -> tuple[Array, Array]:
@@ -169,6 +173,7 @@ def _response(weights: Array, expected: Array, lags: int) -> tuple[Array, Array]
 def _lag_sums(blocks: Array, lags: int) -> Array:
     """For each lag, the sum of the products of two cells of one block that are so far apart, in either order."""
     size = blocks.shape[1]
+    # By the Wiener-Khinchin theorem, these sums are the inverse transform of the power. Padding stops them wrapping.
     power = (np.abs(np.fft.rfft(blocks, 2 * size)) ** 2).sum(axis=0)
     sums = np.zeros(lags)
     sums[:size] = np.fft.irfft(power)[:size]

@@ -41,17 +41,20 @@ def spells_of(days: Days, factors: Array) -> Spells:
     expected = np.bincount(place, days.expected.sum(axis=-1).ravel())
     residuals = np.bincount(place, days.counts.sum(axis=-1).ravel()) - expected
     products = residuals[1:] * residuals[:-1]
+    # For independent days, each product has the square of the residuals' variance as its own variance.
     standard_error = math.sqrt(pairs_in_a_row(days)) * (residuals[expected > 0] ** 2).mean()
     if pairs_in_a_row(days) < FEWEST_PAIRS or products.sum() <= _ERRORS_FOR_SPELLS * standard_error:
         return Spells()
     lags = np.arange(1, np.clip(int(_LONGEST_SHARE * len(expected)), 1, _MOST_LAGS) + 1)
     weights = np.array([expected[lag:] @ expected[:-lag] for lag in lags])
     covariances = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags]) / (weights + TINY)
-    # A rate's correlation is that of the normal variables behind its days. Lopsided factors correlate less.
+    # A RandomRate's `correlation` is that of its Gaussian copula. Skewed factors correlate less than the normal
+    # variables that they are made from, so the observed correlations are converted by inverting that relation.
     normal = np.linspace(-1, 1, 2 * _STEPS + 1)
     given = np.maximum.accumulate(factor_correlations(factors[None], normal)[0, 0])
     correlations = np.interp(covariances / (factors.var() + TINY), given, normal)
     correlation = min(float(correlations[0]), _MOST_PERSISTENCE)
     tried = np.linspace(correlation, _MOST_PERSISTENCE, _STEPS)
+    # Weighted least squares for the model in which the correlation at lag k is correlation * persistence**(k - 1).
     misfits = (correlation * tried[:, None] ** (lags - 1) - correlations) ** 2 @ weights
     return Spells(correlation, float(tried[misfits.argmin()]))
