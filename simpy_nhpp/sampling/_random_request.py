@@ -28,7 +28,7 @@ _AT_ONCE = 8 * BLOCK
 _PATIENCE = 1_000_000
 
 
-class RandomPlan:
+class RandomRequest:
     """Whole days are made, and then cut to the stretch that was asked for."""
 
     def __init__(

@@ -15,7 +15,7 @@ from ..streams import Rng, as_stream
 from ._blocks import Block, blocks, in_order
 from ._order_statistics import exactly, order_statistics
 from ._paths import together
-from ._random_request import RandomPlan
+from ._random_request import RandomRequest
 from ._request import BLOCK, Request
 
 # Larger than a source's, as there are no lists of delays to share the cache with, and no run to hold up.
@@ -160,7 +160,7 @@ def path_in_blocks(
 ) -> Iterator[Block]:
     """The times of `sample`, a block at a time, for a source. There need be no end."""
     if isinstance(rate, RandomRate):
-        return RandomPlan(rate, method, start, end, scv, None).blocks(as_stream(rng))
+        return RandomRequest(rate, method, start, end, scv, None).blocks(as_stream(rng))
     return blocks(Request(rate, method, start, end, scv), as_stream(rng))
 
 
@@ -198,8 +198,8 @@ def _random_plan(
     scv: float,
     n: int | None,
     paths: int = 1,
-) -> RandomPlan:
+) -> RandomRequest:
     """The same, for a random rate."""
-    request = RandomPlan(rate, method, start, end, scv, n)
+    request = RandomRequest(rate, method, start, end, scv, n)
     request.mean.must_fit(paths)
     return request
