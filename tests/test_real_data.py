@@ -71,7 +71,7 @@ def test_bank_calls():
 
 def test_ticket_booth():
     with pytest.warns(UserWarning, match="different stretches of time"):
-        data = nhpp.read_arrivals(real("ticket_booth.csv"), time=["Date", "Arrive"])
+        data = nhpp.read_arrivals(real("ticket_booth.csv"), time=["Date", "Arrive"], empty="skip")
     assert (len(pooled(data)), len(data)) == (403, 4)
     assert all(25 < np.ptp(watched) < 58 for watched in data.observed)
     with pytest.warns(UserWarning, match="was not observed"):
@@ -116,7 +116,7 @@ def test_a_random_rate_gives_the_bakerys_waits():
 @pytest.mark.parametrize(
     ("name", "options", "arrivals", "days", "mean"),
     [
-        ("helpdesk.csv", {"unique": "CaseID"}, 3804, None, 1055.557),
+        ("helpdesk.csv", {"unique": "CaseID", "empty": "skip"}, 3804, None, 1055.557),
         ("loans.csv", {}, 9658, 154, 828.072),
         ("coffee.csv", {}, 3636, 388, 878.976),
         ("icu.csv", {}, 254, 1, 856.417),
@@ -139,7 +139,7 @@ def test_other_logs(name, options, arrivals, days, mean):
 )
 def test_rows_that_are_not_arrivals_are_noticed(name, warning):
     with pytest.warns(UserWarning, match=warning):
-        nhpp.read_arrivals(real(name))
+        nhpp.read_arrivals(real(name), empty="skip")
 
 
 def test_hourly_attendances():

@@ -95,11 +95,14 @@ def read_rates(
     loaded = loaded or _a_row_for_each_step(outline, asked, are_gaps=gap is not None)
     rows = timed_rows(loaded.table, loaded.when, reading, asked.conditions)
     rows = rows.within(readable(rows.table, lambda rest: numbers(rest, loaded.value))[0])
+    # These come first, since times that are misread may lead to an error that does not mention them.
+    for doubt in checks.stamp_doubts(rows):
+        warn(doubt)
     days = by_weekday(rows, loaded.weekdays)
     pieces = {day: _piece(own, loaded, calendar, end, per) for day, own in days.items()}
 
     first_day = next(iter(days.values()))
-    for doubt in (*first_day.table.doubts, *checks.unit_doubts(first_day, unit), *checks.stamp_doubts(first_day)):
+    for doubt in (*first_day.table.doubts, *checks.unit_doubts(first_day, unit)):
         warn(doubt)
     return _joined(pieces, first_day, unit)
 

@@ -118,9 +118,14 @@ def test_times_without_colons_do_not_pass_for_plain_numbers(reader, heading, row
     assert "plain" not in told(reader, csv(heading, rows), format="%H%M")[1]
 
 
-@pytest.mark.parametrize("step", [50, 60, 250])
+def test_a_day_may_end_at_2400():
+    table = csv("date,hour ending,calls", [("240304", hour, hour % 7) for hour in (2200, 2300, 2400)])
+    assert as_advised(nhpp.read_counts, table, unit="h", time=[0, 1]).edges.tolist() == [21, 22, 23, 24]
+
+
+@pytest.mark.parametrize("step", [50, 60, 100, 250])
 def test_plain_numbers_do_not_pass_for_times(step):
-    assert not told(nhpp.read_counts, csv("time,calls", [(step * i, i % 3) for i in range(2, 10)]))[1]
+    assert not told(nhpp.read_counts, csv("time,calls", [(step * i, i % 3) for i in range(10)]))[1]
 
 
 # A guess that matters is a warning, with both figures.
@@ -190,7 +195,7 @@ def test_a_dropped_row_is_never_a_zero(seed, spoilt, empty, order):
         "by time": sorted(cells, key=lambda cell: tuple(cell[1:])),
         "shuffled": rng.permutation(cells),
     }[order]
-    lost = rng.choice(len(cells), 3, replace=False)
+    lost = rng.choice(len(cells), 5, replace=False)
     rows = [
         ("AB"[shop], spoilt if i in lost else f"2024-03-{13 + day} {9 + hour}:00", counts[shop, day, hour])
         for i, (shop, day, hour) in enumerate(cells)
@@ -200,6 +205,13 @@ def test_a_dropped_row_is_never_a_zero(seed, spoilt, empty, order):
     assert not any(observed[tuple(cells[i])] for i in lost)
     assert (data.counts.reshape(counts.shape) == counts)[observed].all()
     assert order == "shuffled" or observed[counts == 0].mean() > 1 / 2
+
+
+def test_one_dropped_row_does_not_hide_all_the_zeros_of_an_unsorted_table():
+    cells = [(day, hour) for day in range(23, 3, -1) for hour in range(9, 17) if (hour + day) % 2]
+    rows = [(f"2024-03-{day:02}", f"{hour}:00", 1 + hour % 3) for day, hour in cells]
+    data = told(nhpp.read_counts, csv("date,time,calls", [*rows, ("2024-03-04", "", 1)]), empty="count")[0]
+    assert mean_day(data) == pytest.approx(sum(count for *_, count in rows) / 20)
 
 
 @pytest.mark.parametrize("heading", ["customer-count", "Passengers", "number of calls"])
@@ -283,10 +295,20 @@ def test_dates_with_no_year_read_back(first, days, layout, order):
     assert [times.tolist() for times in data.times] == seconds
 
 
-def test_dates_with_no_year_may_run_for_years():
-    log, seconds = a_log(dt.date(2022, 11, 1), 900)
-    data = told(nhpp.read_arrivals, log["at"].dt.strftime("%b %d %X").to_frame(), unit="s", format="%b %d %H:%M:%S")[0]
-    assert [times.tolist() for times in data.times] == seconds
+@pytest.mark.parametrize(
+    ("offsets", "days", "otherwise"),
+    [
+        (range(900), 900, 366),
+        ([*range(300), 296, *range(300, 406)], 365, 406),
+        ([*range(61, 426)][::-1] * 2, 365, 730),
+    ],
+    ids=["for years", "with a late row", "newest first for each host"],
+)
+def test_dates_with_no_year_that_come_round_again_are_given_both_ways(offsets, days, otherwise):
+    rows = [[f"{dt.date(2022, 11, 1) + dt.timedelta(offset):%b %d} 09:{i % 60:02}"] for i, offset in enumerate(offsets)]
+    data, said = told(nhpp.read_arrivals, csv("at", rows), format="%b %d %H:%M")
+    assert len(data) == days
+    assert f"could be {otherwise} days; they are read as {days}" in said
 
 
 IDS = {

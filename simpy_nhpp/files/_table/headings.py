@@ -18,7 +18,7 @@ _MEANINGS = {
 }
 # More headings for a count of arrivals. In a table of rates these could as well be rates.
 _COUNTED = r"""
-    people|persons|pedestrians|passengers|riders|cyclists|bikes|vehicles|cars|trips|rides|entries|requests|hits|views
+    people|persons|pedestrians|passengers|pax|riders|cyclists|bikes|vehicles|cars|trips|rides|entries|requests|hits|views
     |trucks|lorries|vans|buses|motorcycles|bicycles
     |tickets|cases|jobs|transactions|admissions|attendances?|footfall|traffic|demand|freq|frequency|(number|num|no)\ of
 """

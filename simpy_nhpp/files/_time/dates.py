@@ -144,6 +144,8 @@ _SERIAL_DIGITS, _PACKED_DIGITS = 5, 8
 SAY_THE_ORDER = "pass dayfirst=True or dayfirst=False"
 # The leap day is counted from 0 for 1 January.
 _HALF_A_YEAR, _DAYS_IN_A_YEAR, _LEAP_DAY = 183, 365, 59
+# With more of its rows out of order than this, a log's order does not show its years.
+_FEW_OUT_OF_ORDER = 0.01
 
 
 def civil(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
@@ -252,35 +254,50 @@ def _refuse_year_first(table: Table, j: int, fields: Fields, days: Array) -> Non
         table.insist(short, j, f"may have its year first; {formats.advice(table.glimpse(j), formats.YEAR_FIRST)}")
 
 
-def with_years(days: Array) -> Array:
-    """For dates with no year, which were all read into one. A log that runs from December into January has two."""
-    if not len(days):
-        return days
+def with_years(days: Array) -> tuple[Array, int | None]:
+    """For dates with no year, which were all read into one. A log that runs from December into January has two.
+
+    Dates that come round again may be of another year, or of the same one in a log that is sorted by shop, say. Then
+    the number of days under the other reading is given too.
+    """
+    if len(np.unique(days)) < 2:
+        return days, None
+    within_a_year = _in_years(days, _years_by_silence(days))
+    steps = np.diff(days)
+    # The shorter way round the year, so that 31 December to 1 January is a step forward.
+    forward = (steps[steps != 0] + _HALF_A_YEAR) % _DAYS_IN_A_YEAR - _HALF_A_YEAR
+    is_newest_first = len(forward) > 1 and np.median(forward) < 0
+    steps = -steps if is_newest_first else steps
+    # A row may be a day late, even at the new year.
+    is_new_year, is_back_in_december = steps < -_HALF_A_YEAR, steps >= _DAYS_IN_A_YEAR - 1
+    is_out_of_order = (steps < -1) & ~is_new_year
+    if is_out_of_order.mean() > _FEW_OUT_OF_ORDER:
+        return within_a_year, None
+    years = np.r_[0, np.cumsum(is_new_year) - np.cumsum(is_back_in_december)]
+    by_order = _in_years(days, years.max() - years if is_newest_first else years - years.min())
+    fewer, more = len(np.unique(within_a_year)), len(np.unique(by_order))
+    if fewer == more:
+        return by_order, None
+    return (within_a_year, more) if is_newest_first or is_out_of_order.any() else (by_order, fewer)
+
+
+def _years_by_silence(days: Array) -> Array:
+    """A log with a silence of over half a year is taken to start after it, so the rest is of a second year."""
+    distinct = np.unique(days)
+    silences = np.diff(distinct)
+    is_before = days <= distinct[silences.argmax()]
+    return is_before.astype(int) if silences.max() > _HALF_A_YEAR else np.zeros(len(days), int)
+
+
+def _in_years(days: Array, years: Array) -> Array:
+    """Move dates of one made-up year into these years, which count from 0."""
     year = date(days[0]).year
-    years, since_new_year = _years_in(days), days - day_number(year)
+    since_new_year = days - day_number(year)
     # If some row is on 29 February, all were read into a leap year, but only those in that row's year are in one.
     is_leap = np.isin(np.arange(years.max() + 1), years[(since_new_year == _LEAP_DAY) & (year == formats.LEAP_YEAR)])
     since_new_year -= (since_new_year > _LEAP_DAY) & ~is_leap[years] & (year == formats.LEAP_YEAR)
     new_years = np.r_[0, np.cumsum(_DAYS_IN_A_YEAR + is_leap)]
     return day_number(year) + new_years[years] - new_years[is_leap.argmax()] + since_new_year
-
-
-def _years_in(days: Array) -> Array:
-    """From 0. The order of the rows shows them if it is that of time, either way round."""
-    steps = np.diff(days)
-    # The shorter way round the year, so that 31 December to 1 January is a step forward.
-    is_forward = (steps[steps != 0] % _DAYS_IN_A_YEAR) < _HALF_A_YEAR
-    direction = -1 if (~is_forward).sum() > max(is_forward.sum(), 1) else 1
-    steps = direction * steps
-    # A row may be a day late, even at the new year.
-    turns = (steps < -_HALF_A_YEAR).astype(int) - (steps >= _DAYS_IN_A_YEAR - 1)
-    if ((steps >= -1) | (turns > 0)).all():
-        years = direction * np.r_[0, np.cumsum(turns)]
-        return years - years.min()
-    # Otherwise, a log with a silence of over half a year is taken to start after it.
-    distinct = np.unique(days)
-    gaps = np.diff(distinct)
-    return (days <= distinct[gaps.argmax()]).astype(int) * (gaps.max() > _HALF_A_YEAR)
 
 
 def days_from_numbers(table: Table, j: int) -> tuple[Array, Array]:

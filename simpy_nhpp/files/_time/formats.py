@@ -21,10 +21,11 @@ _OFFSET = r"(?:Z|([-+])(\d\d):?(\d\d)?(?::?\d\d)?)"
 _THE_PRESENT = ("now", "today")
 # A leap year, for dates that have no year but include 29 February. Others get pandas' own 1900.
 LEAP_YEAR = 1904
+NO_DATE = np.datetime64("1900-01-01")
 # 24:00 is midnight, but strptime's hours stop at 23.
-_END_OF_DAY = re.compile(r"^24(?=\D*(00\D*)*$)")
+_END_OF_DAY = r"24\D*(?:00\D*)*$"
 
-_PACKED_TIME, _FEWEST_STEPS = re.compile(r"([01]?\d|2[0-3])[0-5]\d|2400|0"), 7
+_PACKED_TIME, _FEWEST_PACKED = re.compile(r"([01]?\d|2[0-3])[0-5]\d|2400|0"), 8
 
 # The layouts that a message may offer. Of those for a clock, the first that fits is the likeliest.
 CLOCKS = ("%H", "%H%M", "%H%M%S", "%H.%M")
@@ -53,13 +54,9 @@ def matching_share(cells: list[str], format: str) -> float:
     return float((~np.isnat(by_pattern(written, format)[0])).mean())
 
 
-def ends_for_a_pattern(label: str) -> list[str]:
-    return [_END_OF_DAY.sub("00", end) for end in ends_of(label)]
-
-
 def fits_the_ends(labels: list[str], format: str) -> bool:
     """Whether these are mostly intervals, such as 9h00-10h00, with ends in this layout."""
-    ends = [end for label in labels for end in ends_for_a_pattern(label) or ["", ""]]
+    ends = [end for label in labels for end in ends_of(label) or ["", ""]]
     return format not in OPEN_FORMATS and not has_date(format) and matching_share(ends, format) > 1 / 2
 
 
@@ -67,9 +64,10 @@ def fitting_layout(cells: list[str], layouts: Iterable[str]) -> str | None:
     """The likeliest of these layouts that reads every cell. No message offers a format that has not passed here."""
     spans = {}
     for layout in layouts:
-        times = cells if has_date(layout) else [end for cell in cells for end in ends_for_a_pattern(cell) or [cell]]
+        times = cells if has_date(layout) else [end for cell in cells for end in ends_of(cell) or [cell]]
         walls = by_pattern(column_of(times), layout)[0]
-        if len(walls) and not np.isnat(walls).any():
+        # Minutes since opening would fit %H%M, and 0905 would fit %H%M%S, but all within the first hour.
+        if len(walls) and not np.isnat(walls).any() and walls.max() >= NO_DATE + np.timedelta64(1, "h"):
             # In the wrong order, the days of one month would be spread over years.
             spans[layout] = int(np.ptp(walls.view(np.int64))) if has_date(layout) else 0
     return min(spans, key=spans.__getitem__, default=None)
@@ -80,11 +78,15 @@ def are_packed_times(cells: list[str]) -> bool:
     ends = [end.removesuffix(".0") for cell in cells for end in ends_of(cell) or [cell]]
     if not ends or not all(map(_PACKED_TIME.fullmatch, ends)):
         return False
-    steps = np.diff(np.unique(list(map(int, ends))))
-    is_padded = any(len(end) == len("0905") and end[0] == "0" for end in ends)
-    # Other numbers would now and then end in 60 to 99, unless they come in steps of 50 or 500.
-    could_be_any = len(steps) >= _FEWEST_STEPS and steps.sum() > 100 and np.gcd.reduce(steps) in (1, 2, 5, 10, 100)
-    return is_padded or bool(could_be_any)
+    if any(len(end) == len("0905") and end[0] == "0" for end in ends):
+        return True
+    numbers = np.unique(list(map(int, ends)))
+    step = np.gcd.reduce(np.diff(numbers))
+    # Plain numbers would now and then end in 60 to 99, unless they go in steps such as 50, 100 or 500.
+    skip_sixty = step in (1, 2, 5, 10) and np.ptp(numbers) > 100
+    # Plain steps of 100 mostly count from the first, and do not stop where a day does.
+    are_hours = step == 100 and (numbers[0] > 100 or numbers[-1] >= 2300)
+    return len(numbers) >= _FEWEST_PACKED and bool(skip_sixty or are_hours)
 
 
 def advice(cells: list[str], layouts: Iterable[str], for_dates: str | None = None, for_clock: str | None = None) -> str:
@@ -92,7 +94,8 @@ def advice(cells: list[str], layouts: Iterable[str], for_dates: str | None = Non
     layout = fitting_layout(cells, layouts)
     if layout is None:
         return DESCRIBE
-    example = cells[0] if has_date(layout) else (ends_of(cells[0]) or cells)[0]
+    middle = cells[len(cells) // 2]
+    example = middle if has_date(layout) else (ends_of(middle) or [middle])[0]
     day, clock = str(by_pattern(column_of([example]), layout)[0][0].astype("datetime64[s]")).split("T")
     meaning = f"{day * has_date(layout)} {clock.removesuffix(':00') * ('%H' in layout)}".strip()
     whole = " ".join(filter(None, [for_dates, layout, for_clock]))
@@ -131,6 +134,11 @@ def _parsed(cells: Any, format: str) -> tuple[Array, Array]:
     cells = cells.mask(cells.isin(_THE_PRESENT), "?")
     stamps = pd.DatetimeIndex(pd.to_datetime(cells, format=format, errors="coerce", utc="%z" in format))
     walls, offsets = wall_clock(stamps)
+    if format.startswith("%H") and not has_date(format) and "%z" not in format and stamps.hasnans:
+        is_the_end = np.isnat(walls) & cells.str.match(_END_OF_DAY).to_numpy(bool)
+        midnight = pd.to_datetime(cells[is_the_end].str.replace("24", "00", n=1), format=format, errors="coerce")
+        walls = walls.copy()
+        walls[is_the_end] = midnight.to_numpy("datetime64[us]") + np.timedelta64(1, "D")
     if "%z" not in format:
         return walls, offsets
     offsets = _offsets_written(cells, format)

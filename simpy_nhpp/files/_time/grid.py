@@ -20,6 +20,8 @@ from .stamps import DAY, HOUR, MINUTE, SECOND
 
 # Hours that usually hold fewer arrivals than the first are empty now and then. With the second, they never are.
 _QUIET_RUN, _FAR_FROM_ZERO = 6, 10
+# Lost rows may explain the absent intervals if they are more than this share of them.
+_SHARE_LOST = 0.1
 # Clocks go back early on a Sunday, once a year.
 _SUNDAY, _LATEST_CHANGE, _DAYS_BETWEEN_CHANGES = 6, 4 * HOUR, 300
 
@@ -66,19 +68,21 @@ def on_a_grid(rows: Timed, series: Series, way_to_part: Callable[[], str]) -> Co
     counts.reshape(len(counts), -1)[:, cells[first]] = series.values[:, first]
     has_row.reshape(len(counts), -1)[:, cells[first]] = True
     by_series = (-1, *shape[2:])
-    size = len(days) * shape[3]
-    may_be_lost = _round_lost_rows(rows.table, cells % size, size, labels=shape[1]).reshape(shape[2:])
+    size, absent = len(days) * shape[3], int((~has_row[0] & has_row[0].any(axis=2, keepdims=True)).sum())
+    may_be_lost = _round_lost_rows(rows.table, cells % size, size, shape[1], absent).reshape(shape[2:])
     all_notes = (*rows.table.notes, *notes)
     return CountGrid(counts.reshape(by_series), has_row.reshape(by_series), may_be_lost, days, hours, all_notes)
 
 
-def _round_lost_rows(table: Table, places: Array, size: int, labels: int) -> Array:
+def _round_lost_rows(table: Table, places: Array, size: int, labels: int, absent: int) -> Array:
     """For each place in time, whether a lost row may be from it. places has that of each row that is left.
 
-    If each label's rows are in order of time, a lost row lies between its neighbours. Otherwise it may be anywhere.
+    If each label's rows are in order of time, a lost row lies between its neighbours. Otherwise it may be any of the
+    absent intervals. But a few lost rows cannot explain many of those, which are then judged as usual.
     """
-    is_in_order = np.count_nonzero(np.diff(places) < 0) < labels
-    found = np.full(size, bool(table.lost) and not is_in_order)
+    if np.count_nonzero(np.diff(places) < 0) >= labels:
+        return np.full(size, len(table.lost) > _SHARE_LOST * absent)
+    found = np.zeros(size, bool)
     following = np.unique(table.rows.searchsorted(table.lost))
     for before, after in zip(np.r_[0, places][following], np.r_[places, size][following]):
         if before <= after:
@@ -239,7 +243,9 @@ def _by_date(
         span = grid.days[has_rows.argmax() : len(has_rows) - has_rows[::-1].argmax()]
         # A day whose rows add up to zero still has rows.
         totals = np.where(has_rows, np.maximum(np.nansum(counts, axis=1), 1), 0)
-        judged.append(open_days(span[calendar.wants(span)], [(grid.days, totals)], calendar.empty))
+        found = open_days(span[calendar.wants(span)], [(grid.days, totals)], calendar.empty)
+        zeros = [day for day in found.counted if not grid.may_be_lost[day - grid.days[0]].all()]
+        judged.append(found._replace(counted=zeros))
         for i in judged[-1].days - grid.days[0]:
             if (name, origins[i]) not in rows:
                 rows[name, origins[i]] = np.full(len(edges) - 1, np.nan)

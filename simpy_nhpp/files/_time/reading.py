@@ -44,6 +44,8 @@ class Reading:
     bins: bool = False
     # observed= says which dates count, so a far one does no harm.
     dates_are_given: bool = False
+    # While a column of clock times is read: the part of the format that went to the dates.
+    for_dates: str | None = None
 
 
 def read_moments(table: Table, when: When, reading: Reading) -> Moments:
@@ -75,10 +77,10 @@ def _date_and_clock(table: Table, when: When, reading: Reading) -> Moments | Non
         return None
     for_dates, for_clock = _halves(reading.format)
     dates = _dates(table, when.date, replace(reading, format=for_dates))
-    clock = _clock(table, when, replace(reading, format=for_clock))
+    clock = _clock(table, when, replace(reading, format=for_clock, for_dates=for_dates))
     if not clock.on_clock:
         advice = formats.advice(table.glimpse(when.main), formats.CLOCKS, for_dates)
-        if not formats.are_packed_times(table.glimpse(when.main)):
+        if not formats.fitting_layout(table.glimpse(when.main), formats.CLOCKS):
             options = f"time={table.title(when.main)} and realization={table.title(when.date[0])}"
             advice += f"; for time since opening, pass {options}"
         raise table.error(0, when.main, f"is not a time of day; {advice}")
@@ -128,7 +130,7 @@ def _clock(table: Table, when: When, reading: Reading) -> Moments:
         if (moments := rule(table, when, reading)) is not None:
             return moments
     if reading.format is None:
-        _refuse_unclear_clock(table, j)
+        _refuse_unclear_clock(table, j, reading.for_dates)
     cells = table.columns[j]
     if when.half is not None:
         cells = np.char.add(np.char.add(as_bytes(cells), b" "), as_bytes(table.columns[when.half]))
@@ -146,7 +148,9 @@ def _hour_numbers(table: Table, when: When, reading: Reading) -> Moments | None:
     for j, length, most in zip(when.clock, (HOUR, MINUTE, SECOND), (HOURS_IN_A_DAY, 59, 60)):
         values = numbers(table, j)
         is_fraction = (values % 1 > 0) & (length > SECOND)
-        table.refuse((values < 0) | (values > most) | is_fraction, j, f"is not a whole number from 0 to {most}")
+        if (bad := (values < 0) | (values > most) | is_fraction).any():
+            advice = formats.advice(table.glimpse(j), formats.CLOCKS, reading.for_dates)
+            table.refuse(bad, j, f"is not a whole number from 0 to {most}", advice)
         clock += values * length
     return Moments(np.nan_to_num(clock).round().astype(np.int64), np.isnan(clock), True)
 
@@ -202,7 +206,7 @@ def _stamps(table: Table, j: int, cells: Cells, reading: Reading) -> Moments:
     return _by_pattern(table, j, cells, reading.format)
 
 
-def _refuse_unclear_clock(table: Table, j: int) -> None:
+def _refuse_unclear_clock(table: Table, j: int, for_dates: str | None) -> None:
     """02:30 under "Arrival (mm:ss)", or 07.02.15 under "Time" """
     name, cells = table.names[j], table.glimpse(j)
     if headings.says_minutes_and_seconds(name) and any(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
@@ -214,7 +218,7 @@ def _refuse_unclear_clock(table: Table, j: int) -> None:
         is_no_date = max(int(cell.split(".")[1]) for cell in cells) > MOST_DAYS_IN_A_MONTH
         if is_no_date or "time" in headings.words(name).split():
             layouts = [one for one in ("%H.%M.%S", "%d.%m.%y") if formats.fitting_layout(cells, [one])]
-            choices = "; ".join(formats.advice(cells, [layout]) for layout in layouts)
+            choices = "; ".join(formats.advice(cells, [layout], for_dates) for layout in layouts)
             raise table.error(0, j, f"may be a time or a date; {choices}")
 
 
@@ -253,11 +257,25 @@ def _by_pattern(table: Table, j: int, cells: Cells, format: str) -> Moments:
     unmatched = moments.missing & ~is_missing(as_bytes(cells))
     table.refuse(unmatched, j, f"does not match format={format!r}", "fix the format")
     if formats.lacks(format) == "year":
-        assert moments.days is not None
-        days = moments.days.copy()
-        days[~moments.missing] = with_years(days[~moments.missing])
-        return replace(moments, days=days, yearless=True).noted("The dates have no year, so the one shown is made up.")
-    return moments if formats.has_date(format) else replace(moments, days=None)
+        return _with_no_year(table, j, moments)
+    if formats.has_date(format):
+        return moments
+    is_end_of_day = moments.days == formats.NO_DATE.astype(int) + 1
+    return replace(moments, values=moments.values + DAY * is_end_of_day, days=None)
+
+
+def _with_no_year(table: Table, j: int, moments: Moments) -> Moments:
+    assert moments.days is not None
+    days, is_dated = moments.days.copy(), ~moments.missing
+    days[is_dated], other_number = with_years(days[is_dated])
+    doubts: tuple[str, ...] = ()
+    if other_number is not None:
+        doubts = (
+            f"the dates in {table.title(j)} have no year, and go round the calendar more than once, so they could be "
+            f"{other_number:,} days; they are read as {len(np.unique(days[is_dated])):,}. Add the year to settle it",
+        )
+    note = "The dates have no year, so the one shown is made up."
+    return replace(moments, days=days, yearless=True).noted(note, doubts=doubts)
 
 
 def one_moment(option: str, value: Any) -> tuple[int | None, int | None]:
@@ -283,7 +301,7 @@ _ROUND = 5
 
 def _intervals_by_pattern(table: Table, j: int, format: str) -> Moments:
     codes, labels = table.codes(j)
-    pairs = [formats.ends_for_a_pattern(str(label)) or ["?", "?"] for label in labels]
+    pairs = [ends_of(str(label)) or ["?", "?"] for label in labels]
     # The last pair is for the missing cells, whose code is -1.
     columns = (column_of(ends)[codes] for ends in zip(*pairs, ["", ""]))
     starts, ends = (_by_pattern(table, j, cells, format) for cells in columns)
