@@ -21,7 +21,7 @@ if _typing.TYPE_CHECKING:
     from .plots import plot_cumulative, plot_rate
     from .queues import Monitor, QueueModel
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ArrivalSource",
