@@ -22,6 +22,7 @@ project, release = "simpy_nhpp", simpy_nhpp.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 html_theme, html_title = "furo", f"simpy_nhpp {release}"
 html_show_copyright = html_show_sourcelink = False
+html_static_path, html_css_files = ["static"], ["site.css"]
 myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints = "none"
