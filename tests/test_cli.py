@@ -225,11 +225,20 @@ def test_each_phrase_that_is_put_into_flags_is_in_some_message():
     [
         ("as with where={'Shop': \"Jo's\", 2: 'a'}, or", "as with --where 'Shop=Jo'\"'\"'s' --where 2=a, or"),
         ("with observed=[('1 9:00', '2'), ('3', '4')].", "with --observed '1 9:00' '2' '3' '4'."),
+        ("'?start=1 breaks=' is bad; pass time='a'", "'?start=1 breaks=' is bad; pass --time 'a'"),
+        ("unit=icu/x.csv, days=7.csv; see window=.", "unit=icu/x.csv, days=7.csv; see --window."),
         ("try scv=0.4 in the source.", "try simpy-nhpp sample --scv 0.4."),
     ],
 )
 def test_advice_with_values_is_put_into_flags(in_python, on_the_command_line):
     assert in_flags(in_python) == on_the_command_line
+
+
+def test_no_patience_means_that_customers_are_lost(run):
+    nhpp.save(WAGON, "rate.json")
+    assert "are lost" in said(
+        run, "staff", "rate.json", "--service", "0.1", "--within", "0", "--patience", "0", "--share", "0.8"
+    )
 
 
 STAFF = ["--service", "3min", "--within", "20s", "--share", "0.8"]

@@ -116,9 +116,10 @@ def _in_model_time(name: str, duration: Duration | None, unit: str | None) -> fl
 def _in_words(options: dict[str, Any], unit: str | None) -> str:
     """So that 20 seconds, typed as 20, is seen to be 20 minutes."""
     service, within = (text.duration(options[name], unit) for name in ("service", "within"))
-    patience = (
-        f"Mean patience is {text.duration(options['patience'], unit)}." if options["patience"] else "Nobody gives up."
-    )
+    if options["patience"]:
+        patience = f"Mean patience is {text.duration(options['patience'], unit)}."
+    else:
+        patience = "Nobody gives up." if options["patience"] is None else "Those who cannot start at once are lost."
     return f"Service takes {service} on average, and is in time if it starts within {within}. {patience}"
 
 

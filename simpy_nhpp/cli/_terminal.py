@@ -50,20 +50,24 @@ PHRASES = {
     ", or replay the real days with TraceSource": "",
     ", or fit without it and use rate.with_breaks(...) to turn those arrivals away": "",
     ", or use rate.with_breaks(...) after the fit": "",
+    ", or play its .mean": "",
     ', or shape="linear"': "",
     " By hand, gamma draws with mean 1 can go in rate.repeat(factors=...).": "",
 }
-_PHRASE = re.compile("|".join(map(re.escape, PHRASES)))
+# A message quotes the user's own text like this. Such text is matched whole, so that it is passed over.
+_QUOTED = r"(?<!\w)'[^'\n]*'(?!\w)"
+_PHRASE = re.compile("|".join([_QUOTED, *map(re.escape, PHRASES)]))
 _LITERAL = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\d+"""
 _WHERE = re.compile(rf"as with where=(\{{(?:(?:{_LITERAL}): (?:{_LITERAL})(?:, )?)+\}})")
 _OBSERVED = re.compile(r"observed=\[(\('.*?'\))\]")
 _OPTIONS = "|".join([*READING, *ARRIVALS_ONLY, *COUNTS_ONLY, "start", "end", "cycles", "scv", "method", "patience"])
-_OPTION = re.compile(rf"""(?<![\w'-])({_OPTIONS})=(?:\[(.*?)\]|"(\w+)"|(?=(["'\d])))?""")
+# What follows an option is never a bare word, as it is in a path such as unit=icu/log.csv.
+_OPTION = re.compile(rf"""{_QUOTED}|(?<![\w'-])({_OPTIONS})=(?![\w.]*[a-z/])(?:\[(.*?)\]|"(\w+)"|(?=(["'\d])))?""")
 
 
 def in_flags(text: str) -> str:
     """time=['Date', 'Time'] becomes --time 'Date' 'Time', and heaps="keep" becomes --heaps keep."""
-    text = _PHRASE.sub(lambda match: PHRASES[match[0]], text)
+    text = _PHRASE.sub(lambda match: PHRASES.get(match[0], match[0]), text)
     text = re.sub(r"scv=([\d.]+(?: or more)?) in the source", r"simpy-nhpp sample --scv \1", text)
     text = _OBSERVED.sub(lambda match: "--observed " + re.sub("[(),]", "", match[1]), text)
     return _OPTION.sub(_as_flag, _WHERE.sub(_as_where_flags, text))
@@ -76,6 +80,8 @@ def _as_where_flags(match: re.Match[str]) -> str:
 
 def _as_flag(match: re.Match[str]) -> str:
     option, several, word, next_character = match.groups()
+    if option is None:
+        return match[0]
     value = word or (several or "").replace(", ", " ")
     return flag(option) + (f" {value}" if value or next_character else "")
 
