@@ -204,7 +204,8 @@ def test_a_dropped_row_is_never_a_zero(seed, spoilt, empty, order):
     observed = data.observed.reshape(counts.shape)
     assert not any(observed[tuple(cells[i])] for i in lost)
     assert (data.counts.reshape(counts.shape) == counts)[observed].all()
-    assert order == "shuffled" or observed[counts == 0].mean() > 1 / 2
+    if order != "shuffled" and empty == "count":
+        assert np.delete(observed, [cells[i][1] for i in lost], axis=1).all()
 
 
 def test_one_dropped_row_does_not_hide_all_the_zeros_of_an_unsorted_table():

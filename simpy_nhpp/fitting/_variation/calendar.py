@@ -114,7 +114,7 @@ def _far_days(calendar: _WatchedDays) -> tuple[Array, Array]:
     # Each weekday's median is one of its days, whose residual is then about zero. Leave those out of the spread.
     telling = np.sort(gaps)[len(np.unique(calendar.weekdays)) :]
     sd = max(_SD_IN_MEDIANS * float(np.median(telling)), _SD_OF_A_ROOT)
-    # Student's t quantile, with Bonferroni's correction for testing every day.
+    # Student's t quantile, with Bonferroni's correction in each tail for testing every day.
     limit = -stdtrit(_MEDIAN_EFFICIENCY * len(telling) + 1, _SIGNIFICANCE / size)
     is_unusual = np.abs(calendar.counts - usual) > _FAR * usual
     # If the log ends on a run of unusual days, that may be the new level. It is left to be found as a drift.

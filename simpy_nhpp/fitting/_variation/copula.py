@@ -130,7 +130,7 @@ def _beyond_chance(gaps: Array, errors: Array, weights: Array) -> tuple[float, f
     squares, by_chance = weights @ gaps**2, weights @ errors
     if squares <= by_chance:
         return 0.0, 0.0
-    # The first is the James-Stein shrinkage factor. A squared normal gap has twice its variance squared as its own.
+    # The share is a shrinkage factor like James and Stein's. A normal gap with variance v has a square with 2 v**2.
     error_of_squares = math.sqrt(2) * np.linalg.norm(weights * errors)
     return 1 - by_chance / squares, (squares - by_chance) / (error_of_squares + TINY)
 

@@ -134,6 +134,6 @@ def _profile(counts: Array, ordinary: Array, alike: Alike) -> Array:
     residuals = counts.sum(axis=0) - expected
     _, rushes, chance = alike.covariances(volume * ordinary)
     misfit = (residuals**2 / (np.diag(rushes + chance) + TINY)).sum()
-    # A James-Stein factor: by chance alone, Pearson's chi-squared would equal its degrees of freedom.
+    # Shrink as James and Stein do: by chance alone, Pearson's chi-squared averages its degrees of freedom.
     real_share = max(1 - (np.count_nonzero(expected) - 1) / max(misfit, 1), 0)
     return volume * (1 + real_share * residuals / (expected + TINY))

@@ -41,7 +41,7 @@ def spells_of(days: Days, factors: Array) -> Spells:
     expected = np.bincount(place, days.expected.sum(axis=-1).ravel())
     residuals = np.bincount(place, days.counts.sum(axis=-1).ravel()) - expected
     products = residuals[1:] * residuals[:-1]
-    # For independent days, each product has the square of the residuals' variance as its own variance.
+    # For independent days, each product has a variance of v**2, where v is that of the residuals.
     standard_error = math.sqrt(pairs_in_a_row(days)) * (residuals[expected > 0] ** 2).mean()
     if pairs_in_a_row(days) < FEWEST_PAIRS or products.sum() <= _ERRORS_FOR_SPELLS * standard_error:
         return Spells()
