@@ -145,7 +145,8 @@ def _save(given: Namespace, plan: Plan, clock: Clock) -> None:
         frame = plan.to_frame()
         if clock.unit:
             frame.insert(0, "time", [clock.stretch(*ends).partition(" to ")[0] for ends in pairwise(plan.edges)])
-        with replacing(given.output) as draft:
+        # NumPy 1.24.0 warns when pandas writes a NaN.
+        with replacing(given.output) as draft, np.errstate(invalid="ignore"):
             frame.to_csv(draft, index=False, compression=None)
         show("Table", f"Saved in {given.output}.")
     if given.plot:
