@@ -65,10 +65,11 @@ def cheapest(
     post_of_step = np.repeat(list(steps), list(map(len, steps.values()))).astype(int)
     taken = sparse.csr_matrix((np.ones(len(widths)), (post_of_step, np.arange(len(widths)))), (lows.size, len(widths)))
     post_of_piece = (lows.shape[1] * np.arange(len(costs))[:, None] + rota.stretch).ravel()
-    on_duty = sparse.hstack([sparse.block_diag([rota.covers] * len(costs)), -taken[post_of_piece]])
+    each_kind = sparse.identity(len(costs))
+    on_duty = sparse.hstack([sparse.kron(each_kind, rota.covers, "csr"), -taken[post_of_piece]])
     constraints = [LinearConstraint(on_duty, lows.ravel()[post_of_piece])]
     if work is not None and work.any():
-        in_the_plan = sparse.block_diag([[np.diff(rota.cuts) @ rota.covers]] * len(costs))
+        in_the_plan = sparse.kron(each_kind, [np.diff(rota.cuts) @ rota.covers], "csr")
         staff_time = sparse.hstack([in_the_plan, sparse.csr_matrix((len(costs), len(widths)))])
         constraints.append(LinearConstraint(staff_time, work * (1 + _CLEARLY_MORE)))
     if rules:
