@@ -218,9 +218,9 @@ def _worth_offering(sample: Table, taken: Taken, named: list[int], counts: list[
 
 def naming_unused_counts(rows: Timed, sample: Table, taken: Taken, *, may_warn: bool) -> Timed:
     """A column that is headed as a count gets a note, and a warning too if its numbers are too large for parties."""
-    for j in value_columns(sample, taken):
-        could_count = _varies(sample, j) and is_mostly_whole(sample, j) and not rises(sample, j)
-        if could_count and headings.is_count(sample.names[j]):
+    named = [j for j in sample.of_kind("number") if j not in taken and headings.is_count(sample.names[j])]
+    for j in named:
+        if _varies(sample, j) and is_mostly_whole(sample, j) and not rises(sample, j):
             mean = rough_numbers(sample, j).mean()
             fact = f"row is read as one arrival, though {sample.title(j)} averages {mean:,.1f} a row"
             advice = "if that counts the arrivals, add it up for each hour and use read_counts"
