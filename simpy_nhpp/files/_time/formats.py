@@ -60,11 +60,16 @@ def fits_the_ends(labels: list[str], format: str) -> bool:
     return format not in OPEN_FORMATS and not has_date(format) and matching_share(ends, format) > 1 / 2
 
 
+def _times_in(cells: list[str]) -> list[str]:
+    """The cells, with each range as its two ends."""
+    return [end for cell in cells for end in ends_of(cell) or [cell]]
+
+
 def fitting_layout(cells: list[str], layouts: Iterable[str]) -> str | None:
     """The likeliest of these layouts that reads every cell. No message offers a format that has not passed here."""
     spans = {}
     for layout in layouts:
-        times = cells if has_date(layout) else [end for cell in cells for end in ends_of(cell) or [cell]]
+        times = cells if has_date(layout) else _times_in(cells)
         walls = by_pattern(column_of(times), layout)[0]
         # Minutes since opening would fit %H%M, and 0905 would fit %H%M%S, but all within the first hour.
         if len(walls) and not np.isnat(walls).any() and walls.max() >= NO_DATE + np.timedelta64(1, "h"):
@@ -75,7 +80,7 @@ def fitting_layout(cells: list[str], layouts: Iterable[str]) -> str | None:
 
 def are_packed_times(cells: list[str]) -> bool:
     """Whether these numbers are surely times such as 0905 or 1340, and not a count of minutes or of hours."""
-    ends = [end.removesuffix(".0") for cell in cells for end in ends_of(cell) or [cell]]
+    ends = [end.removesuffix(".0") for end in _times_in(cells)]
     if not ends or not all(map(_PACKED_TIME.fullmatch, ends)):
         return False
     if any(len(end) == len("0905") and end[0] == "0" for end in ends):
@@ -95,7 +100,7 @@ def advice(cells: list[str], layouts: Iterable[str], for_dates: str | None = Non
     if layout is None:
         return DESCRIBE
     middle = cells[len(cells) // 2]
-    example = middle if has_date(layout) else (ends_of(middle) or [middle])[0]
+    example = middle if has_date(layout) else _times_in([middle])[0]
     day, clock = str(by_pattern(column_of([example]), layout)[0][0].astype("datetime64[s]")).split("T")
     meaning = f"{day * has_date(layout)} {clock.removesuffix(':00') * ('%H' in layout)}".strip()
     whole = " ".join(filter(None, [for_dates, layout, for_clock]))
